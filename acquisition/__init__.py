@@ -1,0 +1,1 @@
+"""What comes in and is kept: sources, the Arduino link, trigger coding, files."""

@@ -1,0 +1,1 @@
+"""The Arduino sketch, its build and its simulator harness."""

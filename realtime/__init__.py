@@ -1,0 +1,1 @@
+"""Samples and events to estimates. No Qt, no devices, no files."""

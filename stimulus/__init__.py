@@ -1,0 +1,1 @@
+"""What the patient sees: protocols, geometry, frame schedules and the window."""

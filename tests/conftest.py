@@ -1,0 +1,32 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from acquisition.lsl_config import config_text
+
+# Set before anything can load LSL, and inherited by every child process.
+_scratch = tempfile.TemporaryDirectory(prefix="vepscope-tests-")
+_lsl_config = Path(_scratch.name, "lsl_api.cfg")
+_lsl_config.write_text(config_text())
+os.environ["LSLAPICFG"] = str(_lsl_config)
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    _scratch.cleanup()
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("VEPSCOPE_DATA", default))
+    if not folder.is_dir():
+        pytest.skip(f"no real recordings in {folder}; set VEPSCOPE_DATA")
+    return folder

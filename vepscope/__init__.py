@@ -1,0 +1,1 @@
+"""A station for recording visual evoked potentials."""
