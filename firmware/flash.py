@@ -1,0 +1,41 @@
+"""Uploads the sketch to a board."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from firmware.boards import BoardName, find_board
+from firmware.build import SKETCH, build_hex
+from firmware.errors import FirmwareError
+from firmware.tools import run_tool
+
+_BOOTLOADER_BAUD = "115200"
+
+
+def flash(port: str, board: BoardName) -> None:
+    """Build, upload and verify the sketch: with arduino-cli, or else avr-gcc and avrdude."""
+    target = find_board(board)
+    check_port = (
+        f"Check that {port} is the board's port, that the board is the {board!r} model, that you "
+        "may open the port, and that no other program holds it."
+    )
+    with tempfile.TemporaryDirectory(prefix="vepscope-flash-") as folder:
+        if shutil.which("arduino-cli"):
+            run_tool(
+                "arduino-cli",
+                ["compile", "--fqbn", target.fqbn, "--build-path", folder, SKETCH.parent],
+                "If it lacks the AVR core, run `arduino-cli core install arduino:avr`.",
+            )
+            upload = ["upload", "--fqbn", target.fqbn, "--port", port, "--verify"]
+            run_tool("arduino-cli", [*upload, "--input-dir", folder, SKETCH.parent], check_port)
+        elif shutil.which("avrdude"):
+            image = build_hex(board, Path(folder))
+            device = ["-p", target.mcu, "-c", target.programmer, "-P", port, "-b", _BOOTLOADER_BAUD]
+            # -D: a bootloader erases page by page, and the Mega's refuses a chip erase.
+            run_tool("avrdude", [*device, "-D", "-U", f"flash:w:{image}:i"], check_port)
+        else:
+            raise FirmwareError(
+                "Neither arduino-cli nor avrdude is on PATH. Install one (on Debian: `sudo apt "
+                f"install avrdude gcc-avr avr-libc arduino-core-avr`), or open {SKETCH} in the "
+                "Arduino IDE and press Upload."
+            )

@@ -1,0 +1,33 @@
+"""Running compilers and uploaders."""
+
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from firmware.errors import FirmwareError
+
+TIMEOUT_S = 120.0
+
+
+def run_tool(name: str, arguments: Sequence[str | Path], remedy: str) -> None:
+    """Run a program from PATH; if it is missing, fails or hangs, raise with `remedy`."""
+    program = shutil.which(name)
+    if program is None:
+        raise FirmwareError(f"{name} is not installed, or not on PATH. {remedy}")
+    try:
+        done = subprocess.run(
+            [program, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            errors="replace",
+            timeout=TIMEOUT_S,
+        )
+    except subprocess.TimeoutExpired as error:
+        raise FirmwareError(f"{name} did not finish in {TIMEOUT_S:g} s. {remedy}") from error
+    except OSError as error:
+        raise FirmwareError(f"{name} cannot be started ({error}). {remedy}") from error
+    if done.returncode != 0:
+        last_lines = "\n".join(done.stdout.strip().splitlines()[-12:])
+        raise FirmwareError(f"{name} failed. {remedy}\n{last_lines}")
