@@ -1,0 +1,96 @@
+"""Separators and numbers as people and spreadsheets write them."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_MISSING = re.compile(
+    r"|[-?.]|[+-]?(nan|inf|infinity)|na|n/a|null|none|#n/[adv]|#[^\s!?]+[!?]", re.IGNORECASE
+)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f’]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' \xa0\u202f’]\d{3})+(,\d*)?"),
+}
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FLAGS = {"true": 1.0, "false": 0.0}
+# Spaces, where None stands for a run of them, and commas can also be part of a cell.
+_SEPARATORS = ("\t", ";", "|", ",", None)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table is written. A `separator` of None is any run of spaces."""
+
+    separator: str | None
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if '"' in line:
+            text = line if self.separator else line.strip()
+            try:
+                cells = next(
+                    csv.reader([text], delimiter=self.separator or " ", skipinitialspace=True)
+                )
+            except csv.Error:
+                cells = [line]
+        else:
+            cells = line.split(self.separator)
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """The value of a cell: NaN if it stands for a missing one, None if it is text."""
+        cell = cell.replace("−", "-").removeprefix("'")
+        if _GROUPED[self.decimal].fullmatch(cell):
+            cell = re.sub(rf"[^\d+\-{self.decimal}]", "", cell)
+        if self.decimal == ",":
+            cell = cell.translate({ord(","): ".", ord("."): ","})
+        if _NUMBER.fullmatch(cell):
+            return float(cell)
+        if _MISSING.fullmatch(cell):
+            return math.nan
+        return _FLAGS.get(cell.lower())
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    values = (Dialect(None, decimal).number(cell) for decimal in ".,")
+    return any(value is not None and not math.isnan(value) for value in values)
+
+
+def find_separator(lines: Sequence[str]) -> str | None:
+    """The separator that most of these lines hold. A single column is given a tab."""
+    for separator in _SEPARATORS:
+        rows = [Dialect(separator).split(line) for line in lines]
+        if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
+            continue
+        cells = [cell for row in rows for cell in row]
+        # In `1,5 2,5` the commas are decimal marks.
+        if (
+            separator == ","
+            and sum(bool(re.fullmatch(r"\S*\d +-?\d+", c)) for c in cells) > (len(rows) / 2)
+            and not any(":" in cell for cell in cells)
+        ):
+            continue
+        return separator
+    return "\t"
+
+
+def find_decimal(cells: Sequence[str], separator: str | None) -> str | None:
+    """The decimal mark of these cells. None if each comma might as well separate thousands."""
+    votes: Counter[str] = Counter()
+    undecided: Counter[str] = Counter()
+    for cell in cells:
+        if _EITHER_WAY.fullmatch(cell):
+            undecided["," if "," in cell else "."] += 1
+        elif "," in cell or "." in cell:
+            votes.update(m for m in ".," if Dialect(separator, m).number(cell) is not None)
+    if votes:
+        return votes.most_common(1)[0][0]
+    if not undecided[","]:
+        return "."
+    # Spreadsheets separate by semicolons just where the comma is the decimal mark.
+    return "," if separator == ";" and not undecided["."] else None

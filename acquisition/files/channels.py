@@ -1,0 +1,124 @@
+"""Names, units and kinds of channels."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+from acquisition.errors import AcquisitionError
+from acquisition.types import MICROVOLTS_PER_UNIT, Channel
+
+Kind = Literal["eeg", "trigger", "other"]
+
+# After case folding, the micro sign is a Greek mu.
+_VOLTAGE = re.compile(r"(m|milli|u|μ|micro|n|nano)?[ -]?(?:v|volts?|voltios?)")
+_PREFIXES = {None: "", "milli": "m", "μ": "u", "micro": "u", "nano": "n"}
+_NO_UNIT = {"", "n/a", "na", "none", "unknown", "?", "-"}
+_UNIT_IN_LABEL = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]+)[)\]]|[_/]\s*([^\W_]+))")
+_TRIGGER_NAME = re.compile(
+    r"(trig(ger)?s?|trg|ttl|stim(ulus)?|sti|markers?|mrk|events?|status|digital)(?![a-z])"
+)
+_OTHER_NAME = re.compile(
+    r"(time(stamps?)?|samples?|index|counter|packet|battery|acc(el(erometer)?)?[xyz]?"
+    r"|gyro(scope)?[xyz]?|(right )?aux|not used|[hv]?eog|ecg|ekg|emg)(?![a-z])"
+)
+
+
+def pick_channel(channels: Sequence[Channel], name_or_number: str, option: str) -> int:
+    """Index of a channel given by name, in any letter case, or else by number from 1.
+
+    `option` is the command-line option that the choice came from, for the error message.
+    """
+    wanted = name_or_number.strip()
+    names = [channel.name for channel in channels]
+    if wanted in names:
+        return names.index(wanted)
+    matches = [index for index, name in enumerate(names) if _fold(name) == _fold(wanted)]
+    if len(matches) == 1:
+        return matches[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    raise AcquisitionError(
+        f"There is {'more than one' if matches else 'no'} channel {wanted!r}. "
+        f"Give {option} a name or number from: {list_channels(channels, range(len(names)))}."
+    )
+
+
+def list_channels(channels: Sequence[Channel], indices: Sequence[int]) -> str:
+    """Some channels by number and name, for a message."""
+    pairs = [(str(index + 1), channels[index].name) for index in indices]
+    return ", ".join(name if name == number else f"{number} ({name})" for number, name in pairs)
+
+
+def normalise_unit(text: str | None) -> str | None:
+    """V, mV, uV or nV for any spelling of a voltage, None for no unit, else the word itself."""
+    word = (text or "").strip(" \t\x00")
+    folded = _fold(word).strip("()[]")
+    if folded in _NO_UNIT:
+        return None
+    if match := _VOLTAGE.fullmatch(folded):
+        return _PREFIXES.get(match[1], match[1]) + "V"
+    return word
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """Split `Oz (µV)`, `Oz [uV]`, `Oz_uV` or `Oz/uV` into name and what may be a unit."""
+    match = _UNIT_IN_LABEL.fullmatch(label)
+    return (match[1], match[2] or match[3]) if match else (label, "")
+
+
+def channel_from_label(label: str) -> Channel:
+    """The channel that a column heading describes."""
+    name, suffix = split_label(label)
+    unit = normalise_unit(suffix)
+    if unit in MICROVOLTS_PER_UNIT:
+        return Channel(name, unit, kind_from_name(name))
+    return Channel(label, None, kind_from_name(label))
+
+
+def kind_from_name(name: str) -> Kind | None:
+    """The kind of a channel, where its name leaves no doubt."""
+    folded = _fold(name)
+    if _TRIGGER_NAME.match(folded):
+        return "trigger"
+    if _OTHER_NAME.match(folded):
+        return "other"
+    return "eeg" if re.match(r"eeg(?![a-z])", folded) else None
+
+
+def biopac_channels(
+    labels: Sequence[str], units: Sequence[str], inputs: Sequence[int] = ()
+) -> list[Channel]:
+    """Channels of a BIOPAC file. Those that share a label are told apart by their input number."""
+    labels = [label.strip(" \t\x00") for label in labels]
+    counts = Counter(labels)
+    channels = []
+    for index, (label, text) in enumerate(zip(labels, units, strict=True)):
+        unit = normalise_unit(text)
+        kind = kind_from_name(label)
+        if kind is None and unit is not None and unit not in MICROVOLTS_PER_UNIT:
+            kind = "other"
+        shared = label and counts[label] > 1 and inputs
+        channels.append(Channel(f"{label} (CH{inputs[index]})" if shared else label, unit, kind))
+    return channels
+
+
+def with_unique_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    """Name unnamed channels by their number from 1, and add `#2`, `#3` to repeated names."""
+    taken: set[str] = set()
+    named = []
+    for number, channel in enumerate(channels, start=1):
+        name = stem = channel.name.strip() or str(number)
+        repeat = 1
+        while name in taken:
+            repeat += 1
+            name = f"{stem} #{repeat}"
+        taken.add(name)
+        named.append(replace(channel, name=name))
+    return tuple(named)
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()

@@ -1,0 +1,133 @@
+"""Which of a file's marks and channels are its stimulus events."""
+
+import re
+from collections import Counter
+
+from acquisition.errors import AcquisitionError
+from acquisition.files.channels import list_channels, pick_channel
+from acquisition.files.event_files import read_events
+from acquisition.files.levels import find_steps
+from acquisition.files.triggers import Edges, find_triggers, read_channels
+from acquisition.recording import Recording
+from acquisition.types import MICROVOLTS_PER_UNIT, Mark
+
+__all__ = ["count_events", "find_events", "line_channels", "read_events"]
+
+Events = tuple[list[Mark], list[str]]
+
+_CODE_CHANNEL = re.compile(r"status|sti ?\d|marker|event", re.IGNORECASE)
+# Marks whose labels all occur less often than this are an operator's notes.
+_MIN_REPEATS = 5
+# Values held in memory at once while channels are searched for lines.
+_SEARCH_VALUES = 1 << 24
+
+
+def find_events(
+    recording: Recording, sfreq_hz: float, trigger: str | None, edges: Edges = "auto"
+) -> Events:
+    """Stimulus marks inside the recording, and warnings.
+
+    They come from the channel `trigger`, else from the file's own marks, else from its one
+    evident trigger channel.
+    """
+    if trigger is not None:
+        index = pick_channel(recording.channels, trigger, "--trigger")
+        marks, warnings = _channel_events(recording, index, sfreq_hz, edges)
+        if not marks:
+            raise AcquisitionError(
+                f"Channel {list_channels(recording.channels, [index])} of {recording.path} holds "
+                "no triggers. Name another with --trigger, or give --events."
+            )
+        return marks, warnings
+    marks, warnings = _evident_events(recording, sfreq_hz, edges)
+    inside = [mark for mark in marks if 0 <= mark.sample < recording.n_samples]
+    if not inside:
+        everything = list_channels(recording.channels, range(len(recording.channels)))
+        raise AcquisitionError(
+            f"No events were found within {recording.path}. Give --events, or name the channel "
+            f"that holds them with --trigger: {everything}."
+        )
+    if len(inside) < len(marks):
+        warnings.append(f"{len(marks) - len(inside)} event(s) lie outside the recorded signal.")
+    return inside, warnings
+
+
+def count_events(recording: Recording) -> int | None:
+    """How many events the file holds. None where it does not say which they are."""
+    try:
+        # The rate only sets how close two edges may be.
+        marks, _ = _evident_events(recording, recording.sfreq_hz or 1.0, "auto")
+    except AcquisitionError:
+        return None
+    has_line = any(channel.kind == "trigger" for channel in recording.channels)
+    return len(marks) if marks or has_line else None
+
+
+def line_channels(recording: Recording) -> list[int]:
+    """The channels whose signals are evidently two-level or coded lines."""
+    unknown = [i for i, c in enumerate(recording.channels) if c.kind in ("trigger", None)]
+    # Formats without channel types call everything EEG, or keep the label of a preset.
+    return _lines_among(recording, unknown) or _lines_among(
+        recording, [i for i, channel in enumerate(recording.channels) if channel.kind == "eeg"]
+    )
+
+
+def _lines_among(recording: Recording, indices: list[int]) -> list[int]:
+    lines = []
+    batch = max(_SEARCH_VALUES // recording.n_samples, 1)
+    for start in range(0, len(indices), batch):
+        some = indices[start : start + batch]
+        for index, signal in zip(some, read_channels(recording, some), strict=True):
+            steps = find_steps(signal)
+            if steps is not None and steps.evident:
+                lines.append(index)
+    return lines
+
+
+def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Events:
+    channels = recording.channels
+    own = [mark for mark in recording.marks if mark.kind == "stimulus"]
+    if own and max(Counter(mark.label for mark in own).values()) >= _MIN_REPEATS:
+        return own, []
+
+    def active(indices: list[int]) -> dict[int, Events]:
+        found = {index: _channel_events(recording, index, sfreq_hz, edges) for index in indices}
+        return {index: events for index, events in found.items() if len(events[0]) > len(own)}
+
+    declared = active([i for i, channel in enumerate(channels) if channel.kind == "trigger"])
+    candidates = declared or active(line_channels(recording))
+    if not candidates:
+        return own, []
+    chosen = max(candidates, key=lambda index: len(candidates[index][0]))
+    marks, warnings = candidates[chosen]
+    name = list_channels(channels, [chosen])
+    if len(candidates) > 1:
+        if not _is_contrast_and_sector(recording, [len(m) for m, _ in candidates.values()]):
+            raise AcquisitionError(
+                f"Several channels of {recording.path} hold triggers: "
+                f"{list_channels(channels, list(candidates))}. Choose one with --trigger."
+            )
+        warnings.append(
+            f"The file looks like three EEG channels, a contrast line and a sector line. Channel "
+            f"{name}, the busier line, is taken as contrast. Choose otherwise with --trigger."
+        )
+    elif not declared:
+        warnings.append(f"Channel {name} is taken as the trigger. Choose otherwise with --trigger.")
+    if own:
+        warnings.append(f"The file's {len(own)} marker(s) are taken as notes; {name} gives events.")
+    return marks, warnings
+
+
+def _is_contrast_and_sector(recording: Recording, n_events: list[int]) -> bool:
+    n_signals = sum(channel.kind != "other" for channel in recording.channels)
+    return n_signals == 5 and len(n_events) == 2 and max(n_events) >= 1.5 * min(n_events)
+
+
+def _channel_events(recording: Recording, index: int, sfreq_hz: float, edges: Edges) -> Events:
+    channel = recording.channels[index]
+    coded = None
+    if channel.unit in MICROVOLTS_PER_UNIT:
+        coded = False
+    elif _CODE_CHANNEL.match(channel.name):
+        coded = True
+    return find_triggers(read_channels(recording, [index])[0], sfreq_hz, edges, coded=coded)
