@@ -1,0 +1,48 @@
+"""Everything that is kept of one eye's sweeps for one condition."""
+
+from collections import Counter
+
+import numpy as np
+
+from realtime.estimators import RestNoise, estimator_named
+from realtime.partial_sums import PartialSums
+from realtime.settings import Settings
+from realtime.sweeps import Sweep
+
+
+class Average:
+    """
+    Attributes
+    ----------
+    plain : the sweeps with equal weights. Amplitudes and quality come from here.
+    weighted : the sweeps weighted by 1 / variance. The test for a response comes from here.
+    halves : (2, n_channels, n_times) sums of the even and of the odd sweeps.
+    n_kept, rejected : per channel.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        n_channels, n_times = len(settings.channels), len(settings.offsets)
+        self._max_sweeps = settings.max_sweeps or np.inf
+        self.estimator = estimator_named(settings.method)(n_channels, settings.times_ms)
+        self.plain = PartialSums(n_channels, n_times)
+        self.weighted = PartialSums(n_channels, n_times)
+        self.halves = np.zeros((2, n_channels, n_times))
+        self.n_kept = np.zeros(n_channels, dtype=np.int64)
+        self.rejected: list[Counter[str]] = [Counter() for _ in range(n_channels)]
+
+    def add(self, sweep: Sweep, rest: RestNoise) -> None:
+        kept = np.zeros(len(self.n_kept))
+        for channel, cause in enumerate(sweep.causes):
+            if self.n_kept[channel] >= self._max_sweeps:
+                continue
+            if cause is None:
+                kept[channel] = 1
+                self.halves[self.n_kept[channel] % 2, channel] += sweep.uv[channel]
+                self.n_kept[channel] += 1
+            else:
+                self.rejected[channel][cause] += 1
+        if kept.any():
+            variance = np.einsum("ct,ct->c", sweep.uv, sweep.uv) / sweep.uv.shape[1]
+            self.plain.add(sweep.uv, kept)
+            self.weighted.add(sweep.uv, kept / (variance + 1e-18))
+            self.estimator.add(sweep.uv, kept, rest)

@@ -1,0 +1,105 @@
+"""The online estimators, by name.
+
+Each turns a group's sweeps into parts whose mean is its waveform, so that one piece of code can
+give any of them a noise band and intervals.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.errors import AnalysisError
+from realtime.partial_sums import PartialSums, Parts
+from realtime.wiener import wiener_filter
+
+_BETA = 0.99
+
+
+class RestNoise:
+    """The mean power spectrum of sweep-long stretches of rest, per channel."""
+
+    def __init__(self, n_channels: int, n_times: int) -> None:
+        self.total = np.zeros((n_channels, n_times // 2 + 1))
+        self.counts = np.zeros(n_channels)
+
+    def add(self, stretch_uv: Floats, kept: Floats) -> None:
+        self.total += kept[:, None] * np.abs(np.fft.rfft(stretch_uv)) ** 2
+        self.counts += kept
+
+    def power(self) -> Floats:
+        return self.total / np.maximum(self.counts, 1)[:, None]
+
+
+class Estimator(Protocol):
+    def __init__(self, n_channels: int, times_ms: Floats) -> None: ...
+
+    def add(self, sweep_uv: Floats, kept: Floats, rest: RestNoise) -> None:
+        """Take (n_channels, n_times). `kept` is 1 or 0 for each channel."""
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        """The estimate, given the plain and the noise-weighted sums that every group keeps."""
+
+
+class Mean:
+    """The plain average."""
+
+    def __init__(self, n_channels: int, times_ms: Floats) -> None:
+        self._times_ms = times_ms
+
+    def add(self, sweep_uv: Floats, kept: Floats, rest: RestNoise) -> None:
+        """The group's own sums are all it needs."""
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        return plain
+
+
+class Wiener(Mean):
+    """The noise-weighted average, then a Wiener filter."""
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        if len(weighted.weights) < 2:  # No measure of the noise yet.
+            return weighted
+        first, second = wiener_filter(weighted.mean(), weighted.deviations(), self._times_ms)
+        return Parts(weighted.sums @ first @ second, weighted.weights)
+
+
+class DecisionDirectedWiener:
+    """Each sweep is filtered by its a-priori SNR, which leans on the last filtered sweep.
+
+    Noise comes from the rests. Until there has been one, the sweeps so far stand in: a single
+    sweep is nearly all noise.
+    """
+
+    def __init__(self, n_channels: int, times_ms: Floats) -> None:
+        self._sums = PartialSums(n_channels, len(times_ms))
+        self._own_noise = RestNoise(n_channels, len(times_ms))
+        self._previous_power = np.zeros_like(self._own_noise.total)
+
+    def add(self, sweep_uv: Floats, kept: Floats, rest: RestNoise) -> None:
+        self._own_noise.add(sweep_uv, kept)
+        noise = np.where(rest.counts[:, None] > 0, rest.power(), self._own_noise.power()) + 1e-18
+        spectrum = np.fft.rfft(sweep_uv)
+        posterior = np.abs(spectrum) ** 2 / noise
+        prior = _BETA * self._previous_power / noise + (1 - _BETA) * np.maximum(posterior - 1, 0)
+        spectrum *= prior / (1 + prior)
+        self._previous_power[kept > 0] = np.abs(spectrum[kept > 0]) ** 2
+        self._sums.add(np.fft.irfft(spectrum, sweep_uv.shape[1]), kept)
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        return self._sums.parts(channel)
+
+
+ESTIMATORS: dict[str, type[Estimator]] = {
+    "mean": Mean,
+    "wiener": Wiener,
+    "wiener-dd": DecisionDirectedWiener,
+}
+
+
+def estimator_named(method: str) -> type[Estimator]:
+    if method not in ESTIMATORS:
+        raise AnalysisError(
+            f"There is no method {method!r}. Choose --method from: {', '.join(ESTIMATORS)}."
+        )
+    return ESTIMATORS[method]

@@ -1,0 +1,141 @@
+"""A zero-phase band-pass with mains removal, for a stream.
+
+The kernel is symmetric, so it delays nothing. Its gain is that of a 2nd-order Butterworth
+band-pass run forward and backward. It works on blocks at fixed sample numbers, so the output
+does not depend on how the input was chunked.
+"""
+
+import math
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.buffer import SampleBuffer
+from realtime.settings import Mains
+
+_MAINS_HZ = (50, 60)
+_NOTCH_WIDTH_HZ = 2.0
+_MAINS_HARMONICS = 5
+# Mains counts as present when its line has this many times the power of its surroundings.
+_MAINS_PROMINENCE = 25.0
+
+
+class ZeroPhaseFilter:
+    """
+    Attributes
+    ----------
+    reach : how many samples an output sample looks ahead and back.
+    hop : how many samples one block gives.
+    mains_hz : the lines removed. With `auto`, a line stays removed once it has been seen.
+    """
+
+    def __init__(self, sfreq_hz: float, band_hz: tuple[float, float], mains: Mains) -> None:
+        self._sfreq_hz = sfreq_hz
+        self._band_hz = band_hz
+        self._auto = mains == "auto"
+        self.mains_hz: tuple[int, ...] = (int(mains),) if mains.isdigit() else ()
+        # After 1.5 cycles of its corner the high-pass has rung down to a thousandth.
+        self.reach = math.ceil(sfreq_hz * max(1.0, 1.5 / (band_hz[0] or math.inf)))
+        self._n_fft = 1 << (4 * self.reach - 1).bit_length()
+        self.hop = self._n_fft - 2 * self.reach
+        self._gains: dict[tuple[int, ...], Floats] = {}
+
+    def block(self, raw: SampleBuffer, n_channels: int, start: int, *, final: bool) -> Floats:
+        """Filter up to `hop` samples of the first `n_channels`, from `start`.
+
+        Samples not yet recorded are made up. A block that is not `final` leaves no trace.
+        """
+        stop = min(start + self.hop, raw.stop)
+        segment = _bridge_gaps(raw.view(start - self.reach, stop + self.reach)[:n_channels])
+        if before := max(0, self.reach - start):
+            lead = self._continuation(segment[:, ::-1], before)[:, ::-1]
+            segment = np.hstack([lead, segment])
+        if after := max(0, stop + self.reach - raw.stop):
+            segment = np.hstack([segment, self._continuation(segment[:, before:], after)])
+
+        mains_hz = self.mains_hz
+        if self._auto and not mains_hz:
+            mains_hz = detect_mains(segment[:, before : segment.shape[1] - after], self._sfreq_hz)
+        if final:
+            self.mains_hz = mains_hz
+        spectrum = np.fft.rfft(segment, self._n_fft)
+        spectrum *= self._gain(mains_hz)
+        return np.fft.irfft(spectrum, self._n_fft)[:, self.reach : self.reach + stop - start]
+
+    def _gain(self, mains_hz: tuple[int, ...]) -> Floats:
+        if mains_hz not in self._gains:
+            ideal = power_gain(
+                np.fft.rfftfreq(4 * self._n_fft, 1 / self._sfreq_hz),
+                self._sfreq_hz,
+                self._band_hz,
+                mains_hz,
+            )
+            lags = np.arange(-self.reach, self.reach + 1)
+            taps = np.fft.irfft(ideal)[lags]
+            # Cutting the kernel short leaks a little DC, and electrodes have a great deal of it.
+            bump = np.hanning(len(lags))
+            taps -= bump * (taps.sum() - ideal[0]) / bump.sum()
+            kernel = np.zeros(self._n_fft)
+            kernel[lags] = taps
+            self._gains[mains_hz] = np.fft.rfft(kernel).real
+        return self._gains[mains_hz]
+
+    def _continuation(self, signal: Floats, n_samples: int) -> Floats:
+        """Samples to follow `signal`: drift and hum run on, and the rest is mirrored."""
+        n_fit = round(self._sfreq_hz / 2)
+        signal = signal[:, -max(n_samples, n_fit) :]
+        n_known = signal.shape[1]
+        if n_known < n_fit:
+            return np.pad(signal, ((0, 0), (0, n_samples)), mode="symmetric")[:, n_known:]
+        time_s = np.arange(-n_known, n_samples) / self._sfreq_hz
+        phases = 2 * np.pi * np.outer(_MAINS_HZ, time_s)
+        basis = np.vstack([time_s**0, time_s, np.cos(phases), np.sin(phases)])
+        recent = basis[:, n_known - n_fit : n_known]
+        model = signal[:, -n_fit:] @ np.linalg.pinv(recent, rcond=1e-6) @ basis
+        rest = np.pad(signal - model[:, :n_known], ((0, 0), (0, n_samples)), mode="symmetric")
+        return rest[:, n_known:] + model[:, n_known:]
+
+
+def power_gain(
+    freqs_hz: Floats, sfreq_hz: float, band_hz: tuple[float, float], mains_hz: tuple[int, ...]
+) -> Floats:
+    """The gain of a digital Butterworth band-pass and notches, each applied both ways."""
+    warped = np.tan(np.pi * np.clip(freqs_hz / sfreq_hz, 1e-12, 0.5 - 1e-12))
+    low, high = np.tan(np.pi * np.array(band_hz) / sfreq_hz)
+    gain = 1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** 4)
+    for line_hz in np.outer(mains_hz, np.arange(1, _MAINS_HARMONICS + 1)).ravel():
+        if line_hz < sfreq_hz / 2:
+            distance = (freqs_hz**2 - line_hz**2) ** 2
+            gain *= distance / (distance + (_NOTCH_WIDTH_HZ * freqs_hz) ** 2)
+    return gain
+
+
+def detect_mains(signal: Floats, sfreq_hz: float) -> tuple[int, ...]:
+    """The mains frequencies whose line stands out in any channel."""
+    n_samples = signal.shape[1]
+    if n_samples < sfreq_hz:
+        return ()
+    # Differencing flattens the EEG's steep spectrum, so that drift cannot leak over the line.
+    power = np.abs(np.fft.rfft(np.diff(signal) * np.hanning(n_samples - 1))) ** 2
+    freqs_hz = np.fft.rfftfreq(n_samples - 1, 1 / sfreq_hz)
+    found = []
+    for line_hz in _MAINS_HZ:
+        distance_hz = np.abs(freqs_hz - line_hz)
+        if line_hz + 2 < sfreq_hz / 2:
+            line = power[:, distance_hz <= 0.6].max(axis=1)
+            around = np.median(power[:, (distance_hz > 1.5) & (distance_hz < 8)], axis=1)
+            if np.any(line > _MAINS_PROMINENCE * around):
+                found.append(line_hz)
+    return tuple(found)
+
+
+def _bridge_gaps(segment: Floats) -> Floats:
+    """Draw a straight line over missing samples, so that they do not spread."""
+    missing = ~np.isfinite(segment)
+    if not missing.any():
+        return segment
+    segment = segment.copy()
+    for row, gaps in zip(segment, missing, strict=True):
+        known = np.flatnonzero(~gaps)
+        row[gaps] = np.interp(np.flatnonzero(gaps), known, row[known]) if len(known) else 0.0
+    return segment

@@ -1,0 +1,131 @@
+"""Find a waveform's peaks between samples, and how far noise could have moved them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from acquisition.types import Floats
+from realtime.results import Peak
+from realtime.settings import ResponseKind
+
+_N_RESAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Complex:
+    """A main peak, with a peak of the other sign to each side."""
+
+    names: tuple[str, str, str | None]
+    sign: int
+    range_ms: tuple[float, float]
+    before_ms: float = 65.0
+    after_ms: float = 80.0
+
+
+COMPLEXES: dict[ResponseKind, Complex] = {
+    "reversal": Complex(("N75", "P100", "N135"), +1, (70, 200)),
+    "onset": Complex(("C1", "C2", "C3"), -1, (85, 210), before_ms=75),
+    "flash": Complex(("N2", "P2", None), +1, (85, 220)),
+}
+
+
+def measure_peaks(
+    kind: ResponseKind, times_ms: Floats, wave_uv: Floats, deviations: Floats, plain_uv: Floats
+) -> dict[str, Peak]:
+    """Latencies from `wave_uv`, and amplitudes from the unshrunk `plain_uv` at those latencies.
+
+    The main peak's amplitude is its height over the peak before it. The others are signed, from
+    the baseline. Intervals come from repeating the whole search on resampled averages, so doubt
+    about which hump is the peak widens them too.
+    """
+    shape = COMPLEXES[kind]
+    waves = wave_uv + _resampling(len(deviations)) @ deviations
+    latencies_ms, real = locate(shape, times_ms, np.vstack([wave_uv, waves]))
+    if not real[1, 0]:
+        return {}
+    heights_uv = [_value_at(times_ms, plain_uv, ms) for ms in latencies_ms[:, 0]]
+    heights_uv[1] = shape.sign * (heights_uv[1] - heights_uv[0])
+    peaks = {}
+    for index, name in enumerate(shape.names):
+        if name and real[index, 0]:
+            latency_ms = float(latencies_ms[index, 0])
+            low_ms, high_ms = np.percentile(latencies_ms[index, 1:], [2.5, 97.5])
+            interval_ms = (min(float(low_ms), latency_ms), max(float(high_ms), latency_ms))
+            peaks[name] = Peak(latency_ms, interval_ms, heights_uv[index])
+    return peaks
+
+
+def locate(shape: Complex, times_ms: Floats, waves: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The three latencies (3, n_waves), and whether each is a true turning point.
+
+    The main peak is the local maximum that stands highest over the troughs to its sides. The
+    highest point of the range would often be a slope at its edge.
+    """
+    waves = shape.sign * waves
+    step_ms = times_ms[1] - times_ms[0]
+    n_before, n_after = round(shape.before_ms / step_ms), round(shape.after_ms / step_ms)
+    # One sample of grace, so that a peak on the very edge of the range is still found.
+    first = max(int(np.searchsorted(times_ms, shape.range_ms[0])) - 1, n_before + 1)
+    stop = min(int(np.searchsorted(times_ms, shape.range_ms[1])) + 2, len(times_ms) - n_after - 1)
+    slope = np.diff(waves)
+    turns = np.zeros(waves.shape, dtype=np.int8)
+    turns[:, 1:-1] = (slope[:, :-1] > 0) & (slope[:, 1:] <= 0)
+    turns[:, 1:-1] -= (slope[:, :-1] < 0) & (slope[:, 1:] >= 0)
+
+    before = _running_min(waves[:, first - n_before : stop - 1], n_before)
+    after = _running_min(waves[:, first + 1 : stop + n_after], n_after)
+    height = waves[:, first:stop] - (before + after) / 2
+    main = first + _best(height, turns[:, first:stop] > 0)
+
+    rows = np.arange(len(waves))
+    places = []
+    for start, length in ((main - n_before, n_before), (main + 1, n_after)):
+        depth = -sliding_window_view(waves, length, axis=1)[rows, start]
+        is_trough = sliding_window_view(turns, length, axis=1)[rows, start] < 0
+        places.append(start + _best(depth, is_trough))
+    at = np.array([places[0], main, places[1]])
+    real = turns[rows, at] == np.array([[-1], [1], [-1]])
+
+    left, centre, right = (waves[rows, at + shift] for shift in (-1, 0, 1))
+    curvature = np.where(real, left - 2 * centre + right, np.inf)
+    return times_ms[at] + step_ms * (left - right) / (2 * curvature), real
+
+
+def _best(scores: Floats, preferred: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Per row, the best preferred column, or the best of all if none is preferred."""
+    allowed = preferred | ~preferred.any(axis=1, keepdims=True)
+    return np.argmax(np.where(allowed, scores, -np.inf), axis=1)
+
+
+def _running_min(values: Floats, length: int) -> Floats:
+    covered = 1
+    while covered < length:
+        shift = min(covered, length - covered)
+        values = np.minimum(values[:, :-shift], values[:, shift:])
+        covered += shift
+    return values
+
+
+def _value_at(times_ms: Floats, wave: Floats, time_ms: float) -> float:
+    """By a parabola through the nearest three samples; a straight line would cut peaks."""
+    position = (time_ms - times_ms[0]) / (times_ms[1] - times_ms[0])
+    index = int(np.clip(round(position), 1, len(wave) - 2))
+    left, centre, right = wave[index - 1 : index + 2]
+    x = position - index
+    return float(centre + x * (right - left) / 2 + x**2 * (left - 2 * centre + right) / 2)
+
+
+@lru_cache(maxsize=64)
+def _resampling(n_parts: int) -> Floats:
+    """Multipliers of a wild bootstrap, the same at every call.
+
+    They follow Student's t, since the noise is itself measured from these few parts.
+    """
+    rng = np.random.default_rng(0)
+    freedom = max(1, n_parts - 1)
+    half = rng.standard_normal((_N_RESAMPLES // 2, n_parts))
+    half /= np.sqrt(rng.chisquare(freedom, (len(half), 1)) / freedom)
+    return np.vstack([half, -half])

@@ -1,0 +1,35 @@
+"""How well an average repeats."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.types import Floats
+from realtime.partial_sums import Parts
+from realtime.results import Quality
+
+
+def response_window(times_ms: Floats) -> NDArray[np.bool_]:
+    return (times_ms >= 0) & (times_ms <= 300)
+
+
+def measure_quality(halves: Floats, n_sweeps: int, times_ms: Floats) -> Quality:
+    """From the (2, n_times) sums of the even and of the odd sweeps."""
+    if n_sweeps < 2:
+        return Quality()
+    even, odd = halves[:, response_window(times_ms)]
+    signal_uv = float(np.std((even + odd) / n_sweeps))
+    even, odd = even / ((n_sweeps + 1) // 2), odd / (n_sweeps // 2)
+    nrr_uv = float(np.std((even - odd) / 2))
+    if min(signal_uv, nrr_uv, even.std(), odd.std()) == 0:
+        return Quality(nrr_uv=nrr_uv)
+    sdr = signal_uv / nrr_uv
+    return Quality(float(np.corrcoef(even, odd)[0, 1]), sdr, nrr_uv, float(20 * np.log10(sdr)))
+
+
+def power_ratio(parts: Parts, times_ms: Floats) -> float:
+    """The average's power over its noise's. Steadier than SDR, so it ranks the channels."""
+    if len(parts.weights) < 2:
+        return 0.0
+    window = response_window(times_ms)
+    noise = np.mean(parts.standard_error()[window] ** 2)
+    return float(np.mean(parts.mean()[window] ** 2) / (noise + 1e-18))

@@ -1,0 +1,54 @@
+"""What the engine reports. Field names are the keys of the JSON."""
+
+from dataclasses import dataclass, field
+
+from acquisition.types import Floats
+
+
+@dataclass(frozen=True)
+class Peak:
+    latency_ms: float
+    latency_ci_ms: tuple[float, float]
+    amplitude_uv: float
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    rate_hz: float
+    amplitude_uv: float
+    phase_deg: float
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Of the plain average, whatever the method. None where there are too few sweeps."""
+
+    ccr: float | None = None
+    sdr: float | None = None
+    nrr_uv: float | None = None
+    snr_db: float | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """One eye and condition. Without a response there are no peaks and no steady state.
+
+    `noise_uv` is the standard error of `waveform_uv`. With no sweep kept, the arrays are empty.
+    """
+
+    eye: str | None
+    condition: str
+    channel: str
+    method: str
+    n_sweeps: int
+    n_rejected: int
+    rejected: dict[str, int]
+    times_ms: Floats
+    waveform_uv: Floats
+    noise_uv: Floats
+    response_present: bool = False
+    p_value: float = 1.0
+    peaks: dict[str, Peak] = field(default_factory=dict)
+    steady_state: SteadyState | None = None
+    quality: Quality = Quality()
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,105 @@
+"""What the engine is asked to do, and the time axis that follows from it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.errors import AnalysisError
+
+Mains = Literal["auto", "50", "60", "off"]
+ResponseKind = Literal["reversal", "onset", "flash"]
+
+DEFAULT_METHOD = "wiener"
+# Above this rate each response runs into the next, and a latency is ambiguous by one period.
+STEADY_STATE_HZ = 3.5
+_MAX_DELAY_MS = 1000
+
+
+class Group(NamedTuple):
+    """The sweeps that are averaged together."""
+
+    eye: str | None
+    condition: str
+
+
+@dataclass(frozen=True)
+class Settings:
+    """
+    Attributes
+    ----------
+    channels : names of the EEG columns, which are in µV.
+    groups : where the sweeps of each event code go. Other codes are ignored.
+    best_channel : report the channel with the best SNR, rather than the first.
+    photodiode : one more column holds the light, and each onset is taken from it.
+    delay_ms : how long after its trigger (or its light) a stimulus reaches the EEG's time axis.
+    steady_rate_hz : the rate of a regular fast train, which gives amplitude and phase.
+    max_sweeps : use only this many sweeps of each group, the first that are kept.
+    """
+
+    sfreq_hz: float
+    channels: tuple[str, ...]
+    groups: Mapping[str, Group]
+    kind: ResponseKind = "reversal"
+    method: str = DEFAULT_METHOD
+    band_hz: tuple[float, float] = (1.0, 40.0)
+    mains: Mains = "auto"
+    reject_uv: float = 100.0
+    window_ms: tuple[float, float] = (-100.0, 400.0)
+    best_channel: bool = False
+    photodiode: bool = False
+    delay_ms: float = 0.0
+    steady_rate_hz: float | None = None
+    max_sweeps: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 100 <= self.sfreq_hz <= 100_000:
+            raise AnalysisError(
+                f"A sampling rate of {self.sfreq_hz:g} Hz is outside 100 to 100,000 Hz. Check "
+                "--rate, or the amplifier's setting."
+            )
+        low_hz, high_hz = self.band_hz
+        if not ((low_hz == 0 or low_hz >= 0.05) and low_hz < high_hz < self.sfreq_hz / 2):
+            raise AnalysisError(
+                f"The band {low_hz:g}–{high_hz:g} Hz cannot be used. Give --band LO HI with LO "
+                f"either 0 or from 0.05 Hz, and HI above it and under {self.sfreq_hz / 2:g} Hz, "
+                "half the sampling rate."
+            )
+        if self.steady_rate_hz and not low_hz < self.steady_rate_hz < high_hz:
+            raise AnalysisError(
+                f"The stimulus rate, {self.steady_rate_hz:.2f} Hz, lies outside the band "
+                f"{low_hz:g}–{high_hz:g} Hz. Widen --band."
+            )
+        if not abs(self.delay_ms) <= _MAX_DELAY_MS:
+            raise AnalysisError(f"--delay-ms must lie within ±{_MAX_DELAY_MS} ms.")
+        if not self.reject_uv > 0:
+            raise AnalysisError("--reject-uv must be above 0.")
+        if self.max_sweeps is not None and self.max_sweeps < 1:
+            raise AnalysisError("--max-sweeps must be 1 or more.")
+
+    def samples(self, duration_s: float) -> int:
+        return round(duration_s * self.sfreq_hz)
+
+    @cached_property
+    def step(self) -> int:
+        """Sweeps keep every `step`-th sample, which leaves ten or more per cycle of the band."""
+        return max(1, math.floor(self.sfreq_hz / max(500.0, 10 * self.band_hz[1]) + 1e-3))
+
+    @cached_property
+    def offsets(self) -> range:
+        """A sweep's samples, counted from its onset."""
+        start_ms, stop_ms = self.window_ms
+        if self.steady_rate_hz:
+            start_ms, stop_ms = 0.0, 2000 / self.steady_rate_hz
+        shift = self.samples(self.delay_ms / 1000)
+        first, last = (round(ms / 1000 * self.sfreq_hz / self.step) for ms in (start_ms, stop_ms))
+        return range(shift + first * self.step, shift + last * self.step + 1, self.step)
+
+    @cached_property
+    def times_ms(self) -> Floats:
+        """The time of each of a sweep's samples, with the delay taken off exactly."""
+        return np.array(self.offsets) * (1000 / self.sfreq_hz) - self.delay_ms

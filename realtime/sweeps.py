@@ -1,0 +1,97 @@
+"""Cut a sweep from the stream, and decide for each channel whether it may be used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.types import Floats, Mark
+from realtime import light
+from realtime.buffer import SampleBuffer
+from realtime.settings import Settings
+
+# The filter smears the break at a gap this far to each side.
+GAP_MARGIN_S = 0.25
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`uv` is (n_channels, n_times) with zero mean. A channel's cause is None if it is kept."""
+
+    uv: Floats
+    causes: tuple[str | None, ...]
+
+
+class SweepCutter:
+    """
+    Attributes
+    ----------
+    before, after : how far to each side of its trigger a sweep's fate can depend on the data.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._margin = settings.samples(GAP_MARGIN_S)
+        self._light_before = settings.samples(light.BEFORE_S) * settings.photodiode
+        self._light_after = settings.samples(light.AFTER_S) * settings.photodiode
+        self.before = max(0, -settings.offsets[0]) + self._light_before + self._margin
+        self.after = max(0, settings.offsets[-1]) + 1 + self._light_after + self._margin
+
+    def last_sample(self, trigger: int, raw: SampleBuffer) -> int:
+        """The sample that must have arrived before a first look at this sweep."""
+        onset = self._onset(trigger, raw) or trigger
+        return max(onset + self._settings.offsets[-1], trigger + self._light_after)
+
+    def cut(
+        self, trigger: int, raw: SampleBuffer, filtered: SampleBuffer, bad: Sequence[Mark]
+    ) -> Sweep:
+        onset = self._onset(trigger, raw)
+        if onset is None:
+            return self._rejected("no light")
+        return self.cut_at(onset, raw, filtered, bad, trigger)
+
+    def cut_at(
+        self,
+        onset: int,
+        raw: SampleBuffer,
+        filtered: SampleBuffer,
+        bad: Sequence[Mark],
+        trigger: int | None = None,
+    ) -> Sweep:
+        settings = self._settings
+        start, stop = onset + settings.offsets[0], onset + settings.offsets[-1] + 1
+        # With a long delay the sweep starts after its trigger, whose own fault still spoils it.
+        first = start if trigger is None else min(start, trigger)
+        for mark in bad:
+            margin = self._margin if mark.label == "gap" else 0
+            if mark.sample - margin < stop and mark.stop + margin > first:
+                return self._rejected(mark.label)
+        if start < 0 or stop > filtered.stop:
+            return self._rejected("edge of recording")
+
+        n_channels = len(settings.channels)
+        uv = filtered.view(start, stop)[:, :: settings.step]
+        uv = uv - uv.mean(axis=1, keepdims=True)
+        near = raw.view(start - self._margin, stop + self._margin)[:n_channels]
+        within = raw.view(start, stop)[:n_channels]
+        missing = ~np.isfinite(near).all(axis=1)
+        flat = (within == within[:, :1]).all(axis=1)
+        large = np.abs(uv).max(axis=1) > settings.reject_uv
+        causes = tuple(
+            "gap" if is_missing else "flat" if is_flat else "amplitude" if is_large else None
+            for is_missing, is_flat, is_large in zip(missing, flat, large, strict=True)
+        )
+        return Sweep(uv, causes)
+
+    def _onset(self, trigger: int, raw: SampleBuffer) -> int | None:
+        if not self._settings.photodiode:
+            return trigger
+        signal = raw.view(trigger - self._light_before, trigger + self._light_after)[-1]
+        if len(signal) < self._light_before + self._light_after:
+            return None
+        lag = light.light_onset(signal, self._light_before)
+        return None if lag is None else trigger + round(lag)
+
+    def _rejected(self, cause: str) -> Sweep:
+        n_channels = len(self._settings.channels)
+        return Sweep(np.zeros((n_channels, len(self._settings.offsets))), (cause,) * n_channels)

@@ -1,0 +1,71 @@
+"""The Wiener filter of an average: measured noise against a smooth prior."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from acquisition.types import Floats
+
+# The prior's correlation time. It passes the 10 to 20 ms wide peaks of a VEP.
+_SMOOTHNESS_MS = 10.0
+_NOISE_FLOOR = 1e-4
+
+
+def smooth_basis(times_ms: Floats, envelope: Floats) -> Floats:
+    """(n_times, rank) B such that B @ B.T is the covariance of a smooth wave under `envelope`."""
+    step_ms = round(float(times_ms[1] - times_ms[0]), 9)
+    return envelope[:, None] * _stationary_basis(len(times_ms), step_ms)
+
+
+@lru_cache(maxsize=8)
+def _stationary_basis(n_times: int, step_ms: float) -> Floats:
+    # Gaussian bumps one width apart add up to a Gaussian covariance that is flat in time.
+    width_ms = _SMOOTHNESS_MS / np.sqrt(2)
+    times_ms = np.arange(n_times) * step_ms
+    centres_ms = np.arange(-2 * width_ms, times_ms[-1] + 3 * width_ms, width_ms)
+    return np.exp(-0.5 * ((times_ms[:, None] - centres_ms) / width_ms) ** 2) / np.pi**0.25
+
+
+def noise_covariance(rows: Floats) -> Floats:
+    """The covariance of the sum of `rows`, taken as independent and stationary noise."""
+    n_times = rows.shape[1]
+    power = np.sum(np.abs(np.fft.rfft(rows, 2 * n_times)) ** 2, axis=0)
+    autocovariance = np.fft.irfft(power)[:n_times] / n_times
+    variance = max(float(autocovariance[0]), 1e-18)
+    lags = np.arange(n_times)
+    covariance = autocovariance[np.abs(lags[:, None] - lags)]
+    covariance[lags, lags] += _NOISE_FLOOR * variance
+    # Sweeps have had their mean removed, so an offset must tell nothing.
+    return covariance + 10 * variance
+
+
+def whitened_modes(basis: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
+    """Split the prior into modes that are independent in both prior and noise.
+
+    Returns
+    -------
+    read : (n_times, n_modes). `wave @ read` gives each mode's size, in noise SDs.
+    shapes : (n_modes, n_times), the wave of each mode at a size of 1.
+    snr : (n_modes,), prior power over noise power.
+    """
+    solved = np.linalg.solve(covariance, basis)
+    snr, rotation = np.linalg.eigh(basis.T @ solved)
+    seen = snr > 1e-9 * snr[-1]
+    snr, rotation = snr[seen], rotation[:, seen] / np.sqrt(snr[seen])
+    return solved @ rotation, (basis @ rotation).T, snr
+
+
+def wiener_filter(mean_uv: Floats, deviations: Floats, times_ms: Floats) -> tuple[Floats, Floats]:
+    """Two matrices such that `wave @ first @ second` is the filtered wave.
+
+    The prior knows only that a response follows its stimulus and is smooth. It is level from
+    40 ms on, so that it favours no latency. Its size is the one most likely given the average.
+    """
+    envelope = np.interp(times_ms, [0, 40], [0, 1]) if times_ms[0] < -50 else times_ms**0
+    basis = smooth_basis(times_ms, envelope)
+    read, shapes, snr = whitened_modes(basis, noise_covariance(deviations))
+    sizes = mean_uv @ read
+    candidates = np.outer(np.logspace(-1, 12, 131), snr / snr[-1])
+    misfit = np.sum(np.log1p(candidates) + sizes**2 / (1 + candidates), axis=1)
+    best = candidates[np.argmin(misfit)]
+    return read * (best / (1 + best)), shapes

@@ -1,0 +1,60 @@
+"""Judge a screen's timing from the times of its flips."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from stimulus.errors import StimulusError
+from stimulus.screen import Screen
+
+_LATE_PERIODS = 1.5
+_MAX_REFRESH_HZ = 500
+_RATE_TOLERANCE = 0.03
+_WATCH_S = 4.0
+
+
+def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
+    """The refresh rate, if it is steady and is the one that the rig file expects."""
+    intervals_s = np.diff(flip_times_s)
+    typical_s = float(np.median(intervals_s))
+    regular = np.abs(intervals_s - typical_s) < 0.25 * typical_s
+    if typical_s < 1 / _MAX_REFRESH_HZ or regular.mean() < (0.8 if screen.vsync else 0.5):
+        raise StimulusError(
+            f"The screen does not flip at a steady rate (about {1 / max(typical_s, 1e-6):.0f} a "
+            "second). Turn vertical sync on in the graphics driver and close other programs. For a "
+            "trial on a screen with no sync, set vsync = false and refresh_hz in the rig file."
+        )
+    refresh_hz = 1 / float(intervals_s[regular].mean())
+    if screen.refresh_hz and abs(refresh_hz / screen.refresh_hz - 1) > _RATE_TOLERANCE:
+        raise StimulusError(
+            f"The screen runs at {refresh_hz:.1f} Hz, and the rig file expects "
+            f"{screen.refresh_hz:g} Hz. Check the display settings and the cable, close other "
+            "programs, or correct refresh_hz."
+        )
+    return refresh_hz
+
+
+class FrameWatch:
+    """Flags late frames, and gives up on a screen that stays off its rate."""
+
+    def __init__(self, refresh_hz: float) -> None:
+        self._refresh_hz = refresh_hz
+        self._previous_s: float | None = None
+        self._off_rate: deque[bool] = deque(maxlen=round(_WATCH_S * refresh_hz))
+        self._window = self._off_rate.maxlen or 1
+
+    def is_late(self, time_s: float) -> bool:
+        previous_s, self._previous_s = self._previous_s, time_s
+        if previous_s is None:
+            return False
+        periods = (time_s - previous_s) * self._refresh_hz
+        self._off_rate.append(not 2 - _LATE_PERIODS < periods < _LATE_PERIODS)
+        return periods >= _LATE_PERIODS
+
+    def check_rate(self) -> None:
+        if sum(self._off_rate) > self._window / 2:
+            raise StimulusError(
+                f"The screen no longer keeps its {self._refresh_hz:.1f} Hz, so the stimulus was "
+                "stopped. Close other programs and check the display settings."
+            )

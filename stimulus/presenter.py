@@ -1,0 +1,142 @@
+"""The PsychoPy window. Import this in the stimulus process only: it is slow to load."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from stimulus.errors import StimulusError
+from stimulus.pictures import PictureKey, Pixels
+from stimulus.screen import Screen
+
+
+class Presenter:
+    """Shows ready-made pictures pixel for pixel.
+
+    Gamma is already in the pixel values, so the system's colour table is left alone.
+    """
+
+    def __init__(self, screen: Screen, pictures: Mapping[PictureKey, Pixels]) -> None:
+        self._screen = screen
+        self._window = _open_window(screen)
+        from psychopy.visual.image import ImageStim
+
+        self._images = {
+            key: ImageStim(
+                self._window,
+                Image.fromarray(pixels),
+                units="pix",
+                size=(screen.width_px, screen.height_px),
+                interpolate=False,
+                autoLog=False,
+            )
+            for key, pixels in pictures.items()
+        }
+        self._text_colour = "black" if pictures[None].mean() > 100 else "grey"
+        self._texts: dict[str, Any] = {}
+        for image in self._images.values():  # The first draw is slow.
+            image.draw()
+
+    def draw(self, picture: PictureKey, text: str = "") -> None:
+        self._images[picture].draw()
+        if text:
+            self._text(text).draw()
+
+    def flip(self, on_flip: Callable[[], None]) -> None:
+        """Show what was drawn, and call `on_flip` as soon as the buffers have swapped."""
+        if not self._screen.vsync and self._screen.refresh_hz:
+            now = time.perf_counter() * self._screen.refresh_hz
+            time.sleep((math.ceil(now) - now) / self._screen.refresh_hz)
+        self._window.callOnFlip(on_flip)
+        self._window.flip()
+
+    def keys(self) -> list[str]:
+        from psychopy import event
+
+        return list(event.getKeys(["escape", "space"]))
+
+    def drawn_pixels(self) -> Pixels:
+        """Read back what the next flip will show."""
+        pixels = np.asarray(self._window.getMovieFrame("back"))
+        self._window.movieFrames.clear()
+        return pixels
+
+    def close(self) -> None:
+        self._window.close()
+
+    def _text(self, text: str) -> Any:
+        from psychopy.visual.text import TextStim
+
+        if text not in self._texts:
+            height_px = self._screen.height_px
+            self._texts[text] = TextStim(
+                self._window,
+                text,
+                units="pix",
+                pos=(0, height_px // 5),
+                height=height_px // 22,
+                wrapWidth=0.9 * self._screen.width_px,
+                color=self._text_colour,
+                autoLog=False,
+            )
+        return self._texts[text]
+
+
+def list_screens() -> list[tuple[int, int]]:
+    """Width and height in pixels of each screen, in the order of the rig file's `index`."""
+    try:
+        import pyglet
+
+        pyglet.options["shadow_window"] = False
+        return [(s.width, s.height) for s in pyglet.canvas.get_display().get_screens()]
+    except Exception as error:  # Each platform's backend has its own errors.
+        raise StimulusError(
+            f"No screen was found ({error}). Run vepscope from the desktop."
+        ) from error
+
+
+def _open_window(screen: Screen) -> Any:
+    n_screens = len(list_screens())
+    if screen.index >= n_screens:
+        # PsychoPy would fall back to the operator's screen.
+        raise StimulusError(
+            f"The rig file names screen {screen.index}, and this computer has {n_screens}, "
+            "counted from 0. Connect the patient's screen and extend the desktop onto it, or "
+            "correct index."
+        )
+    try:
+        from psychopy import logging, monitors
+        from psychopy.visual.window import Window
+
+        logging.console.setLevel(logging.CRITICAL)
+        window = Window(
+            size=(screen.width_px, screen.height_px),
+            screen=screen.index,
+            fullscr=screen.fullscreen,
+            allowGUI=not screen.fullscreen,
+            monitor=monitors.Monitor("vepscope", autoLog=False),
+            units="pix",
+            winType="pyglet",
+            title="vepscope stimulus",
+            checkTiming=False,
+            autoLog=False,
+        )
+    except Exception as error:  # OpenGL, pyglet and PsychoPy each have their own errors.
+        raise StimulusError(
+            f"The stimulus window did not open ({type(error).__name__}: {error}). Check that the "
+            "graphics driver offers OpenGL; on Debian, run `python3 run.py setup`."
+        ) from error
+    width_px, height_px = (int(n) for n in window.frameBufferSize)
+    if (width_px, height_px) != (screen.width_px, screen.height_px):
+        window.close()
+        raise StimulusError(
+            f"The window is {width_px} × {height_px} pixels, and the rig file says "
+            f"{screen.width_px} × {screen.height_px}, so checks would have the wrong size. Set "
+            "display scaling to 100% and the screen to its native resolution, or correct the "
+            "rig file."
+        )
+    window.mouseVisible = not screen.fullscreen
+    return window
