@@ -13,6 +13,8 @@ from acquisition.files.channels import with_unique_names
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
 
+UNLABELLED = "marker"
+
 _BRAINVISION_CODE = re.compile(r"(?:Stimulus/)?S\s*(\d+)")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)(?:[.,]0*)?")
 
@@ -68,4 +70,4 @@ def event_label(value: object) -> str:
     """The plain spelling of an event code: "1" for 1.0, "01" or "Stimulus/S  1"."""
     text = str(value).strip()
     match = _BRAINVISION_CODE.fullmatch(text) or _WHOLE_NUMBER.fullmatch(text)
-    return str(int(match[1])) if match else text.removeprefix("Stimulus/")
+    return str(int(match[1])) if match else text.removeprefix("Stimulus/") or UNLABELLED

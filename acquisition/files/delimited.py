@@ -155,7 +155,7 @@ def _biopac_heading(table: Table, path: Path) -> _Heading | None:
     if len(described) > 2 * n_channels:
         described = [line for line in described if line]
     n_columns = table.values.shape[1]
-    n_used = n_columns - int(np.argmin(np.isnan(table.values).all(axis=0)[::-1]))
+    n_used = int(np.flatnonzero(~np.isnan(table.values).all(axis=0)).max(initial=-1)) + 1
     interval_s = table.dialect.number(re.sub("[.,]", table.dialect.decimal, interval[1]))
     if len(described) != 2 * n_channels or n_used - n_channels not in (0, 1) or not interval_s:
         raise AcquisitionError(
@@ -264,7 +264,11 @@ def _text_marks(cells: np.ndarray, numbers: Floats) -> list[Mark]:
     marks, previous = [], ""
     for sample, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
         label = event_label(cell if np.isnan(number) else number)
-        if label != previous and label.lower() not in ("", "0", "n/a", "na", "nan", "none", "-"):
+        if (
+            cell
+            and label != previous
+            and label.lower() not in ("0", "n/a", "na", "nan", "none", "-")
+        ):
             marks.append(Mark("stimulus", sample, label))
         previous = label
     return marks

@@ -62,18 +62,7 @@ def _first_sample(path: Path) -> int:
 
 def _read_table(path: Path, sfreq_hz: float) -> list[Mark]:
     lines = read_text(path).split("\n")
-    for top, line in enumerate(lines):
-        if _ONSET_HEADING.search(line) and not line.startswith("#"):
-            separator = find_separator([line])
-            names = [name.lower() for name in Dialect(separator).split(line)]
-            # A title may mention onsets too.
-            if "onset" in names and (separator or {"duration", *_LABEL_COLUMNS} & set(names)):
-                break
-    else:
-        raise AcquisitionError(
-            f"{path} has no column named onset. --events takes a table with the columns onset "
-            "(seconds) and trial_type, or an MNE -eve.fif file."
-        )
+    top, separator, names = _find_heading(lines, path)
     rows = {
         number: cells
         for number, line in enumerate(lines[top + 1 :], top + 2)
@@ -103,3 +92,18 @@ def _read_table(path: Path, sfreq_hz: float) -> list[Mark]:
             Mark("stimulus", round(onset_s * sfreq_hz), event_label(label) if labels else "1")
         )
     return marks
+
+
+def _find_heading(lines: list[str], path: Path) -> tuple[int, str | None, list[str]]:
+    """The index of the heading line, its separator and its column names."""
+    for index, line in enumerate(lines):
+        if _ONSET_HEADING.search(line) and not line.startswith("#"):
+            separator = find_separator([line])
+            names = [name.lower() for name in Dialect(separator).split(line)]
+            # A title may mention onsets too.
+            if "onset" in names and (separator or {"duration", *_LABEL_COLUMNS} & set(names)):
+                return index, separator, names
+    raise AcquisitionError(
+        f"{path} has no column named onset. --events takes a table with the columns onset "
+        "(seconds) and trial_type, or an MNE -eve.fif file."
+    )

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from acquisition.errors import AcquisitionError
+from acquisition.files.assembly import UNLABELLED
 from acquisition.files.channels import list_channels, pick_channel
 from acquisition.files.event_files import read_events
 from acquisition.files.levels import find_steps
@@ -87,14 +88,20 @@ def _lines_among(recording: Recording, indices: list[int]) -> list[int]:
 def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Events:
     channels = recording.channels
     own = [mark for mark in recording.marks if mark.kind == "stimulus"]
-    if own and max(Counter(mark.label for mark in own).values()) >= _MIN_REPEATS:
-        return own, []
 
     def active(indices: list[int]) -> dict[int, Events]:
         found = {index: _channel_events(recording, index, sfreq_hz, edges) for index in indices}
         return {index: events for index, events in found.items() if len(events[0]) > len(own)}
 
     declared = active([i for i, channel in enumerate(channels) if channel.kind == "trigger"])
+    repeats = Counter(mark.label for mark in own if mark.label != UNLABELLED)
+    if max(repeats.values(), default=0) >= _MIN_REPEATS:
+        if not declared:
+            return own, []
+        return own, [
+            f"The file's {len(own)} markers are used, though there are more triggers in channel "
+            f"{list_channels(channels, list(declared))}. To use those, give --trigger."
+        ]
     candidates = declared or active(line_channels(recording))
     if not candidates:
         return own, []
@@ -114,7 +121,7 @@ def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Even
     elif not declared:
         warnings.append(f"Channel {name} is taken as the trigger. Choose otherwise with --trigger.")
     if own:
-        warnings.append(f"The file's {len(own)} marker(s) are taken as notes; {name} gives events.")
+        warnings.append(f"The file's {len(own)} marker(s) are taken as notes, not as events.")
     return marks, warnings
 
 

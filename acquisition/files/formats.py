@@ -3,10 +3,22 @@
 from pathlib import Path
 
 from acquisition.errors import AcquisitionError
+from acquisition.files.acq import open_acq
 from acquisition.files.delimited import open_delimited
+from acquisition.files.edf import open_edf
+from acquisition.files.matlab import open_mat
+from acquisition.files.mne_raw import open_brainvision, open_eeglab, open_fif
+from acquisition.files.xdf import open_xdf
 from acquisition.recording import Recording
 
 _READERS = {
+    ".acq": open_acq,
+    ".mat": open_mat,
+    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), open_xdf),
+    **dict.fromkeys((".edf", ".bdf"), open_edf),
+    ".vhdr": open_brainvision,
+    **dict.fromkeys((".fif", ".fif.gz"), open_fif),
+    ".set": open_eeglab,
     **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc", ".tab"), open_delimited),
 }
 

@@ -57,10 +57,8 @@ def find_steps(signal: Floats) -> Steps | None:
 
 def is_sparse(signal: Floats) -> bool:
     """Whether this is a column filled in only where something happens."""
-    missing = np.isnan(signal)
-    return bool(
-        missing.mean() > 0.5 and np.mean(signal[~missing] == 0 if (~missing).any() else 0) < 0.5
-    )
+    known = signal[~np.isnan(signal)]
+    return len(known) < len(signal) / 2 and int(np.count_nonzero(known)) >= len(known) / 2
 
 
 def fill_missing(signal: Floats) -> Floats:
@@ -84,8 +82,11 @@ def _exact_steps(signal: Floats) -> Steps | None:
         return None
     starts, values, lengths = _runs(signal)
     levels = np.unique(values)
-    if (levels % 1 == 0).all() and np.abs(levels).max() < 2**31:
-        starts, values, lengths = _runs(_without_status_bits(signal, values, lengths))
+    # Codes come out of a scaled 16-bit format a little off.
+    is_whole = np.abs(levels - levels.round()).max() < 0.05 and np.ptp(levels) > 0.9
+    if is_whole and np.abs(levels).max() < 2**31:
+        codes = _without_status_bits(values.round().astype(np.int64), lengths)
+        starts, values, lengths = _runs(np.repeat(codes, lengths))
         levels = np.unique(values)
     elif len(levels) > 16 or np.diff(levels).min() < np.ptp(levels) / 16:
         return None
@@ -101,16 +102,13 @@ def _exact_steps(signal: Floats) -> Steps | None:
     return Steps(starts, values, lengths, True, evident)
 
 
-def _without_status_bits(signal: Floats, values: Floats, lengths: Indices) -> Floats:
+def _without_status_bits(words: NDArray[np.int64], lengths: Indices) -> NDArray[np.int64]:
     """Clear what BioSemi sets between events too: the bits above 16, and unwired upper inputs."""
-    words = values.astype(np.int64)
     low = words & 0xFFFF
     resting = np.bincount(low, lengths).argmax()
     if resting & 0xFF == 0 and (words[low == resting] != 0).any():
-        return np.repeat(low & ~np.bitwise_and.reduce(low & 0xFF00), lengths).astype(float)
-    if words.min() > 0xFFFF:
-        return np.repeat(low, lengths).astype(float)
-    return signal
+        return low & ~np.bitwise_and.reduce(low & 0xFF00)
+    return low if words.min() > 0xFFFF else words
 
 
 def _analog_steps(signal: Floats) -> Steps | None:

@@ -147,10 +147,11 @@ def _first_row(lines: list[str], layout: _Layout, path: Path) -> int:
             # A first row with a bad cell must be reported, not taken for the headings.
             if n_measured >= max(n_usual / 2, 1) and len(numbers) >= n_usual:
                 return index
-        elif values and (len(cells) >= layout.n_filled or n_measured):
-            # One whole number alone in a wide row is a title, such as a year.
-            if len(values) > 1 or n_measured or n_usual <= 2:
-                return index
+            continue
+        # One whole number alone in a wide row is a title, such as a year.
+        is_title = len(values) == 1 and n_usual > 2
+        if n_measured or (values and len(cells) >= layout.n_filled and not is_title):
+            return index
     raise AcquisitionError(f"{path} holds no complete row of numbers. Export it again.")
 
 
@@ -271,10 +272,9 @@ class _RowParser:
     def _value(self, cell: str, row: int, column: int, line_number: int) -> float:
         value = self._layout.dialect.number(cell)
         is_sparse = column >= self._layout.n_filled
-        if column in self._layout.text_columns or (is_sparse and cell):
-            if value is None or column in self._texts:
-                self._texts.setdefault(column, {})[row] = cell
-                return math.nan if value is None else value
+        if column in self._texts or (is_sparse and value is None):
+            self._texts.setdefault(column, {})[row] = cell
+            return math.nan if value is None else value
         if value is None:
             raise AcquisitionError(
                 f"Line {line_number} of {self._path} has {cell[:40]!r} in column {column + 1}, "

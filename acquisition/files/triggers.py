@@ -40,9 +40,10 @@ def find_triggers(
     if steps is None:
         return [], []
     levels = np.unique(steps.values)
+    warnings: list[str] = []
     if len(levels) > 2:
         samples, codes = _code_onsets(steps, edges)
-        labels, warnings = [event_label(f"{code:.10g}") for code in codes], []
+        labels = [event_label(f"{code:.10g}") for code in codes]
     else:
         samples, warnings = _line_edges(steps, sfreq_hz, edges)
         is_code = levels[1] != _TTL_VOLTS if coded is None else coded
@@ -149,9 +150,9 @@ def trigger_words(recording: Recording, names: Sequence[str] | None) -> NDArray[
         signal = fill_missing(read_channels(recording, [index])[0])
         channel = channels[index]
         is_line = channel.unit in MICROVOLTS_PER_UNIT or _DIGITAL_NAME.search(channel.name)
-        if len(bits) == 1 and (signal % 1 == 0).all():
-            if not is_line or len(np.unique(signal)) > 2:
-                return (signal.astype(np.int64) & 0xFF).astype(np.uint8)
+        is_whole = len(bits) == 1 and (np.abs(signal - signal.round()) < 0.05).all()
+        if is_whole and (not is_line or len(np.unique(signal.round())) > 2):
+            return (signal.round().astype(np.int64) & 0xFF).astype(np.uint8)
         words |= _line_state(recording, index, signal).astype(np.uint8) << bit
     return words
 
@@ -159,13 +160,13 @@ def trigger_words(recording: Recording, names: Sequence[str] | None) -> NDArray[
 def _line_state(recording: Recording, index: int, signal: Floats) -> NDArray[np.bool_]:
     unit = recording.channels[index].unit
     volts = signal * MICROVOLTS_PER_UNIT.get(unit or "V", 1e6) / 1e6
-    if volts.min() > 0.5:
-        if volts.min() > volts.max() / 2:
-            return np.ones(len(signal), dtype=bool)
+    # A line that never moves must not have its noise taken for edges.
+    if volts.min() > max(0.5, volts.max() / 2):
+        return np.ones(len(signal), dtype=bool)
     steps = find_steps(signal)
-    if steps is not None and len(np.unique(steps.values)) == 2:
+    if steps is not None and len(np.unique(steps.values)) == 2 and np.ptp(volts) > 0.5:
         return np.repeat(steps.values == steps.values.max(), steps.lengths)
-    if steps is None and np.abs(volts).max() < 0.5 and recording.channels[index].kind != "eeg":
+    if np.abs(volts).max() < 0.5 and recording.channels[index].kind != "eeg":
         return np.zeros(len(signal), dtype=bool)
     raise AcquisitionError(
         f"Channel {list_channels(recording.channels, [index])} of {recording.path} is neither a "
@@ -185,7 +186,8 @@ def _digital_inputs(recording: Recording) -> dict[int, int]:
     inputs = {int(number[0]): index for number, index in zip(numbers, found, strict=True) if number}
     if found and len(inputs) == len(found) and max(inputs) - min(inputs) < _N_LINES:
         return {number - min(inputs): index for number, index in inputs.items()}
+    everything = list_channels(channels, range(len(channels)))
     raise AcquisitionError(
         f"{recording.path} does not say which channels are the eight trigger lines. Give "
-        f"--trigger their names, bit 0 first, from: {list_channels(channels, range(len(channels)))}."
+        f"--trigger their names, bit 0 first, from: {everything}."
     )

@@ -1,0 +1,96 @@
+"""BIOPAC's own .acq files, through bioread."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import AcquisitionError
+from acquisition.files.assembly import assemble, event_label, gap_before
+from acquisition.files.channels import biopac_channels
+from acquisition.files.library import fenced
+from acquisition.files.mixed_rates import at_fastest_rate
+from acquisition.recording import Recording
+from acquisition.types import Mark
+
+# bioread builds a table as long as the cycle in which the channels' samples interleave.
+_MAX_CYCLE = 1 << 16
+
+
+def open_acq(path: Path) -> Recording:
+    from bioread.data_reader import DataReader
+    from bioread.reader import Reader
+
+    with fenced(path, "a BIOPAC file", "bioread"), path.open("rb") as file:
+        # This keeps what it has read when it meets damage.
+        reader = Reader.read_headers(file)
+        if reader.datafile is None:
+            raise ValueError("its header is unreadable")
+        if reader.is_compressed and not reader.channel_compression_headers:
+            raise ValueError("its compressed signals cannot be found")
+        stored = reader.datafile.channels
+        warnings = _fit_to_file(reader, path)
+        DataReader(file, reader.datafile, reader.data_start_offset).read_data()
+        signals = [channel.data for channel in stored]
+        channels = biopac_channels(
+            [channel.name for channel in stored],
+            [channel.units for channel in stored],
+            [channel.order_num for channel in stored],
+        )
+    if reader.event_markers is None:
+        warnings.append(
+            "The file's markers are unreadable, so joins between its segments are not marked. "
+            "The signals were kept."
+        )
+    elif reader.read_errors:
+        warnings.append("The file's journal is damaged. The signals were kept.")
+
+    fastest = min(channel.frequency_divider for channel in stored)
+    strides = [channel.frequency_divider / fastest for channel in stored]
+    n_samples = max(len(s) for s, stride in zip(signals, strides, strict=True) if stride == 1)
+    return assemble(
+        path,
+        channels,
+        float(f"{reader.samples_per_second / fastest:.10g}"),
+        n_samples,
+        at_fastest_rate(channels, signals, strides),
+        _marks(reader.event_markers or [], fastest, n_samples),
+        warnings,
+    )
+
+
+def _fit_to_file(reader: Any, path: Path) -> list[str]:
+    """Shorten the channels of a file that was cut, to the whole cycles that it holds."""
+    stored = reader.datafile.channels
+    cycle = math.lcm(*(channel.frequency_divider for channel in stored))
+    if cycle > _MAX_CYCLE or any(c.frequency_divider < 1 or c.point_count < 0 for c in stored):
+        raise ValueError("its channel headers make no sense")
+    n_bytes = path.stat().st_size - reader.data_start_offset
+    if reader.is_compressed or reader.data_length <= n_bytes:
+        return []
+    n_cycles = n_bytes // sum(c.sample_size * cycle // c.frequency_divider for c in stored)
+    if n_cycles == 0:
+        raise AcquisitionError(f"{path} ends before its first sample. Copy it again.")
+    for channel in stored:
+        channel.point_count = min(
+            channel.point_count, n_cycles * cycle // channel.frequency_divider
+        )
+    return [f"The file is cut short: {n_bytes / reader.data_length:.0%} of its samples remain."]
+
+
+def _marks(markers: list[Any], divider: int, n_samples: int) -> list[Mark]:
+    marks = []
+    for index, marker in enumerate(markers):
+        sample = round(marker.sample_index / divider)
+        text = marker.text.strip()
+        # Old revisions have no marker types.
+        if marker.type_code == "apnd" or (not marker.type_code and re.match(r"Segment \d", text)):
+            if 0 < sample < n_samples:
+                marks.append(gap_before(sample))
+        elif marker.type_code == "cmlb":
+            ends = (m.sample_index / divider for m in markers[index:] if m.type_code == "cmle")
+            length = math.ceil(next(ends, n_samples)) - sample
+            marks.append(Mark("bad", sample, "gap", max(length, 1)))
+        elif marker.type_code != "cmle":
+            marks.append(Mark("stimulus", sample, event_label(text)))
+    return marks

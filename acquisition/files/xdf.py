@@ -1,0 +1,149 @@
+"""XDF files from LabRecorder, through pyxdf."""
+
+import gzip
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.errors import AcquisitionError
+from acquisition.files.assembly import assemble, event_label, rows_of
+from acquisition.files.channels import Kind, kind_from_name, normalise_unit
+from acquisition.files.library import fenced
+from acquisition.files.timestamps import Timeline, fit_timeline
+from acquisition.recording import Recording
+from acquisition.types import Channel, Mark
+
+Stream = dict[str, Any]
+
+_MAGIC = b"XDF:"
+
+
+def open_xdf(path: Path) -> Recording:
+    import pyxdf
+
+    with fenced(path, "XDF", "pyxdf") as messages:
+        content = path.read_bytes()
+        if not content.startswith(_MAGIC):
+            content = gzip.decompress(content)
+        n_bytes = _whole_chunk_bytes(content)
+        # pyxdf would also smooth markers that declare a rate, and overlooks short breaks.
+        streams, _ = pyxdf.load_xdf(io.BytesIO(content[:n_bytes]), dejitter_timestamps=False)
+    warnings = []
+    if n_bytes < len(content):
+        warnings.append("The file is cut short. What it holds up to there was kept.")
+    if any("corrupt" in message or "chunk" in message for message in messages):
+        warnings.append("Part of the file is damaged and was skipped. Events may be missing.")
+    if any("cannot be used for synchronization" in message for message in messages):
+        warnings.append("A stream's clock offsets are unusable. Its events may be mistimed.")
+
+    streams = [stream for stream in streams if len(stream["time_stamps"])]
+    markers = [stream for stream in streams if _is_markers(stream)]
+    signals = [stream for stream in streams if not _is_markers(stream)]
+    if not signals:
+        raise AcquisitionError(
+            f"{path} holds no stream with samples of a signal. Check that the amplifier's stream "
+            "was running and selected for recording."
+        )
+    signal = max(signals, key=_rank)
+    if len(signals) > 1:
+        others = ", ".join(_name(stream) for stream in signals if stream is not signal)
+        warnings.append(f"The signal is read from stream {_name(signal)}; left out: {others}.")
+    if len(markers) > 1:
+        warnings.append(f"The events of streams {', '.join(map(_name, markers))} are pooled.")
+    timeline = fit_timeline(signal["time_stamps"])
+    if timeline is None:
+        raise AcquisitionError(
+            f"The time stamps of stream {_name(signal)} in {path} do not advance, so it has no "
+            "rate. Record it again."
+        )
+    sfreq_hz, rate_warnings = timeline.rate(_declared_hz(signal) or None)
+    warnings += rate_warnings + timeline.warnings
+    marks = timeline.gaps
+    for stream in markers:
+        marks += _marks(stream, timeline, warnings)
+    samples = signal["time_series"]
+    channels = _channels(signal, samples.shape[1])
+    return assemble(path, channels, sfreq_hz, len(samples), rows_of(samples), marks, warnings)
+
+
+def _whole_chunk_bytes(content: bytes) -> int:
+    """Where a cut last chunk begins. pyxdf fails on one, or fills it with stale values."""
+    position = len(_MAGIC)
+    while position < len(content):
+        width = content[position]
+        if width not in (1, 4, 8):
+            break
+        length = int.from_bytes(content[position + 1 : position + 1 + width], "little")
+        end = position + 1 + width + length
+        if end > len(content):
+            return position
+        position = end
+    return len(content)
+
+
+def _child(node: Any, tag: str) -> Any:
+    """The first child of an element in pyxdf's nested lists, or None."""
+    return node[tag][0] if isinstance(node, dict) and node.get(tag) else None
+
+
+def _text(node: Any, tag: str) -> str:
+    child = _child(node, tag)
+    return child.strip() if isinstance(child, str) else ""
+
+
+def _name(stream: Stream) -> str:
+    return repr(_text(stream["info"], "name"))
+
+
+def _declared_hz(stream: Stream) -> float:
+    return float(_text(stream["info"], "nominal_srate"))
+
+
+def _is_markers(stream: Stream) -> bool:
+    content = _text(stream["info"], "type")
+    if isinstance(stream["time_series"], list) or kind_from_name(content) == "trigger":
+        return True
+    is_sporadic = _declared_hz(stream) == 0 and stream["time_series"].shape[1] == 1
+    return is_sporadic and content.lower() != "eeg"
+
+
+def _rank(stream: Stream) -> tuple[bool, int]:
+    return _text(stream["info"], "type").lower() in ("eeg", "exg"), stream["time_series"].size
+
+
+def _channels(stream: Stream, n_channels: int) -> list[Channel]:
+    listed = _child(_child(stream["info"], "desc"), "channels")
+    nodes = listed.get("channel", []) if isinstance(listed, dict) else []
+    if len(nodes) != n_channels:
+        nodes = [None] * n_channels
+    channels = []
+    for node in nodes:
+        name, content = _text(node, "label") or _text(node, "name"), _text(node, "type")
+        kind: Kind | None = kind_from_name(name) or kind_from_name(content)
+        channels.append(Channel(name, normalise_unit(_text(node, "unit")), kind))
+    return channels
+
+
+def _marks(stream: Stream, timeline: Timeline, warnings: list[str]) -> list[Mark]:
+    values = [row[0] for row in stream["time_series"]]
+    stamps_s = stream["time_stamps"]
+    kept = np.abs(stamps_s - timeline.times_s[0]) < 1e12
+    if not isinstance(stream["time_series"], list):
+        codes = np.nan_to_num(values)
+        zeros = codes == 0
+        if _declared_hz(stream) > 0 and zeros.mean() > 0.6:
+            # A sampled trigger line, not a list of events.
+            kept &= ~zeros & (np.diff(codes, prepend=codes[0]) != 0)
+        elif 0 < zeros.mean() < 0.1:
+            kept &= ~zeros
+            warnings.append(
+                f"{zeros.sum()} stray marker(s) of value 0 in stream {_name(stream)} are not "
+                "counted as events."
+            )
+    indices = np.flatnonzero(kept)
+    return [
+        Mark("stimulus", int(sample), event_label(values[index]))
+        for index, sample in zip(indices, timeline.samples_at(stamps_s[indices]), strict=True)
+    ]
