@@ -1,5 +1,6 @@
 """Uploads the sketch to a board."""
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -19,6 +20,9 @@ def flash(port: str, board: BoardName) -> None:
         f"Check that {port} is the board's port, that the board is the {board!r} model, that you "
         "may open the port, and that no other program holds it."
     )
+    # avrdude spends minutes calling a Mega on a port that it failed to open.
+    if port.startswith("/") and not os.access(port, os.R_OK | os.W_OK):
+        raise FirmwareError(f"{port} is missing, or you have no permission to use it. {check_port}")
     with tempfile.TemporaryDirectory(prefix="vepscope-flash-") as folder:
         if shutil.which("arduino-cli"):
             run_tool(

@@ -102,6 +102,13 @@ def test_a_hung_tool_times_out(toolbox, monkeypatch):
         flash("COM7", "uno")
 
 
+def test_a_missing_port_is_refused_before_any_tool_runs(toolbox):
+    toolbox.add("avrdude")
+    with pytest.raises(FirmwareError, match="ttyACM0 is missing"):
+        flash(str(toolbox.folder / "ttyACM0"), "mega")
+    assert toolbox.calls("avrdude") == []
+
+
 def test_no_uploader(toolbox):
     with pytest.raises(FirmwareError, match="Neither arduino-cli nor avrdude"):
         flash("COM7", "mega")
