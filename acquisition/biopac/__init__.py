@@ -1,0 +1,1 @@
+"""Live BIOPAC sources: the Hardware API, and AcqKnowledge's Network Data Transfer."""

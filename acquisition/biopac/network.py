@@ -1,0 +1,181 @@
+"""A BIOPAC unit through AcqKnowledge's Network Data Transfer."""
+
+import contextlib
+import math
+import socket
+import time
+
+from acquisition.biopac.control import Control, RefusedCallError
+from acquisition.biopac.frames import Deinterleaver, with_trigger
+from acquisition.biopac.settings import NetworkSettings
+from acquisition.errors import AcquisitionError
+from acquisition.source import Chunk, StreamInfo
+from acquisition.types import Channel
+
+_RECEIVE_BYTES = 1 << 20
+_STOP_POLL_S = 0.05
+# How long AcqKnowledge keeps the connection after an acquisition, to deliver its last samples.
+_LINGER_S = 2
+
+
+class NetworkSource:
+    """A `Source`. It starts AcqKnowledge's acquisition on opening and stops it on closing."""
+
+    def __init__(self, settings: NetworkSettings) -> None:
+        self._settings = settings
+        self._analog_inputs = [channel.input for channel in settings.channels]
+        self._frames = Deinterleaver(self._analog_inputs, settings.digital_inputs)
+        self._data: socket.socket | None = None
+        # Set only while an acquisition of ours may be running: no other is ever stopped.
+        self._control: Control | None = None
+
+    def open(self) -> StreamInfo:
+        settings = self._settings
+        self.close()
+        control = Control(settings.host, settings.control_port, settings.timeout_s)
+        self._check_idle(control)
+        sfreq_hz = self._choose_channels(control)
+        try:
+            with self._listen(control.local_address) as listener:
+                control.do("changeTransportType", "tcp")
+                control.do("changeDataConnectionMethod", "single")
+                control.do("changeDataConnectionHostname", control.local_address)
+                control.do("changeSingleConnectionModePort", listener.getsockname()[1])
+                control.do("setDataConnectionTimeoutSec", _LINGER_S)
+                self._check_idle(control)
+                self._control = control
+                control.do("toggleAcquisition")
+                self._data = self._accept(listener, control.remote_address)
+        except BaseException:
+            self.close()
+            raise
+        self._frames = Deinterleaver(self._analog_inputs, settings.digital_inputs)
+        analog = [Channel(channel.name, channel.unit) for channel in settings.channels]
+        return StreamInfo(sfreq_hz, with_trigger(analog, settings.digital_inputs))
+
+    def read(self, timeout_s: float) -> Chunk:
+        if self._data is None:
+            raise AcquisitionError("The AcqKnowledge source is closed. Open it before reading.")
+        deadline_s = time.perf_counter() + timeout_s
+        while True:
+            data = self._receive(self._data, max(deadline_s - time.perf_counter(), 0.0))
+            rows = self._frames.feed(data)
+            if len(rows) or time.perf_counter() >= deadline_s:
+                return Chunk(rows)
+
+    def close(self) -> None:
+        control, self._control = self._control, None
+        data, self._data = self._data, None
+        try:
+            # If AcqKnowledge is out of reach, the next `open` reports that it is still acquiring.
+            if control is not None:
+                with contextlib.suppress(AcquisitionError):
+                    self._stop(control)
+        finally:
+            if data is not None:
+                data.close()
+
+    def _check_idle(self, control: Control) -> None:
+        if control.get("getMPUnitType") == 0:
+            raise AcquisitionError(
+                f"AcqKnowledge on {self._settings.host} has no MP unit. Switch the unit on and "
+                "connect AcqKnowledge to it."
+            )
+        if control.get("getAcquisitionInProgress"):
+            raise AcquisitionError(
+                f"AcqKnowledge on {self._settings.host} is already acquiring. Press Stop there "
+                "and save the graph; vepscope starts the acquisition itself."
+            )
+
+    def _choose_channels(self, control: Control) -> float:
+        """Have exactly the rig's inputs delivered, as doubles, and return their rate in Hz."""
+        wanted = {"analog": self._analog_inputs, "digital": self._settings.digital_inputs}
+        enabled = {kind: control.get("getEnabledChannels", kind) for kind in (*wanted, "calc")}
+        with contextlib.suppress(RefusedCallError):  # Older versions do not know this kind.
+            enabled["FaceReader"] = control.get("getEnabledChannels", "FaceReader")
+        for kind, numbers in wanted.items():
+            if missing := [number for number in numbers if number - 1 not in enabled[kind]]:
+                raise AcquisitionError(
+                    f"AcqKnowledge does not acquire {kind} inputs {missing} (counted from 1; it "
+                    f"acquires {[index + 1 for index in enabled[kind]]}). Switch them on in its "
+                    "channel set-up, or correct the rig file."
+                )
+        dividers = {}
+        for kind, indices in enabled.items():
+            for index in indices:
+                channel = {"type": kind, "index": index}
+                deliver = index + 1 in wanted.get(kind, ())
+                control.do("changeDataDeliveryEnabled", channel, deliver)
+                if deliver:
+                    control.do("changeDataType", channel, {"type": "double", "endian": "little"})
+                    dividers[f"{kind} {index + 1}"] = control.get("getDownsamplingDivider", channel)
+        return _common_rate_hz(control.get("getSamplingRate"), dividers)
+
+    def _listen(self, address: str) -> socket.socket:
+        try:
+            return socket.create_server((address, self._settings.data_port))
+        except OSError as error:
+            raise AcquisitionError(
+                f"vepscope cannot listen on {address}:{self._settings.data_port} ({error}). Close "
+                "the program that uses that port, or change data_port in the rig file."
+            ) from error
+
+    def _accept(self, listener: socket.socket, expected_address: str) -> socket.socket:
+        deadline_s = time.perf_counter() + self._settings.timeout_s
+        strangers = set()
+        while (left_s := deadline_s - time.perf_counter()) > 0:
+            listener.settimeout(left_s)
+            with contextlib.suppress(TimeoutError, ConnectionError):
+                connection, (address, _) = listener.accept()
+                if address == expected_address:
+                    return connection
+                strangers.add(address)
+                connection.close()
+        refused = f" Refused, as not that host: {', '.join(sorted(strangers))}." * bool(strangers)
+        raise AcquisitionError(
+            f"AcqKnowledge on {self._settings.host} did not connect within "
+            f"{self._settings.timeout_s:g} s. Answer any dialog it shows, and let it through this "
+            f"machine's firewall on TCP port {listener.getsockname()[1]}.{refused}"
+        )
+
+    def _receive(self, connection: socket.socket, timeout_s: float) -> bytes:
+        """Return the bytes that have arrived, or none if the wait ran out."""
+        try:
+            connection.settimeout(timeout_s)
+            data = connection.recv(_RECEIVE_BYTES)
+        except (TimeoutError, BlockingIOError):
+            return b""
+        except OSError as error:
+            raise AcquisitionError(
+                f"The connection to AcqKnowledge on {self._settings.host} broke ({error}). Check "
+                "the network and that AcqKnowledge is running."
+            ) from error
+        if not data:
+            raise AcquisitionError(
+                f"AcqKnowledge on {self._settings.host} stopped sending. Check the unit, and that "
+                "the acquisition length set there is longer than the visit."
+            )
+        return data
+
+    def _stop(self, control: Control) -> None:
+        if control.get("getAcquisitionInProgress"):
+            control.do("toggleAcquisition")
+            deadline_s = time.perf_counter() + self._settings.timeout_s
+            while control.get("getAcquisitionInProgress") and time.perf_counter() < deadline_s:
+                time.sleep(_STOP_POLL_S)
+
+
+def _common_rate_hz(base_hz: float, dividers: dict[str, int]) -> float:
+    """Refuse mixed rates: filling in a slower channel or trigger line would move latencies."""
+    if not 0 < base_hz < math.inf or min(dividers.values()) < 1:
+        raise AcquisitionError(
+            f"AcqKnowledge reports {base_hz} Hz with dividers {sorted(set(dividers.values()))}. "
+            "Set the sample rate in its acquisition set-up."
+        )
+    if len(set(dividers.values())) > 1:
+        rates = ", ".join(f"{name}: {base_hz / divider:g} Hz" for name, divider in dividers.items())
+        raise AcquisitionError(
+            f"AcqKnowledge samples the inputs at different rates ({rates}). Give them one rate "
+            "in its channel set-up."
+        )
+    return base_hz / min(dividers.values())

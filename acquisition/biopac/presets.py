@@ -1,0 +1,71 @@
+"""The unit that a channel preset puts out, read from BIOPAC's XML preset file."""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import ElementTree
+
+from acquisition.errors import AcquisitionError
+from acquisition.types import MICROVOLTS_PER_UNIT
+
+# Case-folded, which also turns the micro sign into the Greek letter.
+_VOLTAGE_LABELS = {
+    label: unit
+    for unit, labels in {
+        "V": ("v", "volt", "volts"),
+        "mV": ("mv", "milliv", "millivolt", "millivolts"),
+        "uV": ("uv", "μv", "microv", "microvolt", "microvolts"),
+    }.items()
+    for label in labels
+}
+
+
+def preset_unit(path: Path, uid: str) -> str | None:
+    """Return the unit of a preset, as `Channel.unit` spells it.
+
+    A preset labelled in mV or µV whose scaling says otherwise is refused: its amplitudes or
+    polarity would be wrong. One labelled in volts may scale freely, as input adapters attenuate.
+    """
+    preset = _find(path, uid)
+    label = (preset.findtext("{*}unitslabel") or "").strip()
+    unit = _VOLTAGE_LABELS.get(label.casefold(), label or None)
+    if unit in ("mV", "uV"):
+        expected = MICROVOLTS_PER_UNIT["V"] / MICROVOLTS_PER_UNIT[unit]
+        found = _units_per_volt(preset)
+        if not math.isclose(found, expected, rel_tol=1e-3):
+            raise AcquisitionError(
+                f"Preset {uid!r} in {path} is labelled {label}, but its scaling turns 1 V into "
+                f"{found:g} and not {expected:g}. Correct its scaling or its unitslabel."
+            )
+    return unit
+
+
+def _find(path: Path, uid: str) -> Element:
+    try:
+        presets: list[Element] = ElementTree.parse(path).findall(".//{*}analogpreset")
+    except (OSError, ParseError, ValueError) as error:
+        raise AcquisitionError(
+            f"The preset file {path} cannot be read ({error}). Set preset_file to a BIOPAC "
+            "channel preset file."
+        ) from error
+    matches = [preset for preset in presets if preset.get("uid") == uid]
+    if len(matches) != 1:
+        raise AcquisitionError(
+            f"{path} holds {len(matches)} presets with the uid {uid!r}. Name a uid that it holds "
+            f"once: {', '.join(preset.get('uid', '?') for preset in presets) or 'it has none'}."
+        )
+    return matches[0]
+
+
+def _units_per_volt(preset: Element) -> float:
+    """Return the slope of the preset's two scaling points, or NaN if they define none."""
+    try:
+        first, second = preset.findall("{*}scaling/{*}value")
+        rise, run = (
+            float(second.attrib[name]) - float(first.attrib[name])
+            for name in ("scaled", "unscaled")
+        )
+        return rise / run
+    except (KeyError, ValueError, ZeroDivisionError):
+        return math.nan
