@@ -32,6 +32,12 @@ COMPLEXES: dict[ResponseKind, Complex] = {
 }
 
 
+def points_up(name: str) -> bool:
+    """Whether the peak of this name is positive."""
+    shape = next(shape for shape in COMPLEXES.values() if name in shape.names)
+    return (name == shape.names[1]) == (shape.sign > 0)
+
+
 def measure_peaks(
     kind: ResponseKind, times_ms: Floats, wave_uv: Floats, deviations: Floats, plain_uv: Floats
 ) -> dict[str, Peak]:

@@ -74,7 +74,7 @@ class SweepCutter:
         uv = uv - uv.mean(axis=1, keepdims=True)
         near = raw.view(start - self._margin, stop + self._margin)[:n_channels]
         within = raw.view(start, stop)[:n_channels]
-        missing = ~np.isfinite(near).all(axis=1)
+        missing = ~np.isfinite(near.sum(axis=1))
         flat = (within == within[:, :1]).all(axis=1)
         large = np.abs(uv).max(axis=1) > settings.reject_uv
         causes = tuple(

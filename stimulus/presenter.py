@@ -53,7 +53,7 @@ class Presenter:
         self._window.callOnFlip(on_flip)
         self._window.flip()
 
-    def keys(self) -> list[str]:
+    def pressed(self) -> list[str]:
         from psychopy import event
 
         return list(event.getKeys(["escape", "space"]))

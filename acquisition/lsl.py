@@ -1,0 +1,204 @@
+"""Lab Streaming Layer: an amplifier's stream in, trigger words out."""
+
+import time
+from contextlib import suppress
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from acquisition.errors import AcquisitionError
+from acquisition.lsl_config import load_pylsl
+from acquisition.source import Chunk, StreamInfo
+from acquisition.types import Channel
+
+# liblsl starts to probe the known hosts only after half a second.
+_SEARCH_S = 1.2
+_CONNECT_S = 5.0
+_MAX_CHUNK = 4096
+_UNITS = {
+    **dict.fromkeys(["microvolts", "microvolt", "uv", "µv", "μv"], "uV"),
+    **dict.fromkeys(["millivolts", "millivolt", "mv"], "mV"),
+    **dict.fromkeys(["volts", "volt", "v"], "V"),
+}
+_TRIGGER_TYPES = {"trigger", "trg", "stim", "marker", "markers"}
+
+
+class LslSettings(BaseModel):
+    """The `[amplifier]` table for an LSL stream. `unit` is for channels that declare none."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    kind: Literal["lsl"] = "lsl"
+    stream: str = Field(min_length=1)
+    trigger_channel: str | None = None
+    marker_stream: str | None = None
+    unit: Literal["V", "mV", "uV"] | None = None
+    hosts: tuple[str, ...] = ()
+    wait_s: float = Field(5.0, gt=0, le=120)
+
+
+class LslSource:
+    def __init__(self, settings: LslSettings) -> None:
+        self._settings = settings
+        self._inlet: Any = None
+        self._marker_inlet: Any = None
+
+    def open(self) -> StreamInfo:
+        settings = self._settings
+        self._pylsl = load_pylsl(settings.hosts)
+        names = [settings.stream, *filter(None, [settings.marker_stream])]
+        found = self._find(names)
+        try:
+            self._inlet = self._connect(found[0])
+            description = self._inlet.info(_CONNECT_S)
+            info = self._describe(description)
+            if settings.marker_stream:
+                self._marker_inlet = self._connect(found[1])
+        except (self._pylsl.util.LostError, self._pylsl.util.TimeoutError) as error:
+            self.close()
+            raise AcquisitionError(
+                f"The LSL stream {settings.stream!r} is visible but does not answer. Restart the "
+                "program that sends it, and check the firewall."
+            ) from error
+        except AcquisitionError:
+            self.close()
+            raise
+        self._n_channels = len(info.channels)
+        self._to_local_s = time.perf_counter() - self._pylsl.local_clock()
+        return info
+
+    def read(self, timeout_s: float) -> Chunk:
+        try:
+            # `pull_chunk` would wait out its timeout for a full chunk.
+            first, first_s = self._inlet.pull_sample(timeout_s)
+            rows, stamps_s = ([], []) if first is None else ([first], [first_s])
+            while rows:
+                more, more_s = self._inlet.pull_chunk(0.0, _MAX_CHUNK)
+                rows += more
+                stamps_s += more_s
+                if len(more) < _MAX_CHUNK:
+                    break
+            markers = self._read_markers()
+        except (self._pylsl.util.LostError, self._pylsl.util.TimeoutError) as error:
+            raise AcquisitionError(
+                f"The LSL stream {self._settings.stream!r} or its markers were lost. Check the "
+                "amplifier and the program that sends it."
+            ) from error
+        samples = np.array(rows, dtype=np.float64).reshape(-1, self._n_channels)
+        return Chunk(samples, np.array(stamps_s) + self._to_local_s, markers)
+
+    def close(self) -> None:
+        for inlet in filter(None, (self._inlet, self._marker_inlet)):
+            inlet.close_stream()
+        self._inlet = self._marker_inlet = None
+
+    def _read_markers(self) -> tuple[tuple[float, int], ...]:
+        """Markers keep their own stamps; those that are no trigger word are someone else's."""
+        markers = []
+        while self._marker_inlet is not None:
+            values, stamp_s = self._marker_inlet.pull_sample(0.0)
+            if values is None:
+                break
+            with suppress(ValueError, OverflowError):
+                if 0 <= (word := int(float(values[0]))) <= 0xFF:
+                    markers.append((stamp_s + self._to_local_s, word))
+        return tuple(markers)
+
+    def _find(self, names: list[str]) -> list[Any]:
+        deadline_s = time.monotonic() + self._settings.wait_s
+        while True:
+            streams = self._pylsl.resolve_streams(_SEARCH_S)
+            visible = [stream.name() for stream in streams]
+            missing = [name for name in names if name not in visible]
+            if not missing:
+                break
+            if time.monotonic() > deadline_s:
+                raise AcquisitionError(
+                    f"No LSL stream is called {' or '.join(map(repr, missing))}. Found: "
+                    f"{', '.join(map(repr, sorted(visible))) or 'none'}. Start the amplifier's LSL "
+                    "program or correct the name in the rig file; for a stream on another "
+                    "computer, add it to `hosts`."
+                )
+        for name in names:
+            if visible.count(name) > 1:
+                raise AcquisitionError(
+                    f"{visible.count(name)} LSL streams are called {name!r}, and one could be "
+                    "another patient's. Close or rename all but one."
+                )
+        return [streams[visible.index(name)] for name in names]
+
+    def _connect(self, stream: Any) -> Any:
+        # With `recover`, liblsl would splice a restarted stream on and hide the gap.
+        inlet = self._pylsl.StreamInlet(
+            stream,
+            max_chunklen=max(1, round(stream.nominal_srate() * 0.01)),
+            recover=False,
+            processing_flags=self._pylsl.proc_clocksync,
+        )
+        inlet.time_correction(_CONNECT_S)  # The first estimate takes a while; later ones do not.
+        inlet.open_stream(_CONNECT_S)
+        return inlet
+
+    def _describe(self, description: Any) -> StreamInfo:
+        settings = self._settings
+        numeric = description.channel_format() != self._pylsl.cf_string
+        if description.nominal_srate() <= 0 or not numeric:
+            raise AcquisitionError(
+                f"The LSL stream {settings.stream!r} is not a sampled signal. Name the EEG stream "
+                "as `stream`, and a marker stream as `marker_stream`."
+            )
+        channels: list[Channel] = []
+        entry = description.desc().child("channels").child("channel")
+        for number in range(1, description.channel_count() + 1):
+            name = entry.child_value("label").strip() or str(number)
+            if name in (channel.name for channel in channels):
+                name = f"{name} {number}"
+            channels.append(self._channel(name, entry))
+            entry = entry.next_sibling("channel")
+        names = [channel.name for channel in channels]
+        if settings.trigger_channel and settings.trigger_channel not in names:
+            raise AcquisitionError(
+                f"The LSL stream {settings.stream!r} has no channel {settings.trigger_channel!r}. "
+                f"Set trigger_channel to one of: {', '.join(names)}."
+            )
+        return StreamInfo(description.nominal_srate(), tuple(channels))
+
+    def _channel(self, name: str, entry: Any) -> Channel:
+        declared = entry.child_value("unit").strip()
+        kind = entry.child_value("type").strip().lower()
+        chosen = self._settings.trigger_channel
+        if name == chosen or (not chosen and kind in _TRIGGER_TYPES):
+            return Channel(name, None, "trigger")
+        if kind not in ("eeg", ""):
+            return Channel(name, _UNITS.get(declared.lower(), declared or None), "other")
+        unit = _UNITS.get(declared.lower(), self._settings.unit or declared or None)
+        return Channel(name, unit, "eeg" if kind else None)
+
+
+class MarkerOutlet:
+    """Sends each new trigger word as an LSL marker. It says nothing about the patient."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._outlet: Any = None
+        self._word: int | None = None
+
+    def open(self) -> None:
+        pylsl = load_pylsl()
+        info = pylsl.StreamInfo(self._name, "Markers", 1, 0.0, "int32", f"vepscope-{self._name}")
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def write(self, word: int) -> None:
+        if word != self._word:
+            self._outlet.push_sample([word])
+            self._word = word
+
+    def close(self) -> None:
+        self._outlet = None
+
+
+def list_streams(hosts: tuple[str, ...] = ()) -> list[tuple[str, int, float]]:
+    """Name, channel count and rate in Hz (0 for markers) of each visible stream."""
+    streams = load_pylsl(hosts).resolve_streams(_SEARCH_S)
+    return sorted((s.name(), s.channel_count(), s.nominal_srate()) for s in streams)

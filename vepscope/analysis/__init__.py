@@ -1,0 +1,1 @@
+"""From a session or a file, through the engine, to a result."""

@@ -1,0 +1,86 @@
+"""Settle a recording's rate, EEG channels and unit from what it says and what the user says."""
+
+import math
+from collections.abc import Collection, Sequence
+
+from acquisition.files import pick_channel
+from acquisition.recording import Recording
+from acquisition.types import MICROVOLTS_PER_UNIT
+from vepscope.errors import VepscopeError
+
+MAX_CHANNELS = 128
+
+
+def sampling_rate_hz(recording: Recording, given_hz: float | None, warnings: list[str]) -> float:
+    if given_hz is None:
+        if recording.sfreq_hz is None:
+            raise VepscopeError(
+                f"{recording.path} does not say its sampling rate. Give it with --rate HZ."
+            )
+        return recording.sfreq_hz
+    if not 0 < given_hz < math.inf:
+        raise VepscopeError("--rate must be a number of samples per second, above 0.")
+    if recording.sfreq_hz and abs(given_hz / recording.sfreq_hz - 1) > 0.005:
+        warnings.append(
+            f"The recording says {recording.sfreq_hz:g} Hz; --rate {given_hz:g} is used instead."
+        )
+    return given_hz
+
+
+def eeg_columns(
+    recording: Recording, names: Sequence[str], not_eeg: Collection[int] = ()
+) -> tuple[int, ...]:
+    """The named channels, or else all that could be EEG."""
+    channels = recording.channels
+    if names:
+        columns = [pick_channel(channels, name, "--channels") for name in names]
+        if len(set(columns)) < len(columns):
+            raise VepscopeError("--channels names a channel twice. Name each once.")
+    else:
+        from acquisition.files.events import line_channels
+
+        excluded = {*not_eeg, *line_channels(recording)}
+        possible = [
+            index
+            for index, channel in enumerate(channels)
+            if index not in excluded and channel.unit in (None, *MICROVOLTS_PER_UNIT)
+        ]
+        columns = [index for index in possible if channels[index].kind == "eeg"] or [
+            index for index in possible if channels[index].kind is None
+        ]
+    if not 0 < len(columns) <= MAX_CHANNELS:
+        raise VepscopeError(
+            f"{recording.path} has {len(columns) or 'no'} channels that could be EEG. Name from "
+            f"1 to {MAX_CHANNELS} with --channels, of: {', '.join(c.name for c in channels)}."
+        )
+    return tuple(columns)
+
+
+def eeg_units(
+    recording: Recording, columns: Sequence[int], given: str | None, warnings: list[str]
+) -> tuple[str, ...]:
+    """A key of `MICROVOLTS_PER_UNIT` for each column."""
+    if given is not None:
+        given = check_unit(given)
+    units = []
+    for channel in (recording.channels[index] for index in columns):
+        known = channel.unit in MICROVOLTS_PER_UNIT
+        unit = given or (channel.unit if known else None)
+        if unit is None:
+            said = f"is in {channel.unit!r}, which is no voltage" if channel.unit else "has no unit"
+            raise VepscopeError(
+                f"Channel {channel.name} of {recording.path} {said}. Give its unit with "
+                "--unit V, mV or uV, or name other --channels."
+            )
+        if known and unit != channel.unit:
+            warnings.append(f"{channel.name} is stored as {channel.unit}; --unit {unit} is used.")
+        units.append(unit)
+    return tuple(units)
+
+
+def check_unit(unit: str) -> str:
+    spelt = unit.strip().lower().replace("µ", "u").replace("μ", "u")
+    for known in MICROVOLTS_PER_UNIT:
+        if spelt == known.lower():
+            return known
+    raise VepscopeError(f"--unit {unit} is not known. Use V, mV or uV.")

@@ -1,0 +1,61 @@
+"""What to analyse and how: the user's options, and the job that they resolve to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from acquisition.recording import Recording
+from acquisition.types import Mark
+from realtime.settings import Mains, ResponseKind, Settings
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `vepscope analyze`. None leaves the choice to the session or the file."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+    channels: tuple[str, ...] = ()
+    trigger: str | None = None
+    edges: Literal["auto", "rising", "falling", "both"] = "auto"
+    event: str | None = None
+    events: Path | None = None
+    protocol: str | None = None
+    kind: ResponseKind | None = None
+    photodiode: str | None = None
+    delay_ms: float | None = None
+    band_hz: tuple[float, float] | None = None
+    mains: Mains | None = None
+    reject_uv: float | None = None
+    method: str | None = None
+    max_sweeps: int | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Where time zero came from.
+
+    Attributes
+    ----------
+    triggers : `lines`, `markers`, `software`, `photodiode`, or `file` for another program's events.
+    delay_ms : what was taken off every latency.
+    calibrated : the delay from trigger to light was measured, or stated by the user.
+    """
+
+    triggers: str
+    delay_ms: float
+    calibrated: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    """`columns` of the recording, times `scales`, are the engine's input."""
+
+    recording: Recording
+    settings: Settings
+    marks: tuple[Mark, ...]
+    columns: tuple[int, ...]
+    scales: tuple[float, ...]
+    timing: Timing
+    warnings: tuple[str, ...]
+    simulated: bool = False

@@ -1,0 +1,286 @@
+"""Resolve a session folder or a recording, with the user's options, to a job."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.files import open_recording, pick_channel
+from acquisition.recording import Recording
+from acquisition.types import MICROVOLTS_PER_UNIT, Mark
+from realtime.errors import AnalysisError
+from realtime.settings import DEFAULT_METHOD, STEADY_STATE_HZ, Group, Mains, Settings
+from stimulus.protocol import AnalysisTable, Protocol
+from stimulus.schedule import plan_blocks
+from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
+from vepscope.analysis.job import Job, Options, Timing
+from vepscope.errors import VepscopeError
+from vepscope.session import flips, folder
+from vepscope.settings_files import load_protocol
+
+_MAX_GROUPS = 256
+_UNCALIBRATED = (
+    "Uncalibrated: latencies include the unmeasured delay of the screen and the amplifier. "
+    "Measure it with `vepscope calibrate`, or give --delay-ms."
+)
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """What an input says for itself, before the options have their say."""
+
+    recording: Recording
+    sfreq_hz: float
+    marks: tuple[Mark, ...]
+    groups: dict[str, Group]
+    columns: tuple[int, ...]
+    light: int | None
+    timing: Timing
+    rate_hz: float | None
+    protocol: Protocol | None
+    mains: Mains = "auto"
+    simulated: bool = False
+
+
+def open_input(path: Path) -> Recording:
+    if path.name == folder.INFO:
+        path = path.parent
+    return folder.open_session(path) if path.is_dir() else open_recording(path)
+
+
+def prepare(path: Path, options: Options) -> Job:
+    recording = open_input(path)
+    warnings = list(recording.warnings)
+    read = _from_session if recording.path.is_dir() else _from_file
+    origin = read(recording, options, warnings)
+    units = eeg_units(recording, origin.columns, options.unit, warnings)
+    timing = origin.timing
+    if options.delay_ms is not None:
+        timing = replace(timing, delay_ms=options.delay_ms, calibrated=True)
+    if not timing.calibrated:
+        warnings.append(_UNCALIBRATED)
+
+    protocol = origin.protocol
+    defaults = protocol.analysis if protocol else AnalysisTable()
+    settings = Settings(
+        sfreq_hz=origin.sfreq_hz,
+        channels=tuple(recording.channels[index].name for index in origin.columns),
+        groups=origin.groups,
+        kind=options.kind or (protocol.kind if protocol else "reversal"),
+        method=options.method or defaults.method or DEFAULT_METHOD,
+        band_hz=options.band_hz or defaults.band_hz,
+        mains=options.mains or origin.mains,
+        reject_uv=defaults.reject_uv if options.reject_uv is None else options.reject_uv,
+        window_ms=(-100.0, 400.0 if protocol else 500.0),
+        best_channel=not options.channels and len(origin.columns) > 1,
+        photodiode=origin.light is not None,
+        delay_ms=timing.delay_ms,
+        steady_rate_hz=_steady(origin.rate_hz),
+        max_sweeps=options.max_sweeps,
+    )
+    light = () if origin.light is None else (origin.light,)
+    scales = (*(MICROVOLTS_PER_UNIT[unit] for unit in units), *(1.0 for _ in light))
+    return Job(
+        recording,
+        settings,
+        origin.marks,
+        (*origin.columns, *light),
+        scales,
+        timing,
+        tuple(warnings),
+        origin.simulated,
+    )
+
+
+def check_analysable(protocol: Protocol, sfreq_hz: float, rate_hz: float) -> None:
+    """Raise now what the engine would raise only once the patient had started."""
+    band_hz = protocol.analysis.band_hz
+    try:
+        Settings(sfreq_hz, (), {}, band_hz=band_hz, steady_rate_hz=_steady(rate_hz))
+    except AnalysisError as error:
+        raise VepscopeError(f"{error} In a protocol, the band is band_hz in [analysis].") from None
+
+
+def _steady(rate_hz: float | None) -> float | None:
+    return rate_hz if rate_hz and rate_hz > STEADY_STATE_HZ else None
+
+
+def block_groups(protocol: Protocol) -> dict[str, Group]:
+    """A session's event codes are its block numbers."""
+    return {
+        str(block.number): Group(block.eye, protocol.conditions[block.condition].name)
+        for block in plan_blocks(protocol)
+    }
+
+
+def _from_session(recording: Recording, options: Options, warnings: list[str]) -> _Origin:
+    path = recording.path
+    info = folder.read_info(path)
+    layout = folder.recorded_layout(path, info)
+    if options.trigger or options.events or options.protocol:
+        raise VepscopeError(
+            "A session carries its own events and protocol. Leave out --trigger, --events and "
+            f"--protocol, or analyse {path / 'eeg.vhdr'} as a plain recording."
+        )
+    groups = block_groups(info.protocol)
+    warnings += dict.fromkeys(folder.read_alarms(path))
+    if (path / folder.FRAMES).is_file():
+        _, n_done = flips.progress(path / folder.FRAMES)
+        if n_done < len(groups):
+            warnings.append(f"The session is incomplete: {n_done} of {len(groups)} runs were done.")
+    simulated = info.rig.amplifier.kind == "virtual"
+    if not info.rig.screen.vsync and not simulated:
+        warnings.append("Frames were not locked to the screen, so latencies are not reliable.")
+    light = _light_column(recording, options.photodiode or layout.photodiode)
+    return _Origin(
+        recording,
+        sampling_rate_hz(recording, options.rate_hz, warnings),
+        recording.marks,
+        _select(groups, options.event),
+        eeg_columns(recording, options.channels or layout.eeg),
+        light,
+        _session_timing(info, light is not None, warnings if options.delay_ms is None else []),
+        info.rate_hz,
+        info.protocol,
+        info.rig.signals.mains,
+        simulated,
+    )
+
+
+def _session_timing(info: folder.SessionInfo, from_light: bool, warnings: list[str]) -> Timing:
+    rig, calibration = info.rig, info.rig.calibration
+    display_ms = 0.0 if from_light else calibration.display_delay_ms
+    other_rate = abs((calibration.refresh_hz or info.refresh_hz) / info.refresh_hz - 1) > 0.03
+    other_path = calibration.triggers not in (None, rig.trigger_path)
+    if not from_light and (other_rate or other_path):
+        what = "refresh rate" if other_rate else "kind of trigger"
+        warnings.append(f"The rig was calibrated with another {what}, so its delay is not used.")
+        display_ms = None
+    if display_ms is not None and calibration.amplifier_delay_ms is None:
+        warnings.append(
+            "The delay of the amplifier's filters is not in the rig file, so latencies include it. "
+            "Store it with `vepscope calibrate --amplifier-delay-ms`."
+        )
+    return Timing(
+        "photodiode" if from_light else rig.trigger_mode,
+        (display_ms or 0.0) + (calibration.amplifier_delay_ms or 0.0),
+        calibrated=display_ms is not None,
+    )
+
+
+def _from_file(recording: Recording, options: Options, warnings: list[str]) -> _Origin:
+    sfreq_hz = sampling_rate_hz(recording, options.rate_hz, warnings)
+    protocol = load_protocol(options.protocol) if options.protocol else None
+    marks = file_marks(recording, sfreq_hz, options, protocol, warnings)
+    if protocol:
+        groups = block_groups(protocol)
+    else:
+        codes = {mark.label for mark in marks if mark.kind == "stimulus"}
+        groups = {code: Group(None, code) for code in sorted(codes, key=lambda c: (len(c), c))}
+    groups = _select(groups, options.event)
+    if len(set(groups.values())) > _MAX_GROUPS:
+        raise VepscopeError(
+            f"{recording.path} has {len(groups)} different event codes. Choose one with --event, "
+            "or check --trigger."
+        )
+    light = _light_column(recording, options.photodiode)
+    not_eeg = [*trigger_columns(recording, options), *([] if light is None else [light])]
+    columns = eeg_columns(recording, options.channels, not_eeg)
+    if not options.channels and len(columns) > 1:
+        warnings.append(
+            f"The channel with the best SNR of {len(columns)} is reported, wherever on the head "
+            "it lies. Name the occipital one with --channels."
+        )
+    onsets = [mark.sample for mark in marks if mark.kind == "stimulus" and mark.label in groups]
+    return _Origin(
+        recording,
+        sfreq_hz,
+        marks,
+        groups,
+        columns,
+        light,
+        Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None),
+        _regular_rate_hz(onsets, sfreq_hz, warnings),
+        protocol,
+    )
+
+
+def trigger_names(recording: Recording, options: Options) -> list[str]:
+    """`--trigger` names one channel, or several lines with commas between."""
+    if not options.trigger:
+        return []
+    whole = options.trigger.lower() in (channel.name.lower() for channel in recording.channels)
+    return [options.trigger] if whole else [name.strip() for name in options.trigger.split(",")]
+
+
+def trigger_columns(recording: Recording, options: Options) -> list[int]:
+    names = trigger_names(recording, options)
+    return [pick_channel(recording.channels, name, "--trigger") for name in names]
+
+
+def file_marks(
+    recording: Recording,
+    sfreq_hz: float,
+    options: Options,
+    protocol: Protocol | None,
+    warnings: list[str],
+) -> tuple[Mark, ...]:
+    """A file's stimuli, from wherever the options say, and its own bad stretches."""
+    from acquisition.files.events import find_events, read_events
+    from acquisition.files.triggers import trigger_words
+    from vepscope.analysis.line_events import decode_lines
+
+    if options.events and (options.trigger or protocol):
+        raise VepscopeError("--events gives the events itself. Leave out --trigger and --protocol.")
+    if protocol:
+        words = trigger_words(recording, trigger_names(recording, options))
+        marks, notes = decode_lines(words, sfreq_hz, protocol)
+    elif options.events:
+        marks, notes = read_events(options.events, recording, sfreq_hz), []
+    else:
+        marks, notes = find_events(recording, sfreq_hz, options.trigger, options.edges)
+    warnings += notes
+    # A doubled event would count one sweep twice, and so look like a response that repeats.
+    return (*dict.fromkeys(marks), *(mark for mark in recording.marks if mark.kind != "stimulus"))
+
+
+def _light_column(recording: Recording, name: str | None) -> int | None:
+    if name is None or name.lower() == "off":
+        return None
+    return pick_channel(recording.channels, name, "--photodiode")
+
+
+def _select(groups: dict[str, Group], event: str | None) -> dict[str, Group]:
+    if event is None:
+        return groups
+    from acquisition.files.assembly import event_label
+
+    wanted = {event.casefold(), event_label(event).casefold()}
+    chosen = {
+        code: group
+        for code, group in groups.items()
+        if wanted & {code.casefold(), group.condition.casefold()}
+    }
+    if not chosen:
+        known = list(dict.fromkeys([*groups, *(group.condition for group in groups.values())]))
+        raise VepscopeError(
+            f"There is no event {event!r}. Choose --event from: {', '.join(known[:40])}."
+        )
+    return chosen
+
+
+def _regular_rate_hz(onsets: list[int], sfreq_hz: float, warnings: list[str]) -> float | None:
+    """The rate of a regular train, ignoring its pauses."""
+    intervals_s = np.diff(np.unique(onsets)) / sfreq_hz
+    if len(intervals_s) < 2:
+        return None
+    typical_s = np.median(intervals_s)
+    regular = np.abs(intervals_s / typical_s - 1) < 0.15
+    if regular.mean() >= 0.7:
+        return float(1 / intervals_s[regular].mean())
+    if typical_s < 1 / STEADY_STATE_HZ:
+        warnings.append(
+            f"Events come about {typical_s * 1000:.0f} ms apart, so each sweep also holds its "
+            "neighbours' responses, and the peaks may be distorted."
+        )
+    return None

@@ -1,0 +1,67 @@
+"""The `vepscope` command.
+
+Every worker process imports this module again, so commands load what they need when they run.
+"""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from vepscope.cli import recordings, rig_tools, sessions
+from vepscope.cli.output import complain, user_errors
+from vepscope.version import __version__
+
+app = typer.Typer(
+    help="Record and measure visual evoked potentials. Not a certified medical device.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (
+    sessions.demo,
+    sessions.record,
+    sessions.simulate,
+    sessions.protocols,
+    recordings.analyze,
+    recordings.info,
+    recordings.replay,
+    rig_tools.setup,
+    rig_tools.flash,
+    rig_tools.doctor,
+    rig_tools.calibrate,
+):
+    app.command()(_command)
+app.command("import")(recordings.import_)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"vepscope {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The matrices are small, and spinning BLAS threads would take the stimulus's core.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A Windows code page may lack µ.
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="vepscope")
+    except user_errors() as error:
+        complain(error)
+        sys.exit(2)

@@ -1,0 +1,80 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Option
+
+
+def _option(name: str, metavar: str, help_text: str) -> Any:
+    return Option(name, metavar=metavar, help=help_text, show_default=False)
+
+
+Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Session folders or recordings.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object per input, and nothing else.")]
+Headless = Annotated[bool, Option("--headless", help="Open no panel.")]
+Out = Annotated[Path | None, _option("--out", "DIR", "The session folder. Default: in ./sessions.")]
+ProtocolName = Annotated[
+    str, Option("--protocol", metavar="NAME", help="A built-in protocol, or a TOML file.")
+]
+Seconds = Annotated[
+    float | None,
+    Option(
+        "--seconds",
+        metavar="S",
+        min=1,
+        max=600,
+        help="A short visit: the first condition only, one run of S seconds per eye.",
+    ),
+]
+Seed = Annotated[int | None, Option("--seed", min=0, help="Makes the simulated noise repeatable.")]
+P100 = Annotated[float, Option("--p100-ms", metavar="MS", help="The virtual patient's P100.")]
+Amplitude = Annotated[
+    float, Option("--amplitude-uv", metavar="UV", help="Its height over N75; 0 for no response.")
+]
+Plot = Annotated[Path | None, _option("--plot", "FILE", "Draw the traces to a PNG, PDF or SVG.")]
+
+Rate = Annotated[float | None, _option("--rate", "HZ", "The sampling rate, if the file lacks it.")]
+Unit = Annotated[str | None, _option("--unit", "V|mV|uV", "The EEG's unit, if the file lacks it.")]
+Channels = Annotated[
+    str | None,
+    _option("--channels", "A,B", "EEG channels by name or number from 1. The first is reported."),
+]
+Trigger = Annotated[
+    str | None,
+    _option("--trigger", "CHANNEL", "The trigger channel, or the eight lines with commas between."),
+]
+Edges = Annotated[
+    Literal["auto", "rising", "falling", "both"],
+    Option("--edges", help="Which edges of the trigger channel are stimuli."),
+]
+Event = Annotated[str | None, _option("--event", "CODE", "Use only this event code or condition.")]
+Events = Annotated[Path | None, _option("--events", "FILE", "A BIDS events table or MNE -eve.fif.")]
+LineProtocol = Annotated[
+    str | None,
+    _option("--protocol", "NAME", "Read eye and run from vepscope's eight lines in a plain file."),
+]
+Kind = Annotated[
+    Literal["reversal", "onset", "flash"] | None,
+    Option("--kind", help="Which peaks to look for in a plain file. Default: reversal."),
+]
+Photodiode = Annotated[
+    str | None, _option("--photodiode", "CHANNEL", "The light's channel; `off` to ignore it.")
+]
+Delay = Annotated[
+    float | None, _option("--delay-ms", "MS", "Taken off every latency, in place of the rig's.")
+]
+Band = Annotated[tuple[float, float] | None, _option("--band", "LO HI", "In Hz. Default: 1 40.")]
+Mains = Annotated[
+    Literal["auto", "50", "60", "off"] | None,
+    Option("--mains", help="Which mains frequency to remove. Default: auto."),
+]
+Reject = Annotated[
+    float | None, _option("--reject-uv", "UV", "Drop sweeps that pass ± this. Default: 100.")
+]
+Method = Annotated[str | None, _option("--method", "NAME", "wiener (default), mean or wiener-dd.")]
+MaxSweeps = Annotated[int | None, _option("--max-sweeps", "N", "Use the first N good sweeps.")]
+
+
+def split_names(text: str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in (text or "").split(",") if name.strip())

@@ -1,0 +1,177 @@
+"""Commands that get a rig ready: setup, flash, doctor and calibrate."""
+
+import sys
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+from vepscope.cli import options as opt
+from vepscope.cli import output
+from vepscope.cli.recordings import options_from
+
+RigFile = Annotated[Path | None, Option("--rig", metavar="FILE", help="The rig file.")]
+
+
+def _reading(name: str) -> Any:
+    return Option(f"--{name}-cd-m2", min=0, help=f"The photometer's reading of the card's {name}.")
+
+
+def setup(
+    out: Annotated[Path, Option(metavar="FILE", help="The rig file to write.")] = Path("rig.toml"),
+    only_list: Annotated[bool, Option("--list", help="Only show what is attached.")] = False,
+    screen: Annotated[int | None, Option(min=0, help="The patient's screen.")] = None,
+    width_cm: Annotated[float | None, Option(help="Of its picture.")] = None,
+    height_cm: Annotated[float | None, Option(help="Of its picture.")] = None,
+    distance_cm: Annotated[float | None, Option(help="From the eye to the screen.")] = None,
+    amplifier: Annotated[
+        Literal["biopac-api", "biopac-ndt", "external", "lsl", "virtual"] | None,
+        Option(help="How the EEG comes in."),
+    ] = None,
+    port: Annotated[str | None, Option(help="The Arduino's serial port, or `none`.")] = None,
+    stream: Annotated[str | None, Option(help="lsl: the stream's name.")] = None,
+    trigger: Annotated[str | None, Option(help="lsl: the stream's trigger channel.")] = None,
+    host: Annotated[str | None, Option(help="biopac-ndt, lsl: the sending computer.")] = None,
+    library: Annotated[str | None, Option(help="biopac-api: the path of mpdev.dll.")] = None,
+    device_code: Annotated[int | None, Option(help="biopac-api: the MP36's number.")] = None,
+    channels: Annotated[
+        str | None, Option(metavar="A,B", help="biopac: names for analog inputs 1, 2, ...")
+    ] = None,
+    unit: Annotated[
+        Literal["V", "mV", "uV"] | None, Option(help="biopac-ndt, lsl: the EEG's unit.")
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Find screens, ports, cameras and streams, and write a rig file.
+
+    What the options leave open is asked for.
+    """
+    given = dict(locals())
+    from vepscope.cli.interview import Interview, describe_survey
+    from vepscope.commissioning import rig_file
+    from vepscope.commissioning.survey import survey
+
+    if not only_list:
+        rig_file.check_new(out)
+    found = survey((host,) if host and amplifier in (None, "lsl") else ())
+    if as_json:
+        output.print_json({"format_version": 1, **asdict(found)})
+    else:
+        print(describe_survey(found), flush=True)
+    if not only_list:
+        rig_file.write_new(out, Interview(found, given, sys.stdin.isatty()).tables())
+        output.say(f"Wrote {out}. Next: vepscope doctor --rig {out}")
+
+
+def flash(
+    port: Annotated[str | None, Option(help="The Arduino's serial port.")] = None,
+    board: Annotated[Literal["mega", "uno"], Option()] = "mega",
+    rig: RigFile = None,
+    sketch: Annotated[
+        bool, Option("--sketch", help="Only print the sketch's path, for the Arduino IDE.")
+    ] = False,
+) -> None:
+    """Build the trigger sketch and upload it to the Arduino."""
+    from acquisition.arduino import list_ports
+    from firmware import build
+    from firmware import flash as uploader
+    from vepscope.errors import VepscopeError
+    from vepscope.settings_files import load_rig
+
+    if sketch:
+        print(build.SKETCH)
+        return
+    port = port or (load_rig(rig).triggers.port if rig else None)
+    if not port:
+        ports = ", ".join(f"{device} ({about})" for device, about in list_ports())
+        raise VepscopeError(f"Name the Arduino's port with --port. Found: {ports or 'none'}.")
+    uploader.flash(port, board)
+    print(f"The sketch is on the board at {port}.")
+
+
+def doctor(
+    rig: RigFile = None,
+    protocol: opt.ProtocolName = "reversal",
+    as_json: opt.Json = False,
+) -> None:
+    """Check each part of a rig, walk its trigger lines, and say how to mend what fails."""
+    from vepscope.commissioning.doctor import examine
+    from vepscope.settings_files import load_protocol, load_rig
+
+    findings = []
+    chosen = load_protocol(protocol)
+    for finding in examine(load_rig(rig) if rig else None, chosen, Path("sessions")):
+        findings.append(finding)
+        if not as_json:
+            print(f"{finding.state.upper():8}{finding.part}: {finding.text}", flush=True)
+    if as_json:
+        output.print_json({"format_version": 1, "findings": [asdict(f) for f in findings]})
+    if any(finding.state == "failed" for finding in findings):
+        raise typer.Exit(1)
+
+
+def calibrate(
+    path: Annotated[
+        Path | None,
+        Argument(metavar="[INPUT]", help="A session or recording with a photodiode channel."),
+    ] = None,
+    rig: RigFile = None,
+    photodiode: Annotated[
+        str | None, Option(metavar="CHANNEL", help="The light's channel.")
+    ] = None,
+    seconds: Annotated[float, Option(max=600, help="The length of a live measurement.")] = 30.0,
+    amplifier_delay_ms: Annotated[
+        float | None, Option(help="How much the EEG channels' filters delay them.")
+    ] = None,
+    card: Annotated[bool, Option("--card", help="Show a card for ruler and photometer.")] = False,
+    black: Annotated[float | None, _reading("black")] = None,
+    grey: Annotated[float | None, _reading("grey")] = None,
+    white: Annotated[float | None, _reading("white")] = None,
+    rate_hz: opt.Rate = None,
+    trigger: opt.Trigger = None,
+    edges: opt.Edges = "auto",
+    event: opt.Event = None,
+    events: opt.Events = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Measure the delay from trigger to light, and store it in the rig file.
+
+    With no INPUT it is measured live, unless only readings are given to store.
+    """
+    options = options_from(locals())
+    from vepscope.commissioning import calibration, rig_file
+    from vepscope.commissioning import card as test_card
+    from vepscope.errors import VepscopeError
+    from vepscope.settings_files import load_rig
+
+    loaded = load_rig(rig) if rig else None
+    tables = calibration.reading_tables(amplifier_delay_ms, black, grey, white)
+    if loaded is None and (card or tables or not path):
+        raise VepscopeError("Give --rig FILE, or only a recording with a photodiode channel.")
+    if card and loaded:
+        test_card.show_card(loaded.screen)
+        return
+
+    delay = None
+    if path:
+        delay = calibration.measure_file(path, options)
+    elif loaded and (photodiode or not tables):
+        progress = output.Progress()
+        delay = calibration.measure_live(loaded, photodiode, seconds, progress)
+        progress.clear()
+    if delay:
+        tables["calibration"] = tables.get("calibration", {}) | delay.table(date.today())
+    if rig:
+        rig_file.update(rig, tables)
+        output.say(f"Stored in {rig}")
+    if as_json:
+        output.print_json({"format_version": 1, **(asdict(delay) if delay else {})})
+    elif delay:
+        print(
+            f"Trigger to light: {delay.delay_ms:.1f} ms, jitter {delay.jitter_ms:.1f} ms (SD), "
+            f"from {delay.n_edges} of {delay.n_triggers} triggers on channel {delay.channel}."
+        )
+        print("".join(f"Warning: {warning}\n" for warning in delay.warnings), end="")

@@ -1,0 +1,1 @@
+"""Set a rig up, check it and measure it."""

@@ -1,0 +1,46 @@
+"""A still picture for a ruler and a photometer."""
+
+import math
+
+import numpy as np
+
+from stimulus.pictures import Pixels
+from stimulus.screen import Screen
+from vepscope.errors import VepscopeError
+
+BAR_CM = 10.0
+GREY_LEVEL = 128
+
+
+def card_pixels(screen: Screen) -> Pixels:
+    """Black, grey and white squares side by side, over a bar of `BAR_CM`."""
+    height, width = screen.height_px, screen.width_px
+    pixels = np.full((height, width, 3), 64, np.uint8)
+    side = min(height // 3, width // 4)
+    top = (height - side) // 2
+    for place, level in enumerate((0, GREY_LEVEL, 255)):
+        left = (width - 3 * side) // 2 + place * side
+        pixels[top : top + side, left : left + side] = level
+    length = round(BAR_CM * screen.px_per_cm[0])
+    left = max(0, (width - length) // 2)
+    pixels[height * 5 // 6 : height * 5 // 6 + height // 40, left : left + length] = 255
+    return pixels
+
+
+def show_card(screen: Screen) -> None:
+    from stimulus.presenter import Presenter
+
+    presenter = Presenter(screen, {None: card_pixels(screen)})
+    try:
+        while "escape" not in presenter.pressed():
+            presenter.draw(None, f"The bar should be {BAR_CM:g} cm long. Escape ends.")
+            presenter.flip(lambda: None)
+    finally:
+        presenter.close()
+
+
+def gamma_from(black_cd_m2: float, grey_cd_m2: float, white_cd_m2: float) -> float:
+    if not 0 <= black_cd_m2 < grey_cd_m2 < white_cd_m2:
+        raise VepscopeError("The readings must rise from black through grey to white. Check them.")
+    share = (grey_cd_m2 - black_cd_m2) / (white_cd_m2 - black_cd_m2)
+    return math.log(share) / math.log(GREY_LEVEL / 255)

@@ -1,0 +1,44 @@
+"""Write rig files, keeping the user's own comments and order."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from acquisition.append_file import write_atomically
+from acquisition.text import read_text
+from vepscope.errors import VepscopeError
+from vepscope.rig import Rig
+from vepscope.settings_files import validate
+
+Tables = Mapping[str, Mapping[str, Any]]
+
+
+def check_new(path: Path) -> None:
+    if path.exists():
+        raise VepscopeError(f"{path} already exists. Edit it, or choose another --out.")
+
+
+def write_new(path: Path, tables: Tables) -> None:
+    check_new(path)
+    document = tomlkit.document()
+    document.add(tomlkit.comment("A vepscope rig file. docs/settings.md explains each key."))
+    document["format_version"] = 1
+    _save(path, document, tables)
+
+
+def update(path: Path, tables: Tables) -> None:
+    """Set the given keys. A value of None removes its key."""
+    _save(path.resolve(), tomlkit.parse(read_text(path)), tables)
+
+
+def _save(path: Path, document: tomlkit.TOMLDocument, tables: Tables) -> None:
+    for name, values in tables.items():
+        for key, value in values.items():
+            if value is not None:
+                document.setdefault(name, tomlkit.table())[key] = value
+            elif key in document.get(name, ()):
+                document.setdefault(name).pop(key)
+    validate(Rig, document.unwrap(), f"The new content of {path}")
+    write_atomically(path, tomlkit.dumps(document).encode())

@@ -1,0 +1,13 @@
+"""The errors that a user can mend."""
+
+from acquisition.errors import AcquisitionError
+from firmware.errors import FirmwareError
+from realtime.errors import AnalysisError
+from stimulus.errors import StimulusError
+
+
+class VepscopeError(Exception):
+    """Something asked for cannot be done. The message names the cause and the remedy."""
+
+
+USER_ERRORS = (VepscopeError, AcquisitionError, AnalysisError, FirmwareError, StimulusError)

@@ -1,0 +1,83 @@
+"""Draw results to a picture or a PDF."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from realtime.peaks import points_up
+from realtime.results import Result
+from vepscope.analysis.run import Analysis, title_of
+from vepscope.errors import VepscopeError
+from vepscope.report import text
+
+_COLOURS = {"right": "#b5442e", "left": "#1f6aa5", None: "#30343a"}
+_MAX_TRACES = 24
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower().lstrip(".") not in FigureCanvasBase.get_supported_filetypes():
+        raise VepscopeError(f"--plot cannot write {path.name}. End its name in .png, .pdf or .svg.")
+    if not path.parent.is_dir():
+        raise VepscopeError(f"There is no folder {path.parent} for --plot. Create it first.")
+
+
+def save_figure(analyses: Sequence[Analysis], path: Path) -> None:
+    traces = [(analysis, result) for analysis in analyses for result in analysis.results]
+    if not 0 < len(traces) <= _MAX_TRACES:
+        raise VepscopeError(
+            f"--plot draws from 1 to {_MAX_TRACES} traces, and there are {len(traces)}. Choose "
+            "fewer inputs, or one --event."
+        )
+    n_columns = min(2, len(traces))
+    n_rows = -(-len(traces) // n_columns)
+    figure = Figure(figsize=(7 * n_columns, 4.4 * n_rows + 0.4), layout="constrained")
+    first = None
+    for number, (analysis, result) in enumerate(traces, start=1):
+        axes = figure.add_subplot(n_rows, n_columns, number, sharey=first)
+        first = first or axes
+        _draw(axes, analysis, result)
+    figure.supxlabel(
+        "Positive up. The band is ±1.96 standard errors; intervals are 95%. "
+        "A measurement, not a diagnosis.",
+        fontsize=8,
+        color="dimgrey",
+    )
+    figure.savefig(path, dpi=130)
+
+
+def _draw(axes: Axes, analysis: Analysis, result: Result) -> None:
+    colour = _COLOURS[result.eye]
+    times_ms, wave_uv, band_uv = result.times_ms, result.waveform_uv, 1.96 * result.noise_uv
+    axes.axhline(0, color="lightgrey", linewidth=0.8)
+    axes.axvline(0, color="lightgrey", linewidth=0.8)
+    axes.fill_between(
+        times_ms, wave_uv - band_uv, wave_uv + band_uv, color=colour, alpha=0.15, lw=0
+    )
+    axes.plot(times_ms, wave_uv, color=colour)
+    for name, peak in result.peaks.items():
+        height_uv = float(np.interp(peak.latency_ms, times_ms, wave_uv))
+        axes.plot(peak.latency_ci_ms, [height_uv] * 2, color="black", linewidth=1)
+        axes.plot(peak.latency_ms, height_uv, "o", color="black", markersize=4)
+        axes.annotate(
+            f"{name} {peak.latency_ms:.1f}",
+            (peak.latency_ms, height_uv),
+            xytext=(0, 9 if points_up(name) else -16),
+            textcoords="offset points",
+            ha="center",
+            fontsize=9,
+        )
+    name = Path(analysis.input).name + " (simulated)" * analysis.simulated
+    title = f"{name}: {title_of(result)} ({result.channel}, {result.method})"
+    axes.set_title(f"{title}\n{text.describe_finding(result)}", loc="left", parse_math=False)
+    notes = [text.describe_sweeps(result), text.describe_quality(result)]
+    notes += [text.describe_settings(analysis), *result.warnings]
+    caption = "\n".join(textwrap.fill(note, 90) for note in notes if note)
+    axes.set_xlabel(f"Time (ms)\n\n{caption}", fontsize=9, parse_math=False)
+    axes.set_ylabel("µV")
+    axes.margins(x=0, y=0.12)
+    axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,115 @@
+"""What a rig file holds: the screen, amplifier and trigger wiring of one room."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from acquisition.biopac.settings import HardwareApiSettings, NetworkSettings
+from acquisition.lsl import LslSettings
+from realtime.settings import Mains
+from stimulus.protocol import Table
+from stimulus.screen import Screen
+
+TriggerMode = Literal["lines", "markers", "software"]
+TriggerPath = Literal["arduino", "software"]
+
+
+class ExternalSettings(Table):
+    """Another program records, and its file is imported afterwards."""
+
+    kind: Literal["external"] = "external"
+
+
+class VirtualSettings(Table):
+    """A simulated amplifier with a simulated Arduino, screen delay and patient."""
+
+    kind: Literal["virtual"] = "virtual"
+    sfreq_hz: float = Field(1000.0, ge=250, le=10_000)
+    display_delay_ms: float = Field(8.0, ge=0, le=200)
+
+
+Amplifier = Annotated[
+    LslSettings | HardwareApiSettings | NetworkSettings | ExternalSettings | VirtualSettings,
+    Field(discriminator="kind"),
+]
+
+
+class Signals(Table):
+    """Which channel is what. With no `eeg`, every voltage that is nothing else counts as EEG."""
+
+    eeg: tuple[str, ...] = ()
+    photodiode: str | None = None
+    mains: Mains = "auto"
+
+
+class Triggers(Table):
+    """
+    Attributes
+    ----------
+    port : the Arduino's serial port.
+    lines : how many lines are wired, from the contrast line on.
+    threshold : the trigger channel is an analog input that carries the contrast line alone, and
+        is high above this value.
+    lsl_outlet : the name of an LSL marker stream to send the trigger words on.
+    """
+
+    port: str | None = None
+    lines: int = Field(8, ge=1, le=8)
+    threshold: float | None = None
+    lsl_outlet: str | None = None
+
+    @property
+    def mask(self) -> int:
+        return 1 if self.threshold is not None else (1 << self.lines) - 1
+
+
+class Calibration(Table):
+    """
+    Attributes
+    ----------
+    display_delay_ms : from the recorded trigger to the light at the middle of the screen.
+    amplifier_delay_ms : how much later than the photodiode's channel the EEG's channels respond.
+    triggers, refresh_hz : what the delay was measured with. It holds for nothing else.
+    """
+
+    display_delay_ms: float | None = Field(None, ge=-100, le=500)
+    jitter_ms: float | None = Field(None, ge=0)
+    amplifier_delay_ms: float | None = Field(None, ge=-100, le=200)
+    triggers: TriggerPath | None = None
+    refresh_hz: float | None = Field(None, gt=0)
+    date: str | None = None
+
+
+class Rig(Table):
+    format_version: Literal[1] = 1
+    name: str = ""
+    screen: Screen
+    amplifier: Amplifier
+    signals: Signals = Signals()
+    triggers: Triggers = Triggers()
+    calibration: Calibration = Calibration()
+
+    @model_validator(mode="after")
+    def _check_parts_agree(self) -> Self:
+        if self.amplifier.kind == "external" and not self.triggers.port:
+            raise ValueError("an external recorder needs the Arduino; set port in [triggers]")
+        if self.amplifier.kind == "external" and self.triggers.mask != 0xFF:
+            raise ValueError("an external recorder's file can be aligned only by all eight lines")
+        if self.signals.photodiode and self.screen.patch == "none":
+            raise ValueError('a photodiode needs the patch; set patch to "left" or "right"')
+        if self.signals.photodiode in self.signals.eeg:
+            raise ValueError("the photodiode's channel is also listed as eeg")
+        if len(set(self.signals.eeg)) < len(self.signals.eeg):
+            raise ValueError("a channel is listed twice in eeg")
+        return self
+
+    @property
+    def trigger_path(self) -> TriggerPath:
+        return "arduino" if self.triggers.port or self.amplifier.kind == "virtual" else "software"
+
+    @property
+    def trigger_mode(self) -> TriggerMode:
+        """Where the recorder learns the moment of each stimulus."""
+        if isinstance(self.amplifier, LslSettings) and self.amplifier.marker_stream:
+            return "markers"
+        return "lines" if self.trigger_path == "arduino" else "software"

@@ -1,0 +1,91 @@
+"""Judge a second or two of a rig's signals. Each function returns the faults, with remedies."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import and_
+
+import numpy as np
+
+from acquisition import lines
+from acquisition.types import MICROVOLTS_PER_UNIT, Floats
+from realtime import light
+from vepscope.session.folder import Layout
+
+_FLAT_UV = 0.05
+# Even a loose electrode's hum stays under this.
+_IMPLAUSIBLE_UV = 100_000.0
+
+
+def eeg_faults(samples: Floats, layout: Layout) -> list[str]:
+    faults = []
+    for column, channel in enumerate(layout.channels):
+        if channel.name not in layout.eeg or channel.unit is None:
+            continue
+        values = samples[:, column][np.isfinite(samples[:, column])]
+        spread_uv = values.std() * MICROVOLTS_PER_UNIT[channel.unit] if len(values) else 0.0
+        if not len(values) or values.min() == values.max():
+            faults.append(
+                f"Channel {channel.name} is flat. Check its electrode, lead and gain, or leave it "
+                "out of eeg in [signals] of the rig file."
+            )
+        elif not _FLAT_UV < spread_uv < _IMPLAUSIBLE_UV:
+            faults.append(
+                f"Channel {channel.name} varies by {spread_uv:.2g} µV, which is no EEG. Check "
+                f"that its unit is really {channel.unit}, and that its electrodes are connected."
+            )
+    return faults
+
+
+def wiring_faults(words: Sequence[int], mask: int) -> list[str]:
+    """From the words recorded before, during and after a walk, which raises each line in turn."""
+    wired = [line for line in range(len(lines.NAMES)) if mask >> line & 1]
+    stuck = reduce(and_, words)
+    seen = [word & ~stuck for word in words if word & ~stuck]
+    if not seen:
+        state = "stay high" if stuck == mask else "stay low"
+        return [
+            f"No trigger reaches the amplifier: its inputs {state}. Check the cable from the "
+            "Arduino, its ground, the isolator's power, and the trigger channel in the rig file."
+        ]
+    if words[0] & ~stuck == mask & ~stuck and len(wired) > 1:
+        return ["The trigger lines are upside down. Use an isolator that does not invert."]
+
+    faults = []
+    order = []
+    for line in wired:
+        bit = 1 << line
+        carrying = [word for word in seen if word & bit]
+        if stuck & bit:
+            faults.append(
+                f"{_name(line)} is always high. Check its wire; an open input reads high."
+            )
+        elif not carrying:
+            faults.append(f"{_name(line)} never rises. Check its wire and its isolator channel.")
+        elif joined := [n for n in wired if n != line and all(w >> n & 1 for w in carrying)]:
+            if line < joined[0]:
+                faults.append(f"{_name(line)} is joined to {_name(joined[0])}. Separate the wires.")
+        else:
+            order.append((seen.index(carrying[0]), line))
+    in_time = [line for _, line in sorted(order)]
+    for sent, received in zip(sorted(in_time), in_time, strict=True):
+        if sent != received:
+            faults.append(f"{_name(sent)} arrives on input {received + 1}. Move its wire.")
+    return faults
+
+
+def light_faults(samples: Floats, layout: Layout, lit_at: int) -> list[str]:
+    """`lit_at` is about the row at which the patch turned from black to white."""
+    column = [channel.name for channel in layout.channels].index(layout.photodiode or "")
+    before, after = (round(s * layout.sfreq_hz) for s in (light.BEFORE_S, light.AFTER_S))
+    signal = samples[max(0, lit_at - before) : lit_at + after, column]
+    if len(signal) > before and light.light_onset(signal, before) is not None:
+        return []
+    return [
+        f"The photodiode on {layout.photodiode} does not see the patch change. Fix it over the "
+        "patch at the screen's edge, and set the screen to full brightness so that its backlight "
+        "does not pulse."
+    ]
+
+
+def _name(line: int) -> str:
+    return f"Line {line + 1} ({lines.NAMES[line]})"

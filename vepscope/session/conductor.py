@@ -1,0 +1,262 @@
+"""Keep a running session's processes in step, and the operator informed."""
+
+import threading
+import time
+from collections.abc import Callable
+from multiprocessing.connection import wait
+from typing import Any
+
+from acquisition import lines
+from stimulus.schedule import plan_blocks
+from vepscope.analysis.run import Analysis, Snapshot
+from vepscope.errors import USER_ERRORS
+from vepscope.session.flips import Flip
+from vepscope.session.folder import SessionInfo
+from vepscope.session.messages import Shown, Status
+from vepscope.session.recorder import Recorder
+from vepscope.session.workers import Exit, Worker
+
+OnUpdate = Callable[[Status, Snapshot | None], None]
+
+_STATUS_S = 0.1
+# Samples are taken for this long after the last frame, since amplifiers lag.
+_DRAIN_S = 0.5
+_FROZEN_S = 5.0
+_STOP_GRACE_S = 1.0
+_UNATTENDED_PATIENCE_S = 30.0
+_ENGINE_TIMEOUT_S = 60.0
+_MAX_RESTARTS = 3
+
+
+class Helper:
+    """A worker that the recording can do without, and that is started again if it dies."""
+
+    def __init__(self, start: Callable[[], Worker]) -> None:
+        self._start = start
+        self._restarts_left = _MAX_RESTARTS
+        self._greeting: object = None
+        self.worker = start()
+
+    def greet(self, message: object) -> None:
+        """Send a message that each of its successors needs too."""
+        self._greeting = message
+        self.worker.send(message)
+
+    def restart(self) -> bool:
+        if not self._restarts_left:
+            return False
+        self._restarts_left -= 1
+        self.worker.close()
+        self.worker = self._start()
+        if self._greeting is not None:
+            self.worker.send(self._greeting)
+        return True
+
+    def close(self) -> None:
+        self.worker.close()
+
+
+class Conductor:
+    """
+    Attributes
+    ----------
+    failure : why the session ended early, unless the operator asked for it.
+    analysis : the live engine's final result, if it lived to give one.
+    """
+
+    def __init__(
+        self,
+        info: SessionInfo,
+        recorder: Recorder,
+        stimulus: Worker,
+        engine: Helper | None,
+        panel: Helper | None,
+        *,
+        title: str,
+        timing: str,
+        unattended: bool,
+        on_update: OnUpdate,
+    ) -> None:
+        self._info = info
+        self._recorder = recorder
+        self._stimulus = stimulus
+        self._engine = engine
+        self._panel = panel
+        self._title = title
+        self._timing = timing
+        self._unattended = unattended
+        self._on_update = on_update
+        self._blocks = plan_blocks(info.protocol)
+        self._shown: Shown | None = None
+        self._heard_s = time.monotonic()
+        self._snapshot: Snapshot | None = None
+        self._alarms: list[str] = []
+        self._status_due_s = 0.0
+        self._stop_s: float | None = None
+        self._unhealthy_since_s: float | None = None
+        self._recording = True
+        self.failure: str | None = None
+        self.analysis: Analysis | None = None
+
+    def stop(self) -> None:
+        """Blank the screen and keep the data. Safe to call from a signal handler."""
+        self._stop_s = self._stop_s or time.monotonic()
+
+    def run(self) -> None:
+        thread = threading.Thread(target=self._record, name="recorder")
+        thread.start()
+        try:
+            while not self._stimulus.ended:
+                self._step()
+                self._supervise()
+            until_s = time.monotonic() + _DRAIN_S
+            while time.monotonic() < until_s:
+                self._step()
+        finally:
+            self._stimulus.send("stop")
+            self._recording = False
+            thread.join()
+        self._collect_analysis()
+        self._publish()
+
+    def _record(self) -> None:
+        try:
+            try:
+                while self._recording:
+                    self._recorder.step(0.02)
+            finally:
+                self._recorder.close()
+        except Exception as error:
+            known = isinstance(error, USER_ERRORS)
+            self.failure = str(error) if known else f"The recorder failed ({error!r})."
+            self._recorder.alarms.put(self.failure)
+            self.stop()
+
+    def _step(self) -> None:
+        handlers: list[tuple[Worker, Callable[[Any], None]]] = [
+            (self._stimulus, self._from_stimulus)
+        ]
+        if self._panel:
+            handlers.append((self._panel.worker, self._from_panel))
+        if self._engine:
+            handlers.append((self._engine.worker, self._from_engine))
+        if listening := [worker.inbox for worker, _ in handlers if not worker.ended]:
+            wait(listening, 0.02)
+        else:
+            time.sleep(0.02)
+        for worker, handle in handlers:
+            for message in worker.receive():
+                handle(message)
+        if time.monotonic() >= self._status_due_s:
+            self._publish()
+
+    def _supervise(self) -> None:
+        now_s = time.monotonic()
+        if self._stop_s is not None:
+            self._stimulus.send("stop")
+            if now_s - max(self._stop_s, self._heard_s) > _STOP_GRACE_S:
+                self._stimulus.kill()
+        elif now_s - self._heard_s > _FROZEN_S:
+            self._fail("The stimulus window froze, so the session was stopped.")
+        elif not self._recorder.healthy:
+            self._unhealthy_since_s = self._unhealthy_since_s or now_s
+            if self._shown and self._shown.flip.phase in ("stimulus", "rest"):
+                self._stimulus.send("pause")
+            if self._unattended and now_s - self._unhealthy_since_s > _UNATTENDED_PATIENCE_S:
+                self._fail("The recording could not go on, so the session was stopped.")
+        elif self._unhealthy_since_s is not None:
+            self._unhealthy_since_s = None
+            if self._unattended:
+                self._stimulus.send("start")
+
+    def _from_stimulus(self, message: Shown | Exit) -> None:
+        self._heard_s = time.monotonic()
+        if isinstance(message, Exit):
+            if message.error:
+                self._fail(message.error)
+            if not self._shown or self._shown.flip.phase in ("stopped", "finished"):
+                return
+            # Nothing says what the screen showed after its last report.
+            last = self._shown.flip
+            time_s = last.time_s + 1 / self._info.refresh_hz
+            end = Flip(last.take, time_s, "stopped", last.block, 0, lines.IDLE, "-", False)
+            message = Shown(end, 0.0)
+        if not self._shown or message.flip.phase != self._shown.flip.phase:
+            self._status_due_s = 0.0
+        self._shown = message
+        self._recorder.inbox.put(message.flip)
+
+    def _from_panel(self, message: str | Exit) -> None:
+        if message == "stop":
+            self.stop()
+            self._stimulus.send("stop")
+        elif message in ("start", "pause"):
+            self._stimulus.send(message)
+        elif isinstance(message, Exit) and message.error and self._panel and self._recording:
+            again = self._panel.restart()
+            remedy = "It was opened again." if again else "Stop with Escape or Ctrl+C."
+            self._alarm(f"{message.error} The recording goes on. {remedy}")
+
+    def _from_engine(self, message: Snapshot | Analysis | Exit) -> None:
+        if isinstance(message, Snapshot):
+            self._snapshot = message
+            if self._panel:
+                self._panel.worker.show(message)
+        elif isinstance(message, Analysis):
+            self.analysis = message
+        elif message.error and self._engine and self._recording:
+            again = self._engine.restart()
+            remedy = "It was started again." if again else "The traces are no longer updated."
+            self._alarm(f"{message.error} The recording goes on. {remedy}")
+
+    def _collect_analysis(self) -> None:
+        if not self._engine:
+            return
+        self._engine.worker.send("finish")
+        deadline_s = time.monotonic() + _ENGINE_TIMEOUT_S
+        while not (self.analysis or self._engine.worker.ended or time.monotonic() > deadline_s):
+            self._step()
+
+    def _alarm(self, text: str) -> None:
+        self._recorder.inbox.put(text)
+
+    def _fail(self, reason: str) -> None:
+        if self.failure is None:
+            self.failure = reason
+            self._alarm(reason)
+        self.stop()
+
+    def _publish(self) -> None:
+        self._status_due_s = time.monotonic() + _STATUS_S
+        while not self._recorder.alarms.empty():
+            self._alarms.append(self._recorder.alarms.get())
+        status = self._status()
+        if self._panel:
+            self._panel.worker.show(status)
+        self._on_update(status, self._snapshot)
+
+    def _status(self) -> Status:
+        if self._shown is None:
+            phase: Any = "stopped" if self._stimulus.ended else "waiting"
+            return Status(self._title, phase, timing=self._timing, alarms=tuple(self._alarms))
+        flip, marker = self._shown.flip, self._recorder.marker
+        block = self._blocks[flip.block - 1]
+        condition = self._info.protocol.conditions[block.condition].name
+        phase = flip.phase
+        detail = (
+            f"{block.eye.capitalize()} eye, {condition}, run {flip.block} of {len(self._blocks)}"
+        )
+        if phase in ("waiting", "prompt"):
+            covered = "left" if block.eye == "right" else "right"
+            detail = f"Cover the {covered} eye, to test the {block.eye}"
+        counted = marker and self._info.rig.trigger_mode != "software"
+        return Status(
+            self._title,
+            phase,
+            detail,
+            self._shown.time_left_s,
+            condition,
+            (marker.n_received, marker.n_sent) if marker and counted else None,
+            self._timing,
+            tuple(self._alarms),
+        )

@@ -1,0 +1,46 @@
+"""A screen for machines that have none."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from vepscope.errors import VepscopeError
+
+
+def has_screen() -> bool:
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+
+
+@contextmanager
+def hidden_screen(width_px: int = 1400, height_px: int = 800) -> Iterator[None]:
+    """Point this process and its children at an Xvfb. Other systems keep their own screen."""
+    if sys.platform != "linux" or (has_screen() and not shutil.which("Xvfb")):
+        yield
+        return
+    if not shutil.which("Xvfb"):
+        raise VepscopeError(
+            "There is no screen, and no Xvfb to stand in for one. Run `python3 run.py setup`, or "
+            "install the package xvfb."
+        )
+    # `-terminate` ends it soon after its last window, even if this process is killed.
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-terminate", "20"]
+    command += ["-screen", "0", f"{width_px}x{height_px}x24"]
+    previous = os.environ.get("DISPLAY")
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as server:
+        try:
+            number = server.stdout.readline().decode().strip() if server.stdout else ""
+            if not number:
+                raise VepscopeError("Xvfb did not start. Run it by hand to see why.")
+            os.environ["DISPLAY"] = f":{number}"
+            yield
+        finally:
+            server.terminate()
+            if previous is None:
+                os.environ.pop("DISPLAY", None)
+            else:
+                os.environ["DISPLAY"] = previous

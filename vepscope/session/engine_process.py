@@ -1,0 +1,57 @@
+"""The engine process: it follows the session's files as they grow.
+
+It reads what the recorder wrote and nothing else. So it can be slow, die or be restarted at no
+cost to the recording, and it sees exactly what `analyze` will see.
+"""
+
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from acquisition.brainvision import Reader
+from vepscope.analysis.job import Options
+from vepscope.analysis.prepare import prepare
+from vepscope.analysis.run import Analysis, Run
+
+_POLL_S = 0.004
+_REFRESH_S = 0.05
+
+
+class Follower:
+    def __init__(self, folder: Path, options: Options) -> None:
+        self._folder = folder
+        self._options = options
+        self._restart()
+
+    def poll(self) -> None:
+        n_samples = self._reader.n_samples()  # First, so that the marks are at least as new.
+        self.run.add_marks(self._reader.new_marks())
+        if self.run.engine.missed_news:
+            self._restart()
+        self.run.advance(n_samples)
+
+    def finish(self) -> Analysis:
+        """Call once the recorder has closed the files."""
+        self.poll()
+        self.run.job = prepare(self._folder, self._options)  # Its warnings are complete now.
+        return self.run.finish()
+
+    def _restart(self) -> None:
+        job = prepare(self._folder, self._options)
+        self._reader = Reader(self._folder, len(job.recording.channels))
+        self.run = Run(job, self._reader.new_marks())
+
+
+def main(inbox: Connection, outbox: Connection, options: Options, refresh_eeg: bool) -> None:
+    """Waits for the session's folder, then follows it until any other message comes."""
+    follower = Follower(inbox.recv(), options)
+    due_s = 0.0
+    while not inbox.poll(_POLL_S):
+        follower.poll()
+        if follower.run.engine.has_new_sweep() or (refresh_eeg and time.monotonic() >= due_s):
+            due_s = time.monotonic() + _REFRESH_S
+            outbox.send(follower.run.snapshot())
+    inbox.recv()
+    analysis = follower.finish()
+    outbox.send(follower.run.snapshot())
+    outbox.send(analysis)

@@ -1,0 +1,83 @@
+"""The record of each flip: its trigger word, and its row in the frame log."""
+
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from acquisition import labels, lines
+from acquisition.append_file import whole_lines
+from stimulus.player import Frame
+from vepscope.errors import VepscopeError
+
+LOG_HEADER = b"take\ttime_s\tphase\tblock\tchanges\tword\tevent\tlate\n"
+_END_OF_BLOCK = "block-end"
+
+
+class Flip(NamedTuple):
+    """
+    Attributes
+    ----------
+    take : 1, and one more after each resume. Each take has a clock of its own.
+    changes : how often the picture has changed in this block.
+    event : `stimulus` at time zero of a sweep, `block-end` on a block's last frame, else `-`.
+    late : the frame, or its trigger, came too late to trust.
+    """
+
+    take: int
+    time_s: float
+    phase: str
+    block: int
+    changes: int
+    word: int
+    event: str
+    late: bool
+
+    @classmethod
+    def of(cls, frame: Frame, take: int, time_s: float, word: int, late: bool) -> "Flip":
+        event = "stimulus" if frame.is_stimulus else _END_OF_BLOCK if frame.completes_block else "-"
+        return cls(take, time_s, frame.phase, frame.block.number, frame.changes, word, event, late)
+
+    def row(self) -> bytes:
+        return (
+            f"{self.take}\t{self.time_s:.6f}\t{self.phase}\t{self.block}\t{self.changes}\t"
+            f"{self.word}\t{self.event}\t{int(self.late)}\n"
+        ).encode()
+
+
+def take_tag(seed: int, take: int) -> int:
+    return zlib.crc32(f"{seed} {take}".encode()) % (1 << labels.TAG_BITS)
+
+
+def trigger_word(frame: Frame, tag: int) -> int:
+    if frame.phase != "stimulus":
+        return lines.IDLE
+    number, place = divmod(frame.changes, labels.NIBBLES)
+    label = labels.Label(frame.block.eye == "left", frame.block.number, number, 0, tag)
+    nibble = labels.encode(label)[place]
+    return lines.STIMULATING | lines.CONTRAST * (frame.changes % 2) | nibble << lines.LABEL_SHIFT
+
+
+def read_log(path: Path) -> list[Flip]:
+    flips = []
+    for number, row in enumerate(whole_lines(path.read_bytes()).splitlines()[1:], start=2):
+        try:
+            take, time_s, phase, block, changes, word, event, late = row.decode().split("\t")
+            numbers = (int(block), int(changes), int(word))
+            flips.append(Flip(int(take), float(time_s), phase, *numbers, event, late == "1"))
+        except ValueError:
+            raise VepscopeError(
+                f"Line {number} of {path} is damaged. Restore the file from a copy."
+            ) from None
+    return flips
+
+
+def progress(path: Path) -> tuple[int, int]:
+    """The last take and the last completed block in a frame log, each 0 if there is none."""
+    content = whole_lines(path.read_bytes())
+
+    def row_at(position: int) -> list[bytes]:
+        return content[content.rfind(b"\n", 0, position) + 1 : position].split(b"\t")
+
+    take = row_at(len(content) - 1)[0]
+    end = content.rfind(f"\t{_END_OF_BLOCK}\t".encode())
+    return int(take) if take.isdigit() else 0, int(row_at(end)[3]) if end >= 0 else 0

@@ -1,0 +1,216 @@
+"""Record a session, from the checks before it to its results."""
+
+import secrets
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from acquisition import brainvision
+from realtime.estimators import estimator_named
+from realtime.settings import DEFAULT_METHOD
+from stimulus.protocol import Protocol
+from stimulus.schedule import make_schedule, plan_blocks
+from vepscope.analysis.job import Options
+from vepscope.analysis.prepare import check_analysable, prepare
+from vepscope.analysis.run import Analysis, analyze
+from vepscope.errors import VepscopeError
+from vepscope.report.text import describe_timing
+from vepscope.rig import Rig
+from vepscope.session import flips, folder
+from vepscope.session.bench import Bench, Trial
+from vepscope.session.conductor import Conductor, Helper, OnUpdate
+from vepscope.session.folder import SessionInfo
+from vepscope.session.messages import Begin
+from vepscope.session.recorder import Recorder
+from vepscope.session.workers import Worker
+from vepscope.session.writer import SessionWriter
+from vepscope.simulation.patient import Patient
+
+
+@dataclass(frozen=True)
+class Request:
+    """
+    Attributes
+    ----------
+    auto_start : do not wait for Start, at first or at a change of eye.
+    resume : `folder` holds this session's earlier part.
+    has_patient : with False the EEG is neither checked nor analysed, as when calibrating.
+    virtual_patient : who sits at a virtual rig. It is stored nowhere.
+    """
+
+    folder: Path
+    rig: Rig
+    protocol: Protocol
+    patient: str
+    seed: int = field(default_factory=lambda: secrets.randbits(32))
+    method: str | None = None
+    panel: bool = True
+    auto_start: bool = False
+    resume: bool = False
+    has_patient: bool = True
+    virtual_patient: Patient = field(default_factory=Patient)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`failure` says why the session ended early. What was recorded until then is kept."""
+
+    analysis: Analysis | None
+    failure: str | None
+
+
+def resume_request(session: Path, rig: Rig | None = None) -> Request:
+    """Go on with a session. A `rig` may differ from the stored one in how it connects, only."""
+    info = folder.read_info(session)
+    old = info.rig
+    if rig and (rig.screen, rig.calibration, rig.trigger_mode) != (
+        old.screen,
+        old.calibration,
+        old.trigger_mode,
+    ):
+        raise VepscopeError(
+            "This rig's screen, calibration or kind of trigger differs from the session's, so "
+            "their sweeps cannot be averaged. Leave out --rig, or record a new session."
+        )
+    if old.amplifier.kind == "external" and info.layout:
+        raise VepscopeError(f"{session} has had its EEG imported. Record a new session.")
+    return Request(session, rig or old, info.protocol, info.patient, info.seed, resume=True)
+
+
+def record(
+    request: Request,
+    on_update: OnUpdate = lambda status, snapshot: None,
+    on_done: Callable[[Outcome], bool] = lambda outcome: False,
+) -> Outcome:
+    """Raises if the rig fails its checks, and then leaves nothing on disk.
+
+    `on_done` is called while the panel still shows the result. If it returns True, the panel
+    stays until the operator closes it.
+    """
+    folder.check_patient_code(request.patient)
+    estimator_named(request.method or DEFAULT_METHOD)
+    options = Options(method=request.method)
+    with ExitStack() as stack:
+        if request.resume:
+            stack.enter_context(folder.locked(request.folder))
+        earlier, take, first_block, first_sample = _starting_point(request)
+        analysed = request.has_patient and request.rig.amplifier.kind != "external"
+
+        bench = Bench(request.rig, request.protocol, request.virtual_patient, request.seed + take)
+        stack.enter_context(bench)
+        engine = panel = None
+        if analysed:
+            module = "vepscope.session.engine_process"
+            engine = Helper(lambda: Worker("analysis", module, options, request.panel))
+            stack.callback(engine.close)
+        if request.panel:
+            panel = Helper(lambda: Worker("panel", "vepscope.panel.process"))
+            stack.callback(panel.close)
+        info, trial = _check_rig(bench, request, earlier, first_sample)
+        if not earlier:
+            folder.create(request.folder, info, trial.samples if trial else None)
+            stack.enter_context(folder.locked(request.folder))
+        writer = _open_writer(request, info, trial)
+
+        schedule = make_schedule(info.protocol, info.refresh_hz)
+        tag = flips.take_tag(info.seed, take)
+        bench.stimulus.send(Begin(schedule, first_block, take, tag, request.auto_start))
+        if engine:
+            engine.greet(request.folder)
+        simulated = "  ·  simulated" * (request.rig.amplifier.kind == "virtual")
+        conductor = Conductor(
+            info,
+            Recorder(writer, bench.intake, request.rig),
+            bench.stimulus,
+            engine,
+            panel,
+            title=f"{info.patient}  ·  {info.protocol.name}  ·  {info.rate_hz:.2f}/s{simulated}",
+            timing=describe_timing(prepare(request.folder, options).timing) if analysed else "",
+            unattended=request.auto_start,
+            on_update=on_update,
+        )
+        with _stopping_on_signals(conductor.stop):
+            conductor.run()
+            outcome = _conclude(request.folder, conductor, options if analysed else None)
+        if on_done(outcome) and panel:
+            while not panel.worker.ended:
+                panel.worker.receive(0.2)
+        return outcome
+
+
+def _starting_point(request: Request) -> tuple[SessionInfo | None, int, int, int]:
+    """The earlier part's description, and this take's number, first block and first sample."""
+    if not request.resume:
+        folder.check_destination(request.folder)
+        return None, 1, 1, 0
+    info = folder.read_info(request.folder)
+    take, n_done = flips.progress(request.folder / folder.FRAMES)
+    if n_done >= len(plan_blocks(info.protocol)):
+        raise VepscopeError(f"{request.folder} is complete. Record a new session.")
+    reader = brainvision.Reader(request.folder, len(info.layout.channels)) if info.layout else None
+    return info, take + 1, n_done + 1, reader.n_samples() if reader else 0
+
+
+def _check_rig(
+    bench: Bench, request: Request, earlier: SessionInfo | None, first_sample: int
+) -> tuple[SessionInfo, Trial | None]:
+    refresh_hz = bench.open_screen()
+    bench.open_amplifier(first_sample)
+    layout = bench.intake.layout if bench.intake else None
+    info = SessionInfo.new(
+        request.patient, request.seed, request.protocol, request.rig, refresh_hz, layout
+    )
+    if earlier and (layout != earlier.layout or abs(refresh_hz / earlier.refresh_hz - 1) > 0.03):
+        raise VepscopeError(
+            "The amplifier's channels or rate, or the screen's refresh rate, have changed since "
+            "this session began. Restore them, or record a new session."
+        )
+    if layout is None:
+        return earlier or info, None
+    check_analysable(request.protocol, layout.sfreq_hz, info.rate_hz)
+    trial = bench.try_out()
+    faults = trial.eeg_faults * request.has_patient + trial.trigger_faults + trial.light_faults
+    if faults:
+        raise VepscopeError("\n".join(faults))
+    return earlier or info, trial
+
+
+def _open_writer(request: Request, info: SessionInfo, trial: Trial | None) -> SessionWriter:
+    writer = SessionWriter(request.folder, info.layout)
+    if trial and request.resume:
+        (request.folder / folder.RESULTS).unlink(missing_ok=True)  # It is out of date from here.
+        writer.add_samples(trial.samples, trial.times_s)
+    elif trial and trial.times_s is not None:
+        writer.add_stamps(trial.times_s, 0)
+    if trial:
+        writer.add_marks(trial.gaps)
+    return writer
+
+
+def _conclude(session: Path, conductor: Conductor, options: Options | None) -> Outcome:
+    if options is None:
+        return Outcome(None, conductor.failure)
+    analysis = conductor.analysis or analyze(session, options)
+    try:
+        analysis.save(session)
+    except OSError as error:
+        failure = f"{folder.RESULTS} could not be written ({error.strerror})."
+        return Outcome(analysis, conductor.failure or failure)
+    return Outcome(analysis, conductor.failure)
+
+
+@contextmanager
+def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    previous = [signal.signal(number, lambda *_: stop()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)

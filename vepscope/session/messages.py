@@ -1,0 +1,61 @@
+"""What the processes of a session say to each other, besides flips, snapshots and commands."""
+
+from dataclasses import dataclass
+
+from stimulus.player import Phase
+from stimulus.schedule import Schedule
+from vepscope.session.flips import Flip
+
+
+@dataclass(frozen=True)
+class Opened:
+    """From the stimulus: the window and the Arduino are ready."""
+
+    refresh_hz: float
+
+
+@dataclass(frozen=True)
+class Walk:
+    """To the stimulus: raise each trigger line in turn, and flash the patch."""
+
+    step_s: float
+
+
+@dataclass(frozen=True)
+class Walked:
+    """From the stimulus: the walk is over, and the patch turned white at `light_s`."""
+
+    light_s: float
+
+
+@dataclass(frozen=True)
+class Begin:
+    """To the stimulus: the recording runs, so play."""
+
+    schedule: Schedule
+    first_block: int
+    take: int
+    tag: int
+    auto_start: bool
+
+
+@dataclass(frozen=True)
+class Shown:
+    """From the stimulus, at every flip."""
+
+    flip: Flip
+    time_left_s: float
+
+
+@dataclass(frozen=True)
+class Status:
+    """To the panel and the terminal."""
+
+    title: str
+    phase: Phase
+    detail: str = ""
+    time_left_s: float = 0.0
+    condition: str | None = None
+    triggers: tuple[int, int] | None = None  # Received, and sent.
+    timing: str = ""
+    alarms: tuple[str, ...] = ()

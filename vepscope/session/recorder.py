@@ -1,0 +1,120 @@
+"""Move samples, flips and alarms to disk. Nothing that can be slow or can crash stands in line."""
+
+import time
+from queue import SimpleQueue
+
+from vepscope.errors import VepscopeError
+from vepscope.rig import Rig
+from vepscope.session.flips import Flip
+from vepscope.session.intake import Batch, Intake
+from vepscope.session.marker import Marker
+from vepscope.session.writer import SessionWriter
+
+_MAX_WAITING_BYTES = 512 << 20
+_TRIGGER_ALARMS = {
+    "lost": "Triggers are being sent that do not reach the recording",
+    "stray": "The recording has triggers that were never sent",
+    "garbled": "Triggers arrive with the wrong label lines",
+}
+
+
+class Recorder:
+    """Stepped by one thread. Others may put into `inbox` and take from `alarms`.
+
+    With no `intake` another program records the EEG, and only the flips are kept.
+
+    Attributes
+    ----------
+    inbox : flips, and alarms raised elsewhere.
+    alarms : each alarm, once it is in the log.
+    """
+
+    def __init__(self, writer: SessionWriter, intake: Intake | None, rig: Rig) -> None:
+        self._writer = writer
+        self._intake = intake
+        mask = None if rig.trigger_mode == "software" else rig.triggers.mask
+        self.marker = Marker(intake.layout.sfreq_hz, mask) if intake else None
+        self.inbox: SimpleQueue[Flip | str] = SimpleQueue()
+        self.alarms: SimpleQueue[str] = SimpleQueue()
+        self._disk_fails = False
+        self._alarm_at = dict.fromkeys(_TRIGGER_ALARMS, 1)
+
+    @property
+    def healthy(self) -> bool:
+        """Whether a stimulus shown now would be recorded."""
+        return not self._disk_fails and (self._intake is None or self._intake.flowing)
+
+    def step(self, timeout_s: float, *, final: bool = False) -> int:
+        """Returns how many samples came."""
+        batch = self._intake.step(timeout_s) if self._intake else None
+        if batch is None:
+            time.sleep(timeout_s)
+        while not self.inbox.empty():
+            item = self.inbox.get()
+            if isinstance(item, str):
+                self._alarm(item)
+                continue
+            self._writer.add_flip(item)
+            if self.marker:
+                self.marker.add_flip(item)
+        if batch is not None:
+            self._record(batch, final)
+        self._flush()
+        return len(batch.samples) if batch else 0
+
+    def close(self) -> None:
+        """Take the last samples and close everything. Raises if some could not be saved."""
+        try:
+            self.step(0.0, final=True)
+        finally:
+            n_bytes = self._writer.n_waiting_bytes
+            self._writer.close()
+            if self._intake:
+                self._intake.close()
+        if n_bytes:
+            raise VepscopeError(
+                f"The last {n_bytes / 1e6:.1f} MB could not be written. All before them is saved. "
+                "Free some disk space and go on with `vepscope record --resume`."
+            )
+
+    def _record(self, batch: Batch, final: bool) -> None:
+        intake, marker = self._intake, self.marker
+        assert intake is not None and marker is not None
+        if len(batch.samples):
+            self._writer.add_samples(batch.samples, batch.times_s)
+        self._writer.add_marks(batch.gaps)
+        for alarm in batch.alarms:
+            self._alarm(alarm)
+        marker.add_edges(batch.edges)
+        if intake.clock.running:
+            clock = intake.clock
+            marks = marker.marks(
+                clock.sample_at, clock.segment_start, intake.n_samples, final=final
+            )
+            self._writer.add_marks(marks)
+        counts = (marker.n_sent - marker.n_received, marker.n_stray, marker.n_garbled)
+        for (fault, text), count in zip(_TRIGGER_ALARMS.items(), counts, strict=True):
+            if count >= self._alarm_at[fault]:
+                self._alarm_at[fault] = 10 * count
+                self._alarm(f"{text} ({count} so far). Check the trigger cable.")
+
+    def _flush(self) -> None:
+        try:
+            self._writer.flush()
+        except OSError as error:
+            if not self._disk_fails:
+                self._disk_fails = True
+                self._alarm(
+                    f"The disk refuses the recording ({error.strerror}). It is being held in "
+                    "memory. Free some space now, before you stop."
+                )
+            if self._writer.n_waiting_bytes > _MAX_WAITING_BYTES:
+                raise VepscopeError("The disk stayed full, so the session was stopped.") from error
+        else:
+            if self._disk_fails:
+                self._disk_fails = False
+                self._alarm("The disk takes the recording again. Nothing was lost.")
+
+    def _alarm(self, text: str) -> None:
+        self._writer.add_alarm(text)
+        self.alarms.put(text)

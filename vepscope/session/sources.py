@@ -1,0 +1,31 @@
+"""The amplifier that a rig file names."""
+
+from multiprocessing.connection import Connection
+
+from acquisition.source import Source
+from realtime.settings import ResponseKind
+from vepscope.rig import Rig
+from vepscope.simulation.amplifier import VirtualSource
+from vepscope.simulation.patient import Patient
+
+
+def make_source(
+    rig: Rig, sights: Connection | None, patient: Patient, kind: ResponseKind, seed: int
+) -> Source | None:
+    """None if another program records. Only the virtual rig uses the other arguments."""
+    settings = rig.amplifier
+    if settings.kind == "lsl":
+        from acquisition.lsl import LslSource
+
+        return LslSource(settings)
+    if settings.kind == "biopac-api":
+        from acquisition.biopac.hardware_api import HardwareApiSource
+
+        return HardwareApiSource(settings)
+    if settings.kind == "biopac-ndt":
+        from acquisition.biopac.network import NetworkSource
+
+        return NetworkSource(settings)
+    if settings.kind == "virtual":
+        return VirtualSource(settings, patient, kind, seed, sights)
+    return None

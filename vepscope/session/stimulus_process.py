@@ -1,0 +1,163 @@
+"""The stimulus process: it owns the window and the serial port, and does nothing else."""
+
+import gc
+import os
+import sys
+import time
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
+from typing import Protocol as Interface
+
+from acquisition import lines
+from acquisition.arduino import ArduinoLink
+from acquisition.lsl import MarkerOutlet
+from stimulus.errors import StimulusError
+from stimulus.frame_timing import FrameWatch, measure_refresh_hz
+from stimulus.pictures import PATCH_ONLY, PictureKey, render_pictures
+from stimulus.player import Player
+from stimulus.presenter import Presenter
+from stimulus.protocol import Protocol
+from vepscope.rig import Rig
+from vepscope.session.flips import Flip, trigger_word
+from vepscope.session.messages import Begin, Opened, Shown, Walk, Walked
+from vepscope.simulation.amplifier import Sight
+
+_WARM_UP_FLIPS = 10
+_MEASURED_FLIPS = 40
+# A trigger that left this long after its flip marks the wrong moment.
+_MAX_TRIGGER_LAG_S = 0.004
+
+
+class TriggerOutput(Interface):
+    def open(self) -> None: ...
+    def write(self, word: int) -> None: ...
+    def close(self) -> None: ...
+
+
+class Stage:
+    """Shows a picture and sends its trigger word as one act.
+
+    Attributes
+    ----------
+    flip_s, sent_s : when the last flip happened, and when its word had left.
+    """
+
+    def __init__(
+        self, presenter: Presenter, outputs: list[TriggerOutput], sights: Connection | None = None
+    ) -> None:
+        self.presenter = presenter
+        self._outputs = outputs
+        self._sights = sights
+        self._word = lines.IDLE
+        self.flip_s = self.sent_s = 0.0
+
+    def show(
+        self,
+        picture: PictureKey,
+        word: int = lines.IDLE,
+        text: str = "",
+        *,
+        is_stimulus: bool = False,
+    ) -> None:
+        self._word = word
+        self.presenter.draw(picture, text)
+        self.presenter.flip(self._on_flip)
+        if self._sights:
+            self._sights.send(Sight.of(self.flip_s, picture, word, is_stimulus))
+
+    def _on_flip(self) -> None:
+        self.flip_s = time.perf_counter()
+        for output in self._outputs:
+            output.write(self._word)
+        self.sent_s = time.perf_counter()
+
+
+def main(
+    inbox: Connection, outbox: Connection, rig: Rig, protocol: Protocol, sights: Connection | None
+) -> None:
+    pictures = render_pictures(protocol, rig.screen)
+    outputs: list[TriggerOutput] = []
+    if rig.triggers.port:
+        outputs.append(ArduinoLink(rig.triggers.port))
+    if rig.triggers.lsl_outlet:
+        outputs.append(MarkerOutlet(rig.triggers.lsl_outlet))
+    with ExitStack() as stack:
+        for output in outputs:
+            output.open()
+            stack.callback(output.close)
+        presenter = Presenter(rig.screen, pictures)
+        stack.callback(presenter.close)
+        stack.callback(Stage(presenter, []).show, None)  # Blank first, whatever went wrong.
+        stage = Stage(presenter, outputs, sights)
+        _favour_this_process()
+        refresh_hz = _measure(stage, rig)
+        outbox.send(Opened(refresh_hz))
+        while True:
+            stage.show(None)
+            order = inbox.recv() if inbox.poll() else None
+            if order == "stop" or "escape" in presenter.pressed():
+                return
+            if isinstance(order, Walk):
+                outbox.send(_walk(stage, max(2, round(order.step_s * refresh_hz))))
+            elif isinstance(order, Begin):
+                return play(stage, protocol, order, inbox, outbox)
+
+
+def play(
+    stage: Stage, protocol: Protocol, begin: Begin, inbox: Connection, outbox: Connection
+) -> None:
+    player = Player(
+        protocol, begin.schedule, auto_start=begin.auto_start, first_block=begin.first_block
+    )
+    watch = FrameWatch(begin.schedule.refresh_hz)
+    for frame in player:
+        word = trigger_word(frame, begin.tag)
+        stage.show(frame.picture, word, frame.text, is_stimulus=frame.is_stimulus)
+        late = watch.is_late(stage.flip_s)
+        late |= frame.is_stimulus and stage.sent_s - stage.flip_s > _MAX_TRIGGER_LAG_S
+        outbox.send(Shown(Flip.of(frame, begin.take, stage.flip_s, word, late), frame.time_left_s))
+        if frame.is_stimulus:
+            watch.check_rate()
+        while inbox.poll():
+            player.command(inbox.recv())
+        for key in stage.presenter.pressed():
+            resting = frame.phase in ("waiting", "prompt", "paused")
+            player.command("stop" if key == "escape" else "start" if resting else "pause")
+
+
+def _measure(stage: Stage, rig: Rig) -> float:
+    """A new window can stutter at first, so it gets three tries."""
+    for tries_left in (2, 1, 0):
+        times_s = []
+        for _ in range(_WARM_UP_FLIPS + _MEASURED_FLIPS):
+            stage.show(None)
+            times_s.append(stage.flip_s)
+        try:
+            return measure_refresh_hz(times_s[_WARM_UP_FLIPS:], rig.screen)
+        except StimulusError:
+            if not tries_left:
+                raise
+    raise AssertionError("unreachable")
+
+
+def _walk(stage: Stage, step_frames: int) -> Walked:
+    light_s = 0.0
+    for line in range(len(lines.NAMES)):
+        lit = line >= len(lines.NAMES) // 2
+        for _ in range(step_frames):
+            stage.show((PATCH_ONLY, lit), 1 << line)
+            light_s = light_s or lit * stage.flip_s
+    stage.show(None)
+    return Walked(light_s)
+
+
+def _favour_this_process() -> None:
+    gc.collect()
+    gc.freeze()  # Or a full collection of PsychoPy's objects would cost a frame.
+    if sys.platform == "win32":
+        from psychopy.core import rush
+
+        rush(True)
+    else:
+        with suppress(PermissionError):
+            os.nice(-10)

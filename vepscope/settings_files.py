@@ -1,0 +1,85 @@
+"""Read rig and protocol files, and say plainly what is wrong with them."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from acquisition.text import read_text
+from realtime.estimators import estimator_named
+from stimulus.protocol import Protocol, builtin_protocols
+from vepscope.errors import VepscopeError
+from vepscope.rig import Rig
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load_rig(path: str | Path) -> Rig:
+    if not Path(path).is_file():
+        raise VepscopeError(f"There is no rig file {path}. `vepscope setup` writes one.")
+    return _load(Rig, Path(path))
+
+
+def load_protocol(name_or_path: str | Path) -> Protocol:
+    protocol = _load(Protocol, protocol_path(name_or_path))
+    if protocol.analysis.method:
+        estimator_named(protocol.analysis.method)
+    return protocol
+
+
+def protocol_path(name_or_path: str | Path) -> Path:
+    builtin = builtin_protocols()
+    path = builtin.get(str(name_or_path).lower(), Path(name_or_path))
+    if not path.is_file():
+        raise VepscopeError(
+            f"There is no protocol {str(name_or_path)!r}. Give the path of a TOML file, or one "
+            f"of: {', '.join(builtin)}."
+        )
+    return path
+
+
+def validate(model: type[Model], content: Any, origin: str | Path) -> Model:
+    """`model` from parsed `content`; an error names `origin` and each key at fault."""
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > 1:
+        raise VepscopeError(
+            f"{origin} has format version {version}, which is newer than this vepscope reads. "
+            "Update vepscope."
+        )
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        faults = "".join(f"\n  {_explain(model, fault)}" for fault in error.errors())
+        raise VepscopeError(f"{origin} needs correcting:{faults}") from None
+
+
+def _load(model: type[Model], path: Path) -> Model:
+    try:
+        content = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise VepscopeError(
+            f"{path} is not valid TOML: {error}. Text needs quotes (single ones around a Windows "
+            "path), and numbers a decimal point."
+        ) from None
+    return validate(model, content, path)
+
+
+def _explain(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "missing":
+        return f"{key} is missing; add it"
+    if fault["type"] == "extra_forbidden":
+        schema = model.model_json_schema()
+        tables = [schema, *schema.get("$defs", {}).values()]
+        known = {name for table in tables for name in table.get("properties", {})}
+        near = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known, n=1)
+        misplaced = near == [fault["loc"][-1]]
+        hint = f"did you mean {near[0]}?" if near and not misplaced else "remove or move it"
+        return f"{key} is not a setting here; {hint}"
+    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if not isinstance(fault["input"], dict):
+        message += f" (it is {fault['input']!r})"
+    return f"{key}: {message}" if key else message

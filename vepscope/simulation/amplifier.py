@@ -1,0 +1,151 @@
+"""A simulated amplifier, wired to a simulated patient, photodiode and trigger lines."""
+
+import math
+import time
+from collections import deque
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+import numpy as np
+
+from acquisition import lines
+from acquisition.source import Chunk, StreamInfo
+from acquisition.types import Channel, Floats
+from realtime.settings import ResponseKind
+from stimulus.pictures import PictureKey
+from stimulus.screen import Screen
+from vepscope.rig import Calibration, Rig, VirtualSettings
+from vepscope.simulation.patient import CHANNELS, Patient, Scalp
+
+# With no news from the screen for this long, samples flow without it.
+_MAX_LAG_S = 0.25
+_LIGHT_RISE_S = 0.004
+_COUNTER_WRAP = 1 << 24  # What a 32-bit float counts exactly.
+
+
+class Sight(NamedTuple):
+    """One flip as the room knows it: the trigger word, and what the screen showed."""
+
+    time_s: float
+    word: int = lines.IDLE
+    is_stimulus: bool = False
+    patch: float = 0.5
+
+    @classmethod
+    def of(cls, time_s: float, picture: PictureKey, word: int, is_stimulus: bool) -> "Sight":
+        return cls(time_s, word, is_stimulus, 0.5 if picture is None else float(picture[1]))
+
+
+def virtual_rig(sfreq_hz: float = 1000.0) -> Rig:
+    """A small window stands for a 40 cm screen at 80 cm, whose delay has been measured."""
+    amplifier = VirtualSettings(sfreq_hz=sfreq_hz)
+    return Rig(
+        name="Virtual rig",
+        screen=Screen(
+            width_px=640,
+            height_px=480,
+            width_cm=32.0,
+            height_cm=24.0,
+            distance_cm=80.0,
+            refresh_hz=60.0,
+            fullscreen=False,
+            vsync=False,
+        ),
+        amplifier=amplifier,
+        calibration=Calibration(display_delay_ms=amplifier.display_delay_ms, amplifier_delay_ms=0),
+    )
+
+
+class VirtualAmplifier:
+    """Has no clock: tell it of each flip, then ask for the samples up to some time.
+
+    `COUNTER` holds the sample's number, so that a lost or repeated one shows.
+    """
+
+    def __init__(
+        self,
+        settings: VirtualSettings,
+        patient: Patient,
+        kind: ResponseKind,
+        seed: int,
+        start_s: float = 0.0,
+    ) -> None:
+        extras = (Channel("LIGHT", "V", "other"), Channel("COUNTER", None, "other"))
+        eeg = (Channel(name, "uV", "eeg") for name in CHANNELS)
+        self.info = StreamInfo(settings.sfreq_hz, (*eeg, *extras, Channel("TRIG", None, "trigger")))
+        self._delay_s = settings.display_delay_ms / 1000
+        self._scalp = Scalp(patient, kind, settings.sfreq_hz, seed)
+        self._rng = np.random.default_rng([seed, 1])
+        self._start_s = start_s
+        self._n_samples = 0
+        # Recent changes, as (time from the start, value).
+        self._words: deque[tuple[float, float]] = deque([(-1.0, lines.IDLE)])
+        self._patch: deque[tuple[float, float]] = deque([(-1.0, 0.5)])
+
+    def see(self, sight: Sight) -> None:
+        # News that comes after its samples were given out takes effect at once.
+        time_s = max(sight.time_s - self._start_s, self._n_samples / self.info.sfreq_hz)
+        if sight.word != self._words[-1][1]:
+            self._words.append((time_s - 0.5 / self.info.sfreq_hz, sight.word))
+        if sight.patch != self._patch[-1][1]:
+            middle_s = time_s + self._delay_s
+            self._patch.append((middle_s - _LIGHT_RISE_S / 2, self._patch[-1][1]))
+            self._patch.append((middle_s + _LIGHT_RISE_S / 2, sight.patch))
+        if sight.is_stimulus:
+            self._scalp.see(time_s + self._delay_s)
+
+    def samples_until(self, time_s: float) -> Chunk:
+        stop = max(self._n_samples, math.floor((time_s - self._start_s) * self.info.sfreq_hz))
+        numbers = np.arange(self._n_samples, stop)
+        times_s = numbers / self.info.sfreq_hz
+        changed_s, words = np.array(self._words).T
+        word = words[np.searchsorted(changed_s, times_s, side="right") - 1]
+        light: Floats = np.interp(times_s, *np.array(self._patch).T)
+        light += self._rng.normal(0, 0.005, len(light))
+        eeg = self._scalp.render(len(numbers))
+        self._n_samples = stop
+        for changes in (self._words, self._patch):
+            while len(changes) > 1 and changes[1][0] < stop / self.info.sfreq_hz - 1:
+                changes.popleft()
+        samples = np.column_stack([eeg, light, numbers % _COUNTER_WRAP, word])
+        return Chunk(samples, times_s + self._start_s)
+
+
+class VirtualSource:
+    """The virtual amplifier in real time. It hears of each flip from the stimulus process."""
+
+    def __init__(
+        self,
+        settings: VirtualSettings,
+        patient: Patient,
+        kind: ResponseKind,
+        seed: int,
+        sights: Connection | None,
+    ) -> None:
+        self._parts = (settings, patient, kind, seed)
+        self._sights = sights
+        self._seen_until_s = 0.0
+
+    def open(self) -> StreamInfo:
+        import scipy.signal  # noqa: F401  Its load time must not count as recorded time.
+
+        self._amplifier = VirtualAmplifier(*self._parts, start_s=time.perf_counter())
+        return self._amplifier.info
+
+    def read(self, timeout_s: float) -> Chunk:
+        if self._sights is None:
+            time.sleep(timeout_s)
+            return self._amplifier.samples_until(time.perf_counter())
+        try:
+            while self._sights.poll(timeout_s):
+                sight = self._sights.recv()
+                self._amplifier.see(sight)
+                self._seen_until_s, timeout_s = sight.time_s, 0.0
+        except (EOFError, OSError):  # The screen is gone, and the Arduino's lines fall idle.
+            self._sights = None
+            self._amplifier.see(Sight(time.perf_counter()))
+        until_s = max(self._seen_until_s, time.perf_counter() - _MAX_LAG_S)
+        return self._amplifier.samples_until(until_s)
+
+    def close(self) -> None:
+        """Nothing is held open."""

@@ -1,0 +1,77 @@
+"""Write a virtual session as fast as the computer can, through the real recorder."""
+
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.source import Chunk, StreamInfo
+from stimulus.pictures import check_fits
+from stimulus.player import Player
+from stimulus.protocol import Protocol
+from stimulus.schedule import make_schedule
+from vepscope.errors import VepscopeError
+from vepscope.rig import Rig, VirtualSettings
+from vepscope.session import folder
+from vepscope.session.flips import Flip, take_tag, trigger_word
+from vepscope.session.intake import Intake
+from vepscope.session.recorder import Recorder
+from vepscope.session.writer import SessionWriter
+from vepscope.simulation.amplifier import Sight, VirtualAmplifier
+from vepscope.simulation.patient import Patient
+
+_LEAD_S = 1.0
+_CHUNK_S = 0.25
+
+
+class SteppedSource:
+    """The virtual amplifier on a clock that the caller sets."""
+
+    def __init__(self, amplifier: VirtualAmplifier) -> None:
+        self.amplifier = amplifier
+        self.now_s = 0.0
+
+    def open(self) -> StreamInfo:
+        return self.amplifier.info
+
+    def read(self, timeout_s: float) -> Chunk:
+        return self.amplifier.samples_until(self.now_s)
+
+    def close(self) -> None:
+        """Nothing is held open."""
+
+
+def simulate(
+    session: Path,
+    rig: Rig,
+    protocol: Protocol,
+    patient: Patient,
+    seed: int,
+    late_frame_share: float = 0.0,
+) -> None:
+    if not isinstance(rig.amplifier, VirtualSettings):
+        raise VepscopeError('Only a rig whose amplifier is of kind "virtual" can be simulated.')
+    check_fits(protocol, rig.screen)
+    refresh_hz = rig.screen.refresh_hz or 60.0
+    schedule = make_schedule(protocol, refresh_hz)
+    source = SteppedSource(VirtualAmplifier(rig.amplifier, patient, protocol.kind, seed))
+    intake = Intake(source, rig, now_s=lambda: source.now_s)
+    info = folder.SessionInfo.new("simulated", seed, protocol, rig, refresh_hz, intake.layout)
+    source.now_s = time_s = _LEAD_S
+    folder.create(session, info, intake.step(0.0).samples)
+
+    rng = np.random.default_rng([seed, 2])
+    tag = take_tag(seed, 1)
+    recorder = Recorder(SessionWriter(session, info.layout), intake, rig)
+    try:
+        for frame in Player(protocol, schedule, auto_start=True):
+            late = bool(late_frame_share and rng.random() < late_frame_share)
+            time_s += (1 + late) / refresh_hz
+            word = trigger_word(frame, tag)
+            source.amplifier.see(Sight.of(time_s, frame.picture, word, frame.is_stimulus))
+            recorder.inbox.put(Flip.of(frame, 1, time_s, word, late))
+            if time_s - source.now_s >= _CHUNK_S:
+                source.now_s = time_s
+                recorder.step(0.0)
+        source.now_s = time_s + _LEAD_S
+    finally:
+        recorder.close()
