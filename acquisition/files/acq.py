@@ -22,8 +22,13 @@ def open_acq(path: Path) -> Recording:
     from bioread.reader import Reader
 
     with fenced(path, "a BIOPAC file", "bioread"), path.open("rb") as file:
-        # This keeps what it has read when it meets damage.
-        reader = Reader.read_headers(file)
+        reader = Reader(file)
+        # bioread's public calls lose the reader when a journal is damaged: they raise an
+        # AttributeError while wording their message. What was read before it is sound.
+        try:
+            reader._read_headers()
+        except Exception as error:
+            reader.read_errors.append(str(error))
         if reader.datafile is None:
             raise ValueError("its header is unreadable")
         if reader.is_compressed and not reader.channel_compression_headers:

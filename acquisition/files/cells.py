@@ -16,8 +16,10 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' \xa0\u202f’]\d{3})+(,\d*)?"),
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_COMMENT = re.compile(r"\s*(%|//|#(?!n/[adv]|[^\s!?]+[!?]))", re.IGNORECASE)
+_ACROSS_SPACE = re.compile(r"[\deE+-]*\d +[+-]?\d+")
 _FLAGS = {"true": 1.0, "false": 0.0}
-# Spaces, where None stands for a run of them, and commas can also be part of a cell.
+# Commas and spaces (None) come last, since they can also be part of a cell.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 
 
@@ -55,6 +57,11 @@ class Dialect:
         return _FLAGS.get(cell.lower())
 
 
+def is_comment(line: str) -> bool:
+    """Whether a line is a comment, rather than a row that starts with `#N/A` or the like."""
+    return _COMMENT.match(line) is not None
+
+
 def is_numeric(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     values = (Dialect(None, decimal).number(cell) for decimal in ".,")
@@ -67,13 +74,9 @@ def find_separator(lines: Sequence[str]) -> str | None:
         rows = [Dialect(separator).split(line) for line in lines]
         if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
             continue
-        cells = [cell for row in rows for cell in row]
         # In `1,5 2,5` the commas are decimal marks.
-        if (
-            separator == ","
-            and sum(bool(re.fullmatch(r"\S*\d +-?\d+", c)) for c in cells) > (len(rows) / 2)
-            and not any(":" in cell for cell in cells)
-        ):
+        n_spaced = sum(any(map(_ACROSS_SPACE.fullmatch, row)) for row in rows)
+        if separator == "," and n_spaced > len(rows) / 2:
             continue
         return separator
     return "\t"

@@ -71,6 +71,7 @@ def split_label(label: str) -> tuple[str, str]:
 
 def channel_from_label(label: str) -> Channel:
     """The channel that a column heading describes."""
+    label = unicodedata.normalize("NFKC", label)
     name, suffix = split_label(label)
     unit = normalise_unit(suffix)
     if unit in MICROVOLTS_PER_UNIT:

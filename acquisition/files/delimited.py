@@ -55,16 +55,22 @@ def open_delimited(path: Path) -> Recording:
     columns = slice(filled[0], filled[-1] + 1)
     channels = heading.channels[columns]
 
-    # With a time column, a row that was a lost sample shows as a jump in time.
     rows: slice | list[int] = slice(None)
-    if table.empty_rows:
-        rows = [row for row in range(len(table.values)) if row not in table.empty_rows]
     timing = None
     if heading.trust_times:
-        timing = read_time_column(channels, table.values[rows, columns], heading.sfreq_hz)
-    if timing is None and not _is_double_spaced(table):
-        _check_empty_rows(table, path)
-        rows = slice(None)
+        timing = read_time_column(channels, table.values[:, columns], heading.sfreq_hz)
+    if table.empty_rows:
+        # Times tell lost samples from spacers: only without the former do they jump.
+        full = [row for row in range(len(table.values)) if row not in table.empty_rows]
+        closed_up = None
+        if heading.trust_times:
+            closed_up = read_time_column(channels, table.values[full, columns], heading.sfreq_hz)
+        if closed_up and not (timing and len(timing.gaps) < len(closed_up.gaps)):
+            rows, timing = full, closed_up
+        elif timing is None and _is_double_spaced(table):
+            rows = full
+        elif timing is None:
+            _check_empty_rows(table, path)
     values = table.values[rows, columns]
 
     marks, warnings, sfreq_hz = heading.marks, table.warnings, heading.sfreq_hz
@@ -75,6 +81,8 @@ def open_delimited(path: Path) -> Recording:
         index = column - columns.start
         if channels[index].kind == "trigger":
             marks += _text_marks(np.array(cells, dtype=object)[rows], values[:, index])
+        elif channels[index].kind != "other":
+            warnings.append(f"Column {index + 1} holds text, and is not read as a signal.")
         channels[index] = replace(channels[index], kind="other")
     warnings += _missing_warnings(channels, values)
     return assemble(path, channels, sfreq_hz, len(values), rows_of(values), marks, warnings)
@@ -116,7 +124,10 @@ def _padded(cells: list[str], n_columns: int) -> list[str]:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    return any(normalise_unit(cell) in MICROVOLTS_PER_UNIT for cell in cells)
+    units = [normalise_unit(cell.strip("()[]")) for cell in cells]
+    return any(unit in MICROVOLTS_PER_UNIT for unit in units) or all(
+        unit is None or unit in SECONDS_PER_UNIT for unit in units
+    )
 
 
 def _drop_numbered_heading(table: Table) -> None:
@@ -216,10 +227,9 @@ def _recognise_vendor(heading: _Heading, table: Table) -> None:
             table.warnings.append(
                 f"The sample index skips in {len(heading.marks)} place(s). Each is marked as a gap."
             )
-    elif names[0] == "timestamps" and _MUSE_EEG.issubset(names):
+    elif "timestamps" in names and _MUSE_EEG.issubset(names):
         eeg = [index for index, name in enumerate(names) if name in _MUSE_EEG]
         heading.sfreq_hz = _MUSE_SFREQ_HZ
-        heading.channels[0] = replace(heading.channels[0], unit="s")
     else:
         return
     for index, channel in enumerate(heading.channels):
@@ -227,6 +237,8 @@ def _recognise_vendor(heading: _Heading, table: Table) -> None:
             heading.channels[index] = replace(channel, unit="uV", kind="eeg")
         elif names[index] == "right aux":
             heading.channels[index] = replace(channel, unit="uV")
+        elif names[index] == "timestamps":
+            heading.channels[index] = replace(channel, unit="s")
         elif channel.kind is None:
             heading.channels[index] = replace(channel, kind="other")
 

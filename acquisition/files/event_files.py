@@ -6,7 +6,7 @@ from pathlib import Path
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import event_label
-from acquisition.files.cells import Dialect, find_decimal, find_separator
+from acquisition.files.cells import Dialect, find_decimal, find_separator, is_comment
 from acquisition.files.library import fenced
 from acquisition.recording import Recording
 from acquisition.text import read_text
@@ -66,7 +66,7 @@ def _read_table(path: Path, sfreq_hz: float) -> list[Mark]:
     rows = {
         number: cells
         for number, line in enumerate(lines[top + 1 :], top + 2)
-        if not line.startswith("#") and any(cells := Dialect(separator).split(line))
+        if not is_comment(line) and any(cells := Dialect(separator).split(line))
     }
     onset_column = names.index("onset")
     label_columns = [names.index(name) for name in _LABEL_COLUMNS if name in names]
@@ -97,7 +97,7 @@ def _read_table(path: Path, sfreq_hz: float) -> list[Mark]:
 def _find_heading(lines: list[str], path: Path) -> tuple[int, str | None, list[str]]:
     """The index of the heading line, its separator and its column names."""
     for index, line in enumerate(lines):
-        if _ONSET_HEADING.search(line) and not line.startswith("#"):
+        if _ONSET_HEADING.search(line) and not is_comment(line):
             separator = find_separator([line])
             names = [name.lower() for name in Dialect(separator).split(line)]
             # A title may mention onsets too.

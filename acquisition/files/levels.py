@@ -11,6 +11,8 @@ Indices = NDArray[np.intp]
 
 # Levels this many noise deviations apart are beyond doubt.
 _CLEAN_SEPARATION = 10
+# A step under this, in volts or as a code, is no logic level.
+_LEAST_STEP = 0.1
 _SD_PER_MAD = 1.4826
 
 
@@ -93,13 +95,21 @@ def _exact_steps(signal: Floats) -> Steps | None:
     # A coded line keeps coming back to one level, which it rests on or is zero.
     steps = Steps(starts, values, lengths, True, False)
     returns = np.mean(values == steps.idle) >= 1 / 3
-    # The last digit of a quiet converter also flickers between two values.
+    may_be_flicker = np.ptp(levels) < _LEAST_STEP or levels[0] < steps.idle < levels[-1]
+    if may_be_flicker and _comes_at_random(starts[values != steps.idle]):
+        return None
     is_digital = len(levels) == 2 and np.ptp(levels) >= 0.05 * np.abs(levels).max()
     is_coded = returns and steps.idle in (levels[0], levels[-1])
     evident = len(starts) > 2 and bool(is_digital if len(levels) == 2 else is_coded)
     if not evident and len(levels) > 2 and np.median(lengths) < 3 and not returns:
         return None
     return Steps(starts, values, lengths, True, evident)
+
+
+def _comes_at_random(onsets: Indices) -> bool:
+    """The last digit of a quiet converter flickers with no least interval, as stimuli have."""
+    intervals = np.diff(onsets)
+    return len(intervals) > 8 and bool(np.percentile(intervals, 10) < 0.3 * np.median(intervals))
 
 
 def _without_status_bits(words: NDArray[np.int64], lengths: Indices) -> NDArray[np.int64]:
@@ -145,7 +155,8 @@ def _threshold(signal: Floats, ordered: Floats, split: int) -> Steps | None:
     between = np.searchsorted(ordered, [low + 0.4 * height, low + 0.6 * height])
     share_between = (between[1] - between[0]) / len(sides[rare])
     quiet = height > _CLEAN_SEPARATION * noise[1 - rare]
-    if height < 3 * max(noise) or share_between > (0.5 if quiet else 0.1):
+    clean = height > _CLEAN_SEPARATION * max(noise)
+    if height < 3 * max(noise) or share_between > (0.5 if clean else 0.1):
         return None
 
     # The state changes once the signal is well across, and is dated from the half height.
@@ -162,7 +173,9 @@ def _threshold(signal: Floats, ordered: Floats, split: int) -> Steps | None:
     # Mains hum, sampled at a few phases, can also avoid the middle.
     if len(starts) < 2 or (not quiet and np.median(lengths) < 12):
         return None
-    evident = height > _CLEAN_SEPARATION * max(noise) and len(starts) > 6
-    if not evident and len(starts) <= 6 and min(map(len, sides)) < 12:
+    if (height < _LEAST_STEP or not clean) and _comes_at_random(starts[1::2]):
         return None
-    return Steps(starts, values.astype(float), lengths, False, bool(evident))
+    # A few edges may as well be an artefact or an electrode settling.
+    if len(starts) <= 6 and (not clean or share_between > 0.1 or len(sides[rare]) < 12):
+        return None
+    return Steps(starts, values.astype(float), lengths, False, bool(clean) and len(starts) > 6)

@@ -10,7 +10,7 @@ from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import assemble, rows_of
 from acquisition.files.channels import biopac_channels, channel_from_label, normalise_unit
 from acquisition.files.library import fenced
-from acquisition.files.time_column import SECONDS_PER_UNIT, read_time_column
+from acquisition.files.time_column import SECONDS_PER_UNIT, read_time_column, time_unit
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats
 
@@ -75,7 +75,7 @@ def _signal_arrays(variables: dict[str, Any], path: Path, warnings: list[str]) -
         raise AcquisitionError(f"{path} holds no signal. Save a samples × channels array in it.")
     main = max(
         numeric,
-        key=lambda name: (numeric[name].size, _named_channels(name, 1)[0].kind in (None, "eeg")),
+        key=lambda name: (numeric[name].size, _may_be_eeg(name)),
     )
     if numeric[main].ndim > 2:
         raise AcquisitionError(
@@ -84,7 +84,7 @@ def _signal_arrays(variables: dict[str, Any], path: Path, warnings: list[str]) -
         )
     n_samples = max(numeric[main].shape)
     arrays = {}
-    for name in dict.fromkeys([main, *numeric]):
+    for name in dict.fromkeys([main, *sorted(numeric, key=str.lower)]):
         value = numeric[name]
         if value.ndim <= 2 and max(value.shape) == n_samples:
             arrays[name] = (value if len(value) == n_samples else value.T).reshape(n_samples, -1)
@@ -93,6 +93,11 @@ def _signal_arrays(variables: dict[str, Any], path: Path, warnings: list[str]) -
             f"Variables of another length than {main} are left out: {', '.join(unused)}."
         )
     return {name: array.astype(float, copy=False) for name, array in arrays.items()}
+
+
+def _may_be_eeg(name: str) -> bool:
+    channel = channel_from_label(name)
+    return channel.kind in (None, "eeg") and time_unit(channel) is None
 
 
 def _named_channels(name: str, n_channels: int) -> list[Channel]:

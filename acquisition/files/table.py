@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import AcquisitionError
-from acquisition.files.cells import Dialect, find_decimal, find_separator, is_numeric
+from acquisition.files.cells import Dialect, find_decimal, find_separator, is_comment, is_numeric
 from acquisition.types import Floats
 
 _SAMPLE_LINES = 200
 _BLOCK_LINES = 8192
-_COMMENT = re.compile(r"\s*(%|//|#(?!n/[adv]|[^\s!?]+[!?]))", re.IGNORECASE)
+# Meant as a number, such as `(1.5)` or `1.5 s`. A column of these is an error, not text.
+_SPOILT_NUMBER = re.compile(r"\W*\d+[.,]\d+(e[+-]?\d+)?\D{0,6}", re.IGNORECASE)
 
 
 @dataclass
@@ -58,7 +59,7 @@ def parse_table(text: str, path: Path) -> Table:
     if above:
         # A column that is seldom filled in may show in the heading alone.
         n_headings = _n_filled(layout.dialect.split(above[-1]))
-        if layout.dialect.separator and not _COMMENT.match(above[-1]):
+        if layout.dialect.separator and not is_comment(above[-1]):
             n_columns = max(layout.n_columns, n_headings)
             layout = _Layout(layout.dialect, layout.n_filled, n_columns, layout.text_columns)
     parser = _RowParser(layout, path)
@@ -79,7 +80,7 @@ def _find_layout(lines: list[str], path: Path) -> _Layout:
     top = min(len(lines) // 2, 100)
     stride = max((len(lines) - top) // _SAMPLE_LINES, 1) | 1
     sample = [
-        line for line in lines[top::stride] if re.search(r"\d", line) and not _COMMENT.match(line)
+        line for line in lines[top::stride] if re.search(r"\d", line) and not is_comment(line)
     ]
     separator = find_separator(sample)
     if separator == "," and _is_one_column(sample, lines[:top], path):
@@ -102,7 +103,7 @@ def _find_layout(lines: list[str], path: Path) -> _Layout:
     n_texts: Counter[int] = Counter()
     for row in rows:
         for column, cell in enumerate(row):
-            if is_numeric(cell):
+            if is_numeric(cell) or _SPOILT_NUMBER.fullmatch(cell):
                 n_numbers[column] += 1
             elif dialect.number(cell) is None:
                 n_texts[column] += 1
@@ -136,7 +137,7 @@ def _is_one_column(sample: list[str], top: list[str], path: Path) -> bool:
 
 def _first_row(lines: list[str], layout: _Layout, path: Path) -> int:
     for index, line in enumerate(lines):
-        if _COMMENT.match(line):
+        if is_comment(line):
             continue
         cells = layout.dialect.split(line)
         numbers = [c for i, c in enumerate(cells) if i not in layout.text_columns and c]
@@ -145,12 +146,14 @@ def _first_row(lines: list[str], layout: _Layout, path: Path) -> int:
         n_usual = layout.n_filled - len(layout.text_columns)
         if None in values:
             # A first row with a bad cell must be reported, not taken for the headings.
-            if n_measured >= max(n_usual / 2, 1) and len(numbers) >= n_usual:
+            if n_measured and len(numbers) >= max(n_usual, 2 * values.count(None)):
                 return index
             continue
         # One whole number alone in a wide row is a title, such as a year.
         is_title = len(values) == 1 and n_usual > 2
-        if n_measured or (values and len(cells) >= layout.n_filled and not is_title):
+        # Dashes alone are a row of units.
+        has_values = any(cell != "-" for cell in numbers)
+        if n_measured or (has_values and len(cells) >= layout.n_filled and not is_title):
             return index
     raise AcquisitionError(f"{path} holds no complete row of numbers. Export it again.")
 
@@ -247,7 +250,7 @@ class _RowParser:
         rows: list[list[float]] = []
         for line_number, line in enumerate(lines, first_line_number):
             is_blank = not line.strip() and (layout.dialect.separator or "\n") not in line
-            if _COMMENT.match(line) or (is_blank and layout.n_columns > 1):
+            if is_comment(line) or (is_blank and layout.n_columns > 1):
                 continue
             cells = layout.dialect.split(line)
             row = [math.nan] * layout.n_columns

@@ -36,7 +36,7 @@ def read_time_column(
     """Find a column named as time, or an unnamed first one that rises evenly. None without one."""
     if len(channels) < 2:
         return None
-    found = [(i, unit) for i, c in enumerate(channels) if (unit := _time_unit(c)) is not None]
+    found = [(i, unit) for i, c in enumerate(channels) if (unit := time_unit(c)) is not None]
     if found:
         column, unit = found[0]
     elif not channels[0].name and _rises_evenly(values[:, 0]):
@@ -55,7 +55,7 @@ def read_time_column(
     return Timing(column, channel, sfreq_hz, timeline.gaps, warnings + timeline.warnings)
 
 
-def _time_unit(channel: Channel) -> str | None:
+def time_unit(channel: Channel) -> str | None:
     """The unit of a time column, "" if it states none, and None for any other column."""
     label = channel.name.casefold()
     name, suffix = split_label(label)

@@ -44,7 +44,8 @@ class Timeline:
             return []
         return [
             f"The time stamps jump in {len(self.breaks)} place(s), first at sample "
-            f"{self.breaks[0]}. Each is marked as a gap."
+            f"{self.breaks[0]}. Each is marked as a gap. Onsets given with --events must leave "
+            "out the time lost."
         ]
 
     def rate(self, declared_hz: float | None) -> tuple[float, list[str]]:
@@ -67,13 +68,15 @@ class Timeline:
 
         A stamp inside a break lands on the gap's mark. One before or after the recording lands
         outside it. Where the clock went back and a time occurs twice, order decides: stamps move
-        on to the later stretch once they go back themselves.
+        on to the later stretch once they go back themselves. If they never do, a stamp that fits
+        both stretches lands on the gap's mark too.
         """
         edges = [0, *(b for b in self.breaks if self.times_s[b] <= self.times_s[b - 1])]
         stretches = list(pairwise([*edges, len(self.times_s)]))
         step_s = 1 / self.sfreq_hz
         samples = np.empty(len(stamps_s), dtype=np.int64)
         current = 0
+        last_return = int(np.flatnonzero(np.diff(stamps_s) < 0).max(initial=-1))
         for index, stamp_s in enumerate(stamps_s):
             went_back = index > 0 and stamp_s < stamps_s[index - 1]
             if went_back and current + 1 < len(stretches):
@@ -83,6 +86,11 @@ class Timeline:
             ):
                 current += 1
             start, stop = stretches[current]
+            if current + 1 < len(stretches) and index > last_return:
+                later_s = self.times_s[stop : stretches[current + 1][1]]
+                if later_s[0] <= stamp_s <= later_s[-1]:
+                    samples[index] = stop
+                    continue
             after = start + int(np.searchsorted(self.times_s[start:stop], stamp_s))
             nearest = min(
                 max(after - 1, start),

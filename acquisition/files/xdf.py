@@ -18,6 +18,7 @@ from acquisition.types import Channel, Mark
 Stream = dict[str, Any]
 
 _MAGIC = b"XDF:"
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 
 
 def open_xdf(path: Path) -> Recording:
@@ -78,7 +79,8 @@ def _whole_chunk_bytes(content: bytes) -> int:
         length = int.from_bytes(content[position + 1 : position + 1 + width], "little")
         end = position + 1 + width + length
         if end > len(content):
-            return position
+            # With a boundary chunk still to come, this is damage that pyxdf can skip.
+            return position if content.find(_BOUNDARY, position) < 0 else len(content)
         position = end
     return len(content)
 
