@@ -1,6 +1,5 @@
 """The PsychoPy window. Import this in the stimulus process only: it is slow to load."""
 
-import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -21,6 +20,7 @@ class Presenter:
 
     def __init__(self, screen: Screen, pictures: Mapping[PictureKey, Pixels]) -> None:
         self._screen = screen
+        self._due_s = 0.0
         self._window = _open_window(screen)
         from psychopy.visual.image import ImageStim
 
@@ -48,8 +48,7 @@ class Presenter:
     def flip(self, on_flip: Callable[[], None]) -> None:
         """Show what was drawn, and call `on_flip` as soon as the buffers have swapped."""
         if not self._screen.vsync and self._screen.refresh_hz:
-            now = time.perf_counter() * self._screen.refresh_hz
-            time.sleep((math.ceil(now) - now) / self._screen.refresh_hz)
+            self._pace(1 / self._screen.refresh_hz)
         self._window.callOnFlip(on_flip)
         self._window.flip()
 
@@ -66,6 +65,18 @@ class Presenter:
 
     def close(self) -> None:
         self._window.close()
+
+    def _pace(self, period_s: float) -> None:
+        """Stand in for vertical sync. A frame that is well overdue starts the beat anew."""
+        from pyglet import gl
+
+        gl.glFinish()  # Or a software renderer would draw after the wait, and so come late.
+        self._due_s += period_s
+        wait_s = self._due_s - time.perf_counter()
+        if wait_s > 0:
+            time.sleep(wait_s)
+        elif wait_s < -period_s / 2:
+            self._due_s -= wait_s
 
     def _text(self, text: str) -> Any:
         from psychopy.visual.text import TextStim

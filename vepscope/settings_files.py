@@ -20,7 +20,11 @@ Model = TypeVar("Model", bound=BaseModel)
 def load_rig(path: str | Path) -> Rig:
     if not Path(path).is_file():
         raise VepscopeError(f"There is no rig file {path}. `vepscope setup` writes one.")
-    return _load(Rig, Path(path))
+    rig = _load(Rig, Path(path))
+    # A path in a rig file is meant from that file's folder, wherever the command is run.
+    home = Path(path).resolve().parent
+    paths = {key: home / value for key, value in rig.amplifier if isinstance(value, Path)}
+    return rig.model_copy(update={"amplifier": rig.amplifier.model_copy(update=paths)})
 
 
 def load_protocol(name_or_path: str | Path) -> Protocol:

@@ -1,17 +1,28 @@
-"""A screen for machines that have none."""
+"""The stimulus's needs from the system: a screen, and the processor when a frame is due."""
 
 import os
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from vepscope.errors import VepscopeError
 
 
 def has_screen() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+
+
+def raise_priority(pid: int = 0) -> None:
+    """Put a process, by default this one, ahead of all ordinary work, where the system allows."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(pid, os.SCHED_RR, os.sched_param(1))
+    elif not pid:
+        from psychopy.core import rush
+
+        rush(True)
 
 
 @contextmanager
@@ -36,7 +47,10 @@ def hidden_screen(width_px: int = 1400, height_px: int = 800) -> Iterator[None]:
             number = server.stdout.readline().decode().strip() if server.stdout else ""
             if not number:
                 raise VepscopeError("Xvfb did not start. Run it by hand to see why.")
+            raise_priority(server.pid)
             os.environ["DISPLAY"] = f":{number}"
+            # Mesa's software renderer then draws in the stimulus's own thread, at its priority.
+            os.environ.setdefault("LP_NUM_THREADS", "0")
             yield
         finally:
             server.terminate()

@@ -9,7 +9,7 @@ from acquisition.append_file import whole_lines
 from stimulus.player import Frame
 from vepscope.errors import VepscopeError
 
-LOG_HEADER = b"take\ttime_s\tphase\tblock\tchanges\tword\tevent\tlate\n"
+LOG_HEADER = b"take\ttime_s\tphase\tblock\tchanges\tword\tevent\tlate\tword_lost\n"
 _END_OF_BLOCK = "block-end"
 
 
@@ -21,6 +21,7 @@ class Flip(NamedTuple):
     changes : how often the picture has changed in this block.
     event : `stimulus` at time zero of a sweep, `block-end` on a block's last frame, else `-`.
     late : the frame, or its trigger, came too late to trust.
+    word_lost : the Arduino has just said that it missed a word within the last second.
     """
 
     take: int
@@ -31,6 +32,7 @@ class Flip(NamedTuple):
     word: int
     event: str
     late: bool
+    word_lost: bool = False
 
     @classmethod
     def of(cls, frame: Frame, take: int, time_s: float, word: int, late: bool) -> "Flip":
@@ -40,7 +42,7 @@ class Flip(NamedTuple):
     def row(self) -> bytes:
         return (
             f"{self.take}\t{self.time_s:.6f}\t{self.phase}\t{self.block}\t{self.changes}\t"
-            f"{self.word}\t{self.event}\t{int(self.late)}\n"
+            f"{self.word}\t{self.event}\t{int(self.late)}\t{int(self.word_lost)}\n"
         ).encode()
 
 
@@ -61,9 +63,10 @@ def read_log(path: Path) -> list[Flip]:
     flips = []
     for number, row in enumerate(whole_lines(path.read_bytes()).splitlines()[1:], start=2):
         try:
-            take, time_s, phase, block, changes, word, event, late = row.decode().split("\t")
+            take, time_s, phase, block, changes, word, event, *flags = row.decode().split("\t")
+            late, word_lost = (flag == "1" for flag in flags)
             numbers = (int(block), int(changes), int(word))
-            flips.append(Flip(int(take), float(time_s), phase, *numbers, event, late == "1"))
+            flips.append(Flip(int(take), float(time_s), phase, *numbers, event, late, word_lost))
         except ValueError:
             raise VepscopeError(
                 f"Line {number} of {path} is damaged. Restore the file from a copy."

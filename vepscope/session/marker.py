@@ -17,6 +17,8 @@ _TIMING_LINES = lines.CONTRAST | lines.SECTOR | lines.STIMULATING
 _SEARCH_S = 0.3
 # ... and is not trusted if it is this much farther off than its neighbours.
 _ON_TIME_S = 0.015
+# The Arduino reports a missed word at most this long afterwards.
+_WORD_LOST_S = 0.7
 _REST_PIECE_S = 1.0
 # A rest shows the noise only once the response to the vanishing pattern has passed.
 _REST_SETTLE_S = 0.5
@@ -58,6 +60,8 @@ class Marker:
         was_showing = previous.phase == "stimulus"
         if flip.late and (was_showing or flip.phase == "stimulus"):
             self._spans.append((previous.time_s, flip.time_s, "late frame"))
+        if flip.word_lost:
+            self._spans.append((flip.time_s - _WORD_LOST_S, flip.time_s, "serial error"))
         if was_showing and flip.phase != "stimulus":
             self._spans.append((flip.time_s, flip.time_s, "interrupted"))
 

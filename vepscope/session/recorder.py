@@ -15,6 +15,7 @@ _TRIGGER_ALARMS = {
     "lost": "Triggers are being sent that do not reach the recording",
     "stray": "The recording has triggers that were never sent",
     "garbled": "Triggers arrive with the wrong label lines",
+    "serial": "The Arduino misses words on its USB link",
 }
 
 
@@ -37,6 +38,7 @@ class Recorder:
         self.inbox: SimpleQueue[Flip | str] = SimpleQueue()
         self.alarms: SimpleQueue[str] = SimpleQueue()
         self._disk_fails = False
+        self._n_serial_errors = 0
         self._alarm_at = dict.fromkeys(_TRIGGER_ALARMS, 1)
 
     @property
@@ -57,6 +59,9 @@ class Recorder:
             self._writer.add_flip(item)
             if self.marker:
                 self.marker.add_flip(item)
+            if item.word_lost:
+                self._n_serial_errors += 1
+                self._count_fault("serial", self._n_serial_errors)
         if batch is not None:
             self._record(batch, final)
         self._flush()
@@ -92,11 +97,15 @@ class Recorder:
                 clock.sample_at, clock.segment_start, intake.n_samples, final=final
             )
             self._writer.add_marks(marks)
-        counts = (marker.n_sent - marker.n_received, marker.n_stray, marker.n_garbled)
-        for (fault, text), count in zip(_TRIGGER_ALARMS.items(), counts, strict=True):
-            if count >= self._alarm_at[fault]:
-                self._alarm_at[fault] = 10 * count
-                self._alarm(f"{text} ({count} so far). Check the trigger cable.")
+        self._count_fault("lost", marker.n_sent - marker.n_received)
+        self._count_fault("stray", marker.n_stray)
+        self._count_fault("garbled", marker.n_garbled)
+
+    def _count_fault(self, fault: str, count: int) -> None:
+        """Alarm at the first, and again each time the count has grown tenfold."""
+        if count >= self._alarm_at[fault]:
+            self._alarm_at[fault] = 10 * count
+            self._alarm(f"{_TRIGGER_ALARMS[fault]} ({count} so far). Check the trigger cables.")
 
     def _flush(self) -> None:
         try:

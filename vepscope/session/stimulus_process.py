@@ -1,10 +1,8 @@
 """The stimulus process: it owns the window and the serial port, and does nothing else."""
 
 import gc
-import os
-import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from multiprocessing.connection import Connection
 from typing import Protocol as Interface
 
@@ -20,6 +18,7 @@ from stimulus.protocol import Protocol
 from vepscope.rig import Rig
 from vepscope.session.flips import Flip, trigger_word
 from vepscope.session.messages import Begin, Opened, Shown, Walk, Walked
+from vepscope.session.display import raise_priority
 from vepscope.simulation.amplifier import Sight
 
 _WARM_UP_FLIPS = 10
@@ -50,6 +49,10 @@ class Stage:
         self._sights = sights
         self._word = lines.IDLE
         self.flip_s = self.sent_s = 0.0
+
+    @property
+    def n_lost_words(self) -> int:
+        return sum(link.n_lost_words for link in self._outputs if isinstance(link, ArduinoLink))
 
     def show(
         self,
@@ -89,7 +92,8 @@ def main(
         stack.callback(presenter.close)
         stack.callback(Stage(presenter, []).show, None)  # Blank first, whatever went wrong.
         stage = Stage(presenter, outputs, sights)
-        _favour_this_process()
+        gc.freeze()  # Or a full collection of PsychoPy's objects would cost a frame.
+        raise_priority()
         refresh_hz = _measure(stage, rig)
         outbox.send(Opened(refresh_hz))
         while True:
@@ -110,12 +114,17 @@ def play(
         protocol, begin.schedule, auto_start=begin.auto_start, first_block=begin.first_block
     )
     watch = FrameWatch(begin.schedule.refresh_hz)
+    n_lost_words = stage.n_lost_words
     for frame in player:
         word = trigger_word(frame, begin.tag)
         stage.show(frame.picture, word, frame.text, is_stimulus=frame.is_stimulus)
         late = watch.is_late(stage.flip_s)
         late |= frame.is_stimulus and stage.sent_s - stage.flip_s > _MAX_TRIGGER_LAG_S
-        outbox.send(Shown(Flip.of(frame, begin.take, stage.flip_s, word, late), frame.time_left_s))
+        flip = Flip.of(frame, begin.take, stage.flip_s, word, late)
+        if stage.n_lost_words > n_lost_words:
+            n_lost_words = stage.n_lost_words
+            flip = flip._replace(word_lost=True)
+        outbox.send(Shown(flip, frame.time_left_s))
         if frame.is_stimulus:
             watch.check_rate()
         while inbox.poll():
@@ -149,15 +158,3 @@ def _walk(stage: Stage, step_frames: int) -> Walked:
             light_s = light_s or lit * stage.flip_s
     stage.show(None)
     return Walked(light_s)
-
-
-def _favour_this_process() -> None:
-    gc.collect()
-    gc.freeze()  # Or a full collection of PsychoPy's objects would cost a frame.
-    if sys.platform == "win32":
-        from psychopy.core import rush
-
-        rush(True)
-    else:
-        with suppress(PermissionError):
-            os.nice(-10)
