@@ -32,6 +32,7 @@ def measure(average: Average, group: Group, channel: int, settings: Settings) ->
         nothing,
         nothing,
         nothing,
+        nothing,
     )
     if n_sweeps:
         result = _with_estimate(result, average, channel, settings)
@@ -53,6 +54,7 @@ def _with_estimate(result: Result, average: Average, channel: int, settings: Set
         times_ms=times_ms,
         waveform_uv=estimate.mean(),
         noise_uv=estimate.standard_error(),
+        mean_uv=_from_baseline(plain, times_ms).mean(),
         response_present=p_value <= SIGNIFICANCE,
         p_value=p_value,
         quality=measure_quality(average.halves[:, channel], result.n_sweeps, times_ms),
@@ -61,9 +63,8 @@ def _with_estimate(result: Result, average: Average, channel: int, settings: Set
         return result
     if rate_hz:
         return replace(result, steady_state=measure_steady_state(plain, times_ms, rate_hz))
-    plain_uv = _from_baseline(plain, times_ms).mean()
     peaks = measure_peaks(
-        settings.kind, times_ms, result.waveform_uv, estimate.deviations(), plain_uv
+        settings.kind, times_ms, result.waveform_uv, estimate.deviations(), result.mean_uv
     )
     return replace(result, peaks=peaks)
 

@@ -33,7 +33,8 @@ class Quality:
 class Result:
     """One eye and condition. Without a response there are no peaks and no steady state.
 
-    `noise_uv` is the standard error of `waveform_uv`. With no sweep kept, the arrays are empty.
+    `noise_uv` is the standard error of `waveform_uv`, and `mean_uv` the plain average, on which
+    amplitudes are measured. With no sweep kept, the arrays are empty.
     """
 
     eye: str | None
@@ -46,6 +47,7 @@ class Result:
     times_ms: Floats
     waveform_uv: Floats
     noise_uv: Floats
+    mean_uv: Floats
     response_present: bool = False
     p_value: float = 1.0
     peaks: dict[str, Peak] = field(default_factory=dict)

@@ -32,8 +32,8 @@ class SweepCutter:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._margin = settings.samples(GAP_MARGIN_S)
-        self._light_before = settings.samples(light.BEFORE_S) * settings.photodiode
-        self._light_after = settings.samples(light.AFTER_S) * settings.photodiode
+        window = light.light_window(settings.sfreq_hz) if settings.photodiode else (0, 0)
+        self._light_before, self._light_after = window
         self.before = max(0, -settings.offsets[0]) + self._light_before + self._margin
         self.after = max(0, settings.offsets[-1]) + 1 + self._light_after + self._margin
 
@@ -87,9 +87,7 @@ class SweepCutter:
         if not self._settings.photodiode:
             return trigger
         signal = raw.view(trigger - self._light_before, trigger + self._light_after)[-1]
-        if len(signal) < self._light_before + self._light_after:
-            return None
-        lag = light.light_onset(signal, self._light_before)
+        lag = light.light_onset(signal, self._settings.sfreq_hz)
         return None if lag is None else trigger + round(lag)
 
     def _rejected(self, cause: str) -> Sweep:

@@ -6,8 +6,10 @@ import numpy as np
 
 from acquisition.types import Floats
 
-# The prior's correlation time. It passes the 10 to 20 ms wide peaks of a VEP.
-_SMOOTHNESS_MS = 10.0
+# The prior's correlation time, about the width of a VEP's peaks.
+_SMOOTHNESS_MS = 15.0
+# A response fills only a part of the prior's span, so the likeliest size is too small there.
+_CONCENTRATION = 3.0
 _NOISE_FLOOR = 1e-4
 
 
@@ -59,13 +61,15 @@ def wiener_filter(mean_uv: Floats, deviations: Floats, times_ms: Floats) -> tupl
     """Two matrices such that `wave @ first @ second` is the filtered wave.
 
     The prior knows only that a response follows its stimulus and is smooth. It is level from
-    40 ms on, so that it favours no latency. Its size is the one most likely given the average.
+    50 to 230 ms, so that it favours no latency. Its size is fitted to the average.
     """
-    envelope = np.interp(times_ms, [0, 40], [0, 1]) if times_ms[0] < -50 else times_ms**0
+    envelope = np.interp(times_ms, [0, 50, 230, 330], [0.15, 1, 1, 0.4])
+    if times_ms[0] > -50:  # A steady-state response never ends.
+        envelope[:] = 1
     basis = smooth_basis(times_ms, envelope)
     read, shapes, snr = whitened_modes(basis, noise_covariance(deviations))
     sizes = mean_uv @ read
     candidates = np.outer(np.logspace(-1, 12, 131), snr / snr[-1])
     misfit = np.sum(np.log1p(candidates) + sizes**2 / (1 + candidates), axis=1)
-    best = candidates[np.argmin(misfit)]
+    best = _CONCENTRATION * candidates[np.argmin(misfit)]
     return read * (best / (1 + best)), shapes

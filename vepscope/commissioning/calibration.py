@@ -26,6 +26,7 @@ from vepscope.session.live import Request, record
 _MIN_EDGES = 10
 _MIN_FOUND_SHARE = 0.8
 _MAX_GOOD_JITTER_MS = 4.0
+_MAX_JITTER_MS = 20.0
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,11 @@ def measure_file(path: Path, options: Options) -> Delay:
             "the patch, and set the screen to full brightness so that it does not pulse."
         )
     jitter_ms = float(np.std(found_ms, ddof=1))
+    if jitter_ms > _MAX_JITTER_MS:
+        raise VepscopeError(
+            f"The steps on channel {name} scatter by {jitter_ms:.0f} ms, so they give no delay to "
+            "correct by. Check --photodiode and --trigger."
+        )
     if jitter_ms > _MAX_GOOD_JITTER_MS:
         warnings.append(
             "This much jitter blurs the peaks. Turn off the desktop's compositor and the screen's "
@@ -159,7 +165,7 @@ def measure_file(path: Path, options: Options) -> Delay:
 def _clean_onsets(
     marks: tuple[Mark, ...], event: str | None, sfreq_hz: float, n_samples: int
 ) -> list[int]:
-    before, after = round(light.BEFORE_S * sfreq_hz), round(light.AFTER_S * sfreq_hz)
+    before, after = light.light_window(sfreq_hz)
     bad = [mark for mark in marks if mark.kind == "bad"]
     return [
         mark.sample
@@ -173,9 +179,9 @@ def _clean_onsets(
 
 def _lags(recording: Recording, onsets: list[int], sfreq_hz: float) -> Floats:
     """(n_onsets, n_channels) samples from trigger to step; NaN where there is no clear step."""
-    before, after = round(light.BEFORE_S * sfreq_hz), round(light.AFTER_S * sfreq_hz)
+    before, after = light.light_window(sfreq_hz)
     windows = (recording.read(onset - before, onset + after) for onset in onsets)
-    lags = [[light.light_onset(signal, before) for signal in window.T] for window in windows]
+    lags = [[light.light_onset(signal, sfreq_hz) for signal in window.T] for window in windows]
     return np.array(lags, dtype=float).reshape(len(onsets), len(recording.channels))
 
 

@@ -62,7 +62,7 @@ class EegView(QFrame):
         names = snapshot.channels[:_MAX_LANES]
         top_uv, bottom_uv = _LANE_UV * 0.7, _LANE_UV * (0.3 - len(names))
         if not self.traces:
-            self.traces = [pg.PlotCurveItem(pen="#b9c2cc") for _ in names]
+            self.traces = [pg.PlotCurveItem(pen="#b9c2cc", antialias=True) for _ in names]
             for trace in self.traces:
                 self._plot.addItem(trace)
             ticks = [(-lane * _LANE_UV, name) for lane, name in enumerate(names)]
@@ -98,11 +98,12 @@ class VepView(QFrame):
         shade = QColor(colour)
         shade.setAlpha(45)
         self.trace = pg.PlotCurveItem(pen=pg.mkPen(colour, width=2), antialias=True)
+        self._mean = pg.PlotCurveItem(pen="#6c7682", antialias=True)
         self._intervals = pg.PlotCurveItem(pen=INK, connect="pairs")
         self._dots = pg.ScatterPlotItem(size=7, brush=INK, pen=None)
         self.peak_labels = [pg.TextItem(color=INK) for _ in range(3)]
         fill = pg.FillBetweenItem(*self.band, brush=shade)
-        for item in (fill, self.trace, self._intervals, self._dots, *self.peak_labels):
+        for item in (fill, self._mean, self.trace, self._intervals, self._dots, *self.peak_labels):
             self._plot.addItem(item)
         layout = QVBoxLayout(self)
         layout.setSpacing(3)
@@ -122,7 +123,7 @@ class VepView(QFrame):
         caution = " ".join(result.warnings) if result else ""
         self.caution.setText(caution)
         self.caution.setToolTip(f"<p>{html.escape(caution)}</p>" if caution else "")
-        self._plot.setYRange(-range_uv, range_uv, padding=0)
+        self._plot.setYRange(-range_uv, range_uv, padding=0.04)
 
         nothing = np.empty(0)
         times_ms, wave_uv, noise_uv = (
@@ -131,6 +132,7 @@ class VepView(QFrame):
         if len(times_ms):
             self._plot.setXRange(times_ms[0], times_ms[-1], padding=0)
         self.trace.setData(times_ms, wave_uv)
+        self._mean.setData(times_ms, result.mean_uv if result else nothing)
         for edge, sign in zip(self.band, (-1, 1), strict=True):
             edge.setData(times_ms, wave_uv + sign * 1.96 * noise_uv)
 

@@ -75,7 +75,7 @@ class Panel(QWidget):
         self.alarm.setText("\n".join(status.alarms[-_N_ALARMS_SHOWN:]))
         self.alarm.setVisible(bool(status.alarms))
         counts = status.triggers and "Triggers: {} received of {} sent".format(*status.triggers)
-        notes = (counts, status.timing, "Shaded: ±1.96 standard errors. Intervals: 95%")
+        notes = (counts, status.timing, "Grey: plain mean. Band and intervals: 95%")
         self.footer.setText("  ·  ".join(note for note in notes if note))
         # Follow the stimulus to each new condition, and otherwise leave the choice alone.
         if status.condition and status.condition != self._condition_on_screen:
@@ -102,7 +102,7 @@ class Panel(QWidget):
             return
         self._drawn = state
         peak_uv = max(
-            (np.max(np.abs(r.waveform_uv) + r.noise_uv, initial=0) for r in results.values()),
+            (np.abs([r.waveform_uv, r.mean_uv]).max(initial=0) for r in results.values()),
             default=8.0,
         )
         # One scale for both eyes, so that they can be compared at a glance.

@@ -58,7 +58,10 @@ def _draw(axes: Axes, analysis: Analysis, result: Result) -> None:
     axes.fill_between(
         times_ms, wave_uv - band_uv, wave_uv + band_uv, color=colour, alpha=0.15, lw=0
     )
-    axes.plot(times_ms, wave_uv, color=colour)
+    axes.plot(times_ms, wave_uv, color=colour, label=result.method)
+    if result.method != "mean":
+        axes.plot(times_ms, result.mean_uv, color="grey", linewidth=0.7, label="plain mean")
+        axes.legend(frameon=False, fontsize=8, loc="upper right")
     for name, peak in result.peaks.items():
         height_uv = float(np.interp(peak.latency_ms, times_ms, wave_uv))
         axes.plot(peak.latency_ci_ms, [height_uv] * 2, color="black", linewidth=1)
@@ -72,7 +75,7 @@ def _draw(axes: Axes, analysis: Analysis, result: Result) -> None:
             fontsize=9,
         )
     name = Path(analysis.input).name + " (simulated)" * analysis.simulated
-    title = f"{name}: {title_of(result)} ({result.channel}, {result.method})"
+    title = f"{name}: {title_of(result)}, channel {result.channel}"
     axes.set_title(f"{title}\n{text.describe_finding(result)}", loc="left", parse_math=False)
     notes = [text.describe_sweeps(result), text.describe_quality(result)]
     notes += [text.describe_settings(analysis), *result.warnings]

@@ -83,7 +83,7 @@ def describe(analysis: Analysis) -> str:
         peaks = ", ".join(f"{name} {peak.latency_ms:.1f}" for name, peak in result.peaks.items())
         details = [describe_finding(result), peaks and f"Peaks in ms: {peaks}"]
         details += [describe_sweeps(result), describe_quality(result)]
-        rows += ["", f"{title_of(result)} ({result.channel}, {result.method})"]
+        rows += ["", f"{title_of(result)} (channel {result.channel}, {result.method})"]
         rows += [f"  {detail}" for detail in details if detail]
     if analysis.warnings:
         rows += ["", *(f"Warning: {warning}" for warning in analysis.warnings)]

@@ -76,9 +76,9 @@ def wiring_faults(words: Sequence[int], mask: int) -> list[str]:
 def light_faults(samples: Floats, layout: Layout, lit_at: int) -> list[str]:
     """`lit_at` is about the row at which the patch turned from black to white."""
     column = [channel.name for channel in layout.channels].index(layout.photodiode or "")
-    before, after = (round(s * layout.sfreq_hz) for s in (light.BEFORE_S, light.AFTER_S))
+    before, after = light.light_window(layout.sfreq_hz)
     signal = samples[max(0, lit_at - before) : lit_at + after, column]
-    if len(signal) > before and light.light_onset(signal, before) is not None:
+    if light.light_onset(signal, layout.sfreq_hz) is not None:
         return []
     return [
         f"The photodiode on {layout.photodiode} does not see the patch change. Fix it over the "
