@@ -13,6 +13,7 @@ _lsl_config = Path(_scratch.name, "lsl_api.cfg")
 _lsl_config.write_text(config_text())
 os.environ["LSLAPICFG"] = str(_lsl_config)
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -30,3 +31,12 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"no real recordings in {folder}; set VEPSCOPE_DATA")
     return folder
+
+
+@pytest.fixture
+def x_screen():
+    """An Xvfb for real windows, named by DISPLAY."""
+    from vepscope.session.display import hidden_screen
+
+    with hidden_screen():
+        yield
