@@ -123,7 +123,8 @@ def run_checks(pytest_options: list[str]) -> int:
         [PYTHON, "-m", "ruff", "format", "--check", "."],
         [PYTHON, "-m", "mypy"],
         [BIN / "lint-imports"],
-        [PYTHON, "-m", "pytest", *pytest_options],
+        # Tests of live sessions mostly wait for real time, so two run at once.
+        [PYTHON, "-m", "pytest", "-n", "2", "--dist", "worksteal", *pytest_options],
     ]
     statuses = [subprocess.call([str(word) for word in check], cwd=ROOT) for check in checks]
     return int(any(statuses))

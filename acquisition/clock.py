@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+# A rate this far from the nominal one moves a P100 by half a millisecond.
+DRIFT_TOLERANCE = 0.005
 _BIN_S = 0.25
 _N_BINS = 240
 _WARM_UP_BINS = 8
@@ -36,7 +38,7 @@ class SampleClock:
 
     def __init__(self, sfreq_hz: float, *, stamped: bool) -> None:
         self._nominal_hz = sfreq_hz
-        self._stamped = stamped
+        self.stamped = stamped
         self._period_s = 1 / sfreq_hz
         self.restart(0)
 
@@ -78,7 +80,7 @@ class SampleClock:
             self.restart(sample)
             self.observe(sample, time_s)
             # An early arrival only shows that the ones before it were held up.
-            return jump if delay_s > 0 or self._stamped else None
+            return jump if delay_s > 0 or self.stamped else None
 
         self._late_since, self._last_good = None, sample
         if self._best is None or delay_s < self._delay_s(*self._best):
@@ -95,7 +97,7 @@ class SampleClock:
         return (self.sample_at(time_s) - sample) * self._period_s
 
     def _jump_limit_s(self) -> float:
-        if not self._stamped or len(self._points) < _WARM_UP_BINS:
+        if not self.stamped or len(self._points) < _WARM_UP_BINS:
             return _LOOSE_JUMP_S + 5 * self._spread_s
         return max(_MIN_JUMP_S, 1.5 / self._nominal_hz) + 5 * self._spread_s
 

@@ -49,8 +49,18 @@ class Presenter:
         """Show what was drawn, and call `on_flip` as soon as the buffers have swapped."""
         if not self._screen.vsync and self._screen.refresh_hz:
             self._pace(1 / self._screen.refresh_hz)
-        self._window.callOnFlip(on_flip)
+        errors: list[Exception] = []
+
+        def guarded() -> None:
+            try:
+                on_flip()
+            except Exception as error:  # PsychoPy would keep it and call it again at every flip.
+                errors.append(error)
+
+        self._window.callOnFlip(guarded)
         self._window.flip()
+        if errors:
+            raise errors[0]
 
     def pressed(self) -> list[str]:
         from psychopy import event

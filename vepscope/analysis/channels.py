@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
+from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.files import pick_channel
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT
@@ -20,7 +21,7 @@ def sampling_rate_hz(recording: Recording, given_hz: float | None, warnings: lis
         return recording.sfreq_hz
     if not 0 < given_hz < math.inf:
         raise VepscopeError("--rate must be a number of samples per second, above 0.")
-    if recording.sfreq_hz and abs(given_hz / recording.sfreq_hz - 1) > 0.005:
+    if recording.sfreq_hz and abs(given_hz / recording.sfreq_hz - 1) > DRIFT_TOLERANCE:
         warnings.append(
             f"The recording says {recording.sfreq_hz:g} Hz; --rate {given_hz:g} is used instead."
         )

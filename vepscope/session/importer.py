@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition import brainvision, labels, lines
+from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.edges import Edge
 from acquisition.files import open_recording, pick_channel
 from acquisition.files.triggers import trigger_words
@@ -28,7 +29,7 @@ from vepscope.session.writer import SessionWriter
 _COPY_SAMPLES = 1 << 16
 # Two clocks that part by more than this between labels have had a break.
 _BREAK_S, _BREAK_SHARE = 0.03, 0.0005
-_DRIFT_TOLERANCE, _WRONG_RATE = 0.005, 0.05
+_WRONG_RATE = 0.05
 
 
 class Anchor(NamedTuple):
@@ -99,7 +100,7 @@ def _align(
             f"By its triggers {recording.path} has {rate_hz:.0f} samples a second, not "
             f"{sfreq_hz:g}. Check --rate."
         )
-    if abs(rate_hz / sfreq_hz - 1) > _DRIFT_TOLERANCE:
+    if abs(rate_hz / sfreq_hz - 1) > DRIFT_TOLERANCE:
         warnings.append(
             f"The amplifier's clock drifts: by the triggers it runs at {rate_hz:.1f} Hz, not "
             f"{sfreq_hz:g}. Latencies are off by the same share, unless analysed with --rate."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from acquisition.clock import SampleClock
+from acquisition.clock import DRIFT_TOLERANCE, SampleClock
 from acquisition.edges import Edge, EdgeFinder
 from acquisition.errors import AcquisitionError
 from acquisition.source import Chunk, Source
@@ -17,7 +17,7 @@ from vepscope.session.layout import choose_layout, trigger_column
 
 _SILENCE_S = 1.0
 _RETRY_S = 1.0
-_DRIFT_TOLERANCE = 0.005
+_STAMP_AGE_S = (-0.5, 60.0)
 
 
 @dataclass
@@ -120,18 +120,29 @@ class Intake:
             self.flowing = True
             self._said.clear()
             batch.alarms.append("The amplifier is sending again. The gap is marked.")
-        if start == self._first_sample:
-            self.clock = SampleClock(self.layout.sfreq_hz, stamped=chunk.times_s is not None)
+        stamp_s = self._usable_stamp_s(chunk)
+        if self.clock.stamped != (stamp_s is not None):
+            if self.clock.running:
+                self._gap_pending = True
+                batch.alarms.append("The amplifier's clock jumped far. The gap is marked.")
+            self.clock = SampleClock(self.layout.sfreq_hz, stamped=stamp_s is not None)
             self.clock.restart(start)
         if self._gap_pending:
             self._gap_pending = False
             self.clock.restart(start)
             batch.gaps.append(Mark("bad", start, "gap"))
-        self._watch_clock(self._last_data_s if chunk.times_s is None else chunk.times_s[-1], batch)
+        self._watch_clock(self._last_data_s if stamp_s is None else stamp_s, batch)
         batch.edges = self._line_edges(chunk.samples) + self._marker_edges()
 
+    def _usable_stamp_s(self, chunk: Chunk) -> float | None:
+        """Some programs stamp by another clock, such as the calendar's. Arrival serves then."""
+        if chunk.times_s is None:
+            return None
+        stamp_s = float(chunk.times_s[-1])
+        return stamp_s if _STAMP_AGE_S[0] < self._last_data_s - stamp_s < _STAMP_AGE_S[1] else None
+
     def _watch_clock(self, time_s: float, batch: Batch) -> None:
-        if jump := self.clock.observe(self.n_samples - 1, float(time_s)):
+        if jump := self.clock.observe(self.n_samples - 1, time_s):
             batch.gaps.append(Mark("bad", jump.start, "gap", jump.stop - jump.start + 1))
             batch.alarms.append(
                 f"The amplifier's clock jumped {'ahead' if jump.size_s > 0 else 'back'} by "
@@ -140,7 +151,7 @@ class Intake:
         rate_hz, nominal_hz = self.clock.rate_hz, self.layout.sfreq_hz
         if (
             rate_hz
-            and abs(rate_hz / nominal_hz - 1) > _DRIFT_TOLERANCE
+            and abs(rate_hz / nominal_hz - 1) > DRIFT_TOLERANCE
             and "drift" not in self._said
         ):
             self._said.add("drift")

@@ -183,7 +183,7 @@ def _open_writer(request: Request, info: SessionInfo, trial: Trial | None) -> Se
     if trial and request.resume:
         (request.folder / folder.RESULTS).unlink(missing_ok=True)  # It is out of date from here.
         writer.add_samples(trial.samples, trial.times_s)
-    elif trial and trial.times_s is not None:
+    elif trial:
         writer.add_stamps(trial.times_s, 0)
     if trial:
         writer.add_marks(trial.gaps)

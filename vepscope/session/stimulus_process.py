@@ -16,9 +16,9 @@ from stimulus.player import Player
 from stimulus.presenter import Presenter
 from stimulus.protocol import Protocol
 from vepscope.rig import Rig
+from vepscope.session.display import raise_priority
 from vepscope.session.flips import Flip, trigger_word
 from vepscope.session.messages import Begin, Opened, Shown, Walk, Walked
-from vepscope.session.display import raise_priority
 from vepscope.simulation.amplifier import Sight
 
 _WARM_UP_FLIPS = 10

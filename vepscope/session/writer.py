@@ -42,12 +42,13 @@ class SessionWriter:
 
     def add_samples(self, samples: Floats, times_s: Floats | None = None) -> None:
         assert self._eeg is not None
-        if times_s is not None:
-            self.add_stamps(times_s, self._eeg.n_samples)
+        self.add_stamps(times_s, self._eeg.n_samples)
         self._eeg.add_samples(samples)
 
-    def add_stamps(self, times_s: Floats, first_sample: int) -> None:
-        """Keep the source's own time stamps, one per sample."""
+    def add_stamps(self, times_s: Floats | None, first_sample: int) -> None:
+        """Keep the source's own time stamps, one per sample, if it has any."""
+        if times_s is None:
+            return
         if self._stamps is None:
             path = self._folder / session_folder.STAMPS
             self._stamps = AppendFile(path, first_sample * _STAMP.itemsize)

@@ -9,6 +9,7 @@ from stimulus.pictures import check_fits
 from stimulus.player import Player
 from stimulus.protocol import Protocol
 from stimulus.schedule import make_schedule
+from vepscope.analysis.prepare import check_analysable
 from vepscope.errors import VepscopeError
 from vepscope.rig import Rig, VirtualSettings
 from vepscope.session import folder
@@ -53,15 +54,19 @@ def simulate(
     check_fits(protocol, rig.screen)
     refresh_hz = rig.screen.refresh_hz or 60.0
     schedule = make_schedule(protocol, refresh_hz)
+    check_analysable(protocol, rig.amplifier.sfreq_hz, schedule.rate_hz)
     source = SteppedSource(VirtualAmplifier(rig.amplifier, patient, protocol.kind, seed))
     intake = Intake(source, rig, now_s=lambda: source.now_s)
     info = folder.SessionInfo.new("simulated", seed, protocol, rig, refresh_hz, intake.layout)
     source.now_s = time_s = _LEAD_S
-    folder.create(session, info, intake.step(0.0).samples)
+    first = intake.step(0.0)
+    folder.create(session, info, first.samples)
+    writer = SessionWriter(session, info.layout)
+    writer.add_stamps(first.times_s, 0)
 
     rng = np.random.default_rng([seed, 2])
     tag = take_tag(seed, 1)
-    recorder = Recorder(SessionWriter(session, info.layout), intake, rig)
+    recorder = Recorder(writer, intake, rig)
     try:
         for frame in Player(protocol, schedule, auto_start=True):
             late = bool(late_frame_share and rng.random() < late_frame_share)

@@ -1,0 +1,29 @@
+"""What the benchmarks share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from vepscope.settings_files import load_protocol
+from vepscope.simulation.amplifier import virtual_rig
+from vepscope.simulation.offline import simulate
+from vepscope.simulation.patient import Patient
+
+SFREQ_HZ = 2000
+
+
+def spread_ms(durations_s: Sequence[float]) -> str:
+    median, p99, worst = np.percentile(durations_s, [50, 99, 100]) * 1000
+    return f"median {median:.3f} ms, 99th percentile {p99:.3f} ms, worst {worst:.3f} ms"
+
+
+@contextmanager
+def long_session() -> Iterator[Path]:
+    """22 minutes of reversals at 2 a second with no rests: 4 EEG channels at 2 kHz."""
+    protocol = load_protocol("reversal").short_visit(328).model_copy(update={"runs": 2})
+    with TemporaryDirectory() as scratch:
+        simulate(Path(scratch, "session"), virtual_rig(SFREQ_HZ), protocol, Patient(), seed=0)
+        yield Path(scratch, "session")
