@@ -111,6 +111,10 @@ class Writer:
         self._samples = AppendFile(folder / SAMPLES, self.n_samples * reader.frame_bytes)
         self._markers = AppendFile.of_lines(folder / MARKERS)
         self.files = (self._samples, self._markers)
+        # After a power failure marks can outlast their samples, and must not claim the next ones.
+        overhang = max((mark.stop for mark in reader.new_marks()), default=0) - self.n_samples
+        if overhang > 0:
+            self.add_marks([Mark("bad", self.n_samples, "gap", overhang)])
 
     def add_samples(self, samples: Floats) -> None:
         self._samples.append(samples.astype(_SAMPLE).tobytes())

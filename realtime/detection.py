@@ -11,7 +11,7 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.partial_sums import Parts
-from realtime.wiener import noise_covariance, smooth_basis, whitened_modes
+from realtime.wiener import smooth_basis, whitened_modes
 
 SIGNIFICANCE = 0.005
 # With fewer sweeps, not even the best rank is significant.
@@ -24,9 +24,8 @@ _DESIGN_SNR = 3.0
 def transient_p_value(parts: Parts, times_ms: Floats) -> float:
     """Test for a smooth wave of either sign, between about 50 and 250 ms."""
     basis = smooth_basis(times_ms, np.interp(times_ms, [30, 70, 200, 300], [0, 1, 1, 0]))
-    # The sums are not centred, so that flipping them would leave this covariance the same.
-    covariance = noise_covariance(parts.sums / parts.weights.sum())
-    read, _, snr = whitened_modes(basis, covariance)
+    # The sums are not centred, so that flipping them would leave the measured noise the same.
+    read, _, snr = whitened_modes(basis, parts.sums / parts.weights.sum(), times_ms)
     snr = snr * (_DESIGN_SNR / snr[-1])
     return sign_flip_p_value(parts.sums @ read * np.sqrt(snr / (1 + snr)))
 

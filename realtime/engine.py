@@ -43,6 +43,7 @@ class Engine:
         self._cutter = SweepCutter(settings)
         self._raw = SampleBuffer(self._n_eeg + settings.photodiode)
         self._filtered = SampleBuffer(self._n_eeg)
+        self._preview = SampleBuffer(self._n_eeg)  # `_filtered`, provisionally carried on to now.
         self._rest = RestNoise(self._n_eeg, len(settings.offsets))
         self._averages: dict[Group, Average] = {}
         self._pending: list[Mark] = []  # Stimuli and stretches of rest, in order.
@@ -98,12 +99,11 @@ class Engine:
         """One result for each group that has had a stimulus, all from the same channel."""
         provisional = self._provisional()
         keys = self._keys(provisional)
-        filtered = None
         for group, key in keys.items():
             if group not in self._measured or self._measured[group].key != key:
                 average = self._averages.get(group) or Average(self.settings)
                 if triggers := provisional.get(group):
-                    filtered = filtered or self._filtered_to_now()
+                    filtered = self._filtered_to_now()
                     average = deepcopy(average)
                     for trigger in triggers:
                         sweep = self._cutter.cut(trigger, self._raw, filtered, self._bad)
@@ -135,11 +135,12 @@ class Engine:
         filtered.append(self._filter.block(self._raw, self._n_eeg, filtered.stop, final=final))
 
     def _filtered_to_now(self) -> SampleBuffer:
-        filtered = SampleBuffer(self._n_eeg, self._filtered.start)
-        filtered.append(self._filtered.view(0, self._filtered.stop))
-        while filtered.stop < self._raw.stop:
-            self._filter_into(filtered, final=False)
-        return filtered
+        if self._preview.stop < self._raw.stop:
+            self._preview = SampleBuffer(self._n_eeg, self._filtered.start)
+            self._preview.append(self._filtered.view(0, self._filtered.stop))
+            while self._preview.stop < self._raw.stop:
+                self._filter_into(self._preview, final=False)
+        return self._preview
 
     def _finalize(self, before: int) -> None:
         """Move the pending marks that lie before sample `before` into the running sums."""

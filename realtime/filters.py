@@ -6,6 +6,7 @@ does not depend on how the input was chunked.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -87,13 +88,21 @@ class ZeroPhaseFilter:
         n_known = signal.shape[1]
         if n_known < n_fit:
             return np.pad(signal, ((0, 0), (0, n_samples)), mode="symmetric")[:, n_known:]
-        time_s = np.arange(-n_known, n_samples) / self._sfreq_hz
-        phases = 2 * np.pi * np.outer(_MAINS_HZ, time_s)
-        basis = np.vstack([time_s**0, time_s, np.cos(phases), np.sin(phases)])
-        recent = basis[:, n_known - n_fit : n_known]
-        model = signal[:, -n_fit:] @ np.linalg.pinv(recent, rcond=1e-6) @ basis
+        fit, basis = _drift_and_hum(self._sfreq_hz, n_fit, n_known, n_samples)
+        model = signal[:, -n_fit:] @ fit @ basis
         rest = np.pad(signal - model[:, :n_known], ((0, 0), (0, n_samples)), mode="symmetric")
         return rest[:, n_known:] + model[:, n_known:]
+
+
+@lru_cache(maxsize=4)
+def _drift_and_hum(
+    sfreq_hz: float, n_fit: int, n_known: int, n_future: int
+) -> tuple[Floats, Floats]:
+    """A matrix that fits a line and mains to the last `n_fit` samples, and their waves."""
+    time_s = np.arange(-n_known, n_future) / sfreq_hz
+    phases = 2 * np.pi * np.outer(_MAINS_HZ, time_s)
+    basis = np.vstack([time_s**0, time_s, np.cos(phases), np.sin(phases)])
+    return np.linalg.pinv(basis[:, n_known - n_fit : n_known], rcond=1e-6), basis
 
 
 def power_gain(

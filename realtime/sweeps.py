@@ -75,7 +75,9 @@ class SweepCutter:
         near = raw.view(start - self._margin, stop + self._margin)[:n_channels]
         within = raw.view(start, stop)[:n_channels]
         missing = ~np.isfinite(near.sum(axis=1))
-        flat = (within == within[:, :1]).all(axis=1)
+        flat = within[:, 0] == within[:, -1]
+        if flat.any():
+            flat = np.ptp(within, axis=1) == 0
         large = np.abs(uv).max(axis=1) > settings.reject_uv
         causes = tuple(
             "gap" if is_missing else "flat" if is_flat else "amplitude" if is_large else None

@@ -11,6 +11,8 @@ _SMOOTHNESS_MS = 15.0
 # A response fills only a part of the prior's span, so the likeliest size is too small there.
 _CONCENTRATION = 3.0
 _NOISE_FLOOR = 1e-4
+# So smooth a wave is read from samples this far apart; the cost grows with their number cubed.
+_GRID_MS = 4.1
 
 
 def smooth_basis(times_ms: Floats, envelope: Floats) -> Floats:
@@ -28,7 +30,7 @@ def _stationary_basis(n_times: int, step_ms: float) -> Floats:
     return np.exp(-0.5 * ((times_ms[:, None] - centres_ms) / width_ms) ** 2) / np.pi**0.25
 
 
-def noise_covariance(rows: Floats) -> Floats:
+def _noise_covariance(rows: Floats) -> Floats:
     """The covariance of the sum of `rows`, taken as independent and stationary noise."""
     n_times = rows.shape[1]
     power = np.sum(np.abs(np.fft.rfft(rows, 2 * n_times)) ** 2, axis=0)
@@ -41,8 +43,10 @@ def noise_covariance(rows: Floats) -> Floats:
     return covariance + 10 * variance
 
 
-def whitened_modes(basis: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
+def whitened_modes(basis: Floats, noise: Floats, times_ms: Floats) -> tuple[Floats, Floats, Floats]:
     """Split the prior into modes that are independent in both prior and noise.
+
+    The noise is that of the sum of the rows of `noise`.
 
     Returns
     -------
@@ -50,8 +54,10 @@ def whitened_modes(basis: Floats, covariance: Floats) -> tuple[Floats, Floats, F
     shapes : (n_modes, n_times), the wave of each mode at a size of 1.
     snr : (n_modes,), prior power over noise power.
     """
-    solved = np.linalg.solve(covariance, basis)
-    snr, rotation = np.linalg.eigh(basis.T @ solved)
+    coarse = slice(None, None, max(1, int(_GRID_MS / (times_ms[1] - times_ms[0]))))
+    solved = np.zeros_like(basis)
+    solved[coarse] = np.linalg.solve(_noise_covariance(noise[:, coarse]), basis[coarse])
+    snr, rotation = np.linalg.eigh(basis[coarse].T @ solved[coarse])
     seen = snr > 1e-9 * snr[-1]
     snr, rotation = snr[seen], rotation[:, seen] / np.sqrt(snr[seen])
     return solved @ rotation, (basis @ rotation).T, snr
@@ -67,7 +73,7 @@ def wiener_filter(mean_uv: Floats, deviations: Floats, times_ms: Floats) -> tupl
     if times_ms[0] > -50:  # A steady-state response never ends.
         envelope[:] = 1
     basis = smooth_basis(times_ms, envelope)
-    read, shapes, snr = whitened_modes(basis, noise_covariance(deviations))
+    read, shapes, snr = whitened_modes(basis, deviations, times_ms)
     sizes = mean_uv @ read
     candidates = np.outer(np.logspace(-1, 12, 131), snr / snr[-1])
     misfit = np.sum(np.log1p(candidates) + sizes**2 / (1 + candidates), axis=1)

@@ -58,3 +58,9 @@ def test_files_cut_in_mid_record_open_and_can_be_continued_pitfall_11(folder, n_
     reader = brainvision.Reader(folder, 3)
     assert reader.new_marks() == MARKS
     assert np.array_equal(reader.read(0, reader.n_samples()), SAMPLES)
+
+
+def test_marks_that_outlast_their_samples_cannot_claim_later_ones(folder):
+    (folder / "eeg.eeg").write_bytes((folder / "eeg.eeg").read_bytes()[: 70 * 12])
+    append(folder, SAMPLES, [])
+    assert brainvision.Reader(folder, 3).new_marks()[-1] == Mark("bad", 70, "gap", 30)

@@ -69,6 +69,7 @@ def test_simulate_gives_its_latency_back(cli, tmp_path, p100_ms):
     for result in json.loads(out)["results"]:
         assert result["peaks"]["P100"]["latency_ms"] == pytest.approx(p100_ms, abs=5)
     assert "never overwritten" in cli("simulate", "--out", tmp_path / "s", status=2)[1]
+    (tmp_path / "s" / "simulation.json").unlink()  # The analysis never needed the truth.
     assert cli("analyze", tmp_path / "s", "--json")[0] == out
 
 

@@ -78,6 +78,8 @@ def prepare(path: Path, options: Options) -> Job:
         steady_rate_hz=_steady(origin.rate_hz),
         max_sweeps=options.max_sweeps,
     )
+    if settings.method == "wiener-dd" and all(mark.kind != "rest" for mark in origin.marks):
+        warnings.append("No rest is marked, so wiener-dd takes its noise from the sweeps.")
     light = () if origin.light is None else (origin.light,)
     scales = (*(MICROVOLTS_PER_UNIT[unit] for unit in units), *(1.0 for _ in light))
     return Job(

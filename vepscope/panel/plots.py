@@ -62,7 +62,7 @@ class EegView(QFrame):
         names = snapshot.channels[:_MAX_LANES]
         top_uv, bottom_uv = _LANE_UV * 0.7, _LANE_UV * (0.3 - len(names))
         if not self.traces:
-            self.traces = [pg.PlotCurveItem(pen="#b9c2cc", antialias=True) for _ in names]
+            self.traces = [pg.PlotCurveItem(pen="#b9c2cc") for _ in names]
             for trace in self.traces:
                 self._plot.addItem(trace)
             ticks = [(-lane * _LANE_UV, name) for lane, name in enumerate(names)]
@@ -83,6 +83,7 @@ class VepView(QFrame):
         super().__init__()
         self.setObjectName("card")
         self._eye = eye
+        self._drawn: object = None
         colour = _EYE_COLOURS[eye]
         self.heading = plain_label(f"color: {colour}; font-weight: 600")
         self.finding = plain_label("font-size: 20px")
@@ -113,6 +114,10 @@ class VepView(QFrame):
         self.show_result(None, 10.0)
 
     def show_result(self, result: Result | None, range_uv: float) -> None:
+        state = (range_uv, result and (result.condition, result.rejected, result.mean_uv.tobytes()))
+        if state == self._drawn:
+            return
+        self._drawn = state
         heading = f"{self._eye.capitalize()} eye" if self._eye else "Average"
         if result:
             heading += f"  ·  {result.condition}  ·  {result.channel}  ·  {result.method}"

@@ -5,14 +5,14 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from types import TracebackType
 
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from vepscope.analysis.run import Snapshot
 from vepscope.panel.window import Panel
 from vepscope.session.messages import Status
 
-_POLL_MS = 4
+_POLL_MS = 2
 
 
 def deliver(inbox: Connection, panel: Panel) -> None:
@@ -44,6 +44,7 @@ def main(inbox: Connection, outbox: Connection) -> None:
     panel.command.connect(send)
     panel.show()
     timer = QTimer(panel)
+    timer.setTimerType(Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: deliver(inbox, panel))
     timer.start(_POLL_MS)
     send("ready")

@@ -40,7 +40,6 @@ class Panel(QWidget):
         self.setStyleSheet(_STYLE)
         self.resize(1280, 720)
         self._results: tuple[Result, ...] = ()
-        self._drawn: object = None
         self._condition_on_screen: str | None = None
 
         self.title = plain_label(f"color: {DIM}")
@@ -97,10 +96,6 @@ class Panel(QWidget):
     def _draw_results(self) -> None:
         chosen = self.conditions.currentText()
         results = {result.eye: result for result in self._results if result.condition == chosen}
-        state = [(r.condition, r.rejected, r.waveform_uv.tobytes()) for r in results.values()]
-        if state == self._drawn:
-            return
-        self._drawn = state
         peak_uv = max(
             (np.abs([r.waveform_uv, r.mean_uv]).max(initial=0) for r in results.values()),
             default=8.0,

@@ -13,8 +13,8 @@ from vepscope.analysis.job import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.run import Analysis, Run
 
-_POLL_S = 0.004
-_REFRESH_S = 0.05
+_POLL_S = 0.002
+_REFRESH_S = 0.06
 
 
 class Follower:

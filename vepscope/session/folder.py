@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -23,9 +24,12 @@ from vepscope.errors import VepscopeError
 from vepscope.rig import Rig
 from vepscope.session import flips
 from vepscope.settings_files import validate
+from vepscope.simulation.patient import Patient
 from vepscope.version import __version__
 
 INFO, RESULTS = "session.json", "results.json"
+# Who sat at a virtual rig. It is read only to resume a session, never to analyse one.
+SIMULATION = "simulation.json"
 FRAMES, ALARMS, STAMPS = "frames.tsv", "alarms.tsv", "timestamps.f64"
 _MIN_FREE_BYTES = 200 << 20
 
@@ -118,12 +122,19 @@ def check_destination(folder: Path) -> None:
         )
 
 
-def create(folder: Path, info: SessionInfo, first_samples: Floats | None) -> None:
+def create(
+    folder: Path,
+    info: SessionInfo,
+    first_samples: Floats | None,
+    virtual_patient: Patient | None = None,
+) -> None:
     """Make the folder appear whole or not at all, readable by this account alone."""
     check_destination(folder)
     draft = Path(tempfile.mkdtemp(prefix=".new-", dir=folder.parent))
     try:
         write_info(draft, info)
+        if virtual_patient and info.rig.amplifier.kind == "virtual":
+            write_atomically(draft / SIMULATION, json.dumps(asdict(virtual_patient)).encode())
         write_atomically(draft / FRAMES, flips.LOG_HEADER)
         write_atomically(draft / ALARMS, b"time\talarm\n")
         if info.layout is not None and first_samples is not None:
@@ -154,6 +165,11 @@ def read_info(folder: Path) -> SessionInfo:
             f"{folder / brainvision.HEADER} as a plain recording."
         ) from None
     return validate(SessionInfo, content, path)
+
+
+def read_virtual_patient(folder: Path) -> Patient:
+    path = folder / SIMULATION
+    return Patient(**json.loads(path.read_bytes())) if path.is_file() else Patient()
 
 
 def read_alarms(folder: Path) -> list[str]:

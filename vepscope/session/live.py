@@ -38,7 +38,7 @@ class Request:
     auto_start : do not wait for Start, at first or at a change of eye.
     resume : `folder` holds this session's earlier part.
     has_patient : with False the EEG is neither checked nor analysed, as when calibrating.
-    virtual_patient : who sits at a virtual rig. It is stored nowhere.
+    virtual_patient : who sits at a virtual rig.
     """
 
     folder: Path
@@ -77,7 +77,15 @@ def resume_request(session: Path, rig: Rig | None = None) -> Request:
         )
     if old.amplifier.kind == "external" and info.layout:
         raise VepscopeError(f"{session} has had its EEG imported. Record a new session.")
-    return Request(session, rig or old, info.protocol, info.patient, info.seed, resume=True)
+    return Request(
+        session,
+        rig or old,
+        info.protocol,
+        info.patient,
+        info.seed,
+        resume=True,
+        virtual_patient=folder.read_virtual_patient(session),
+    )
 
 
 def record(
@@ -111,7 +119,9 @@ def record(
             stack.callback(panel.close)
         info, trial = _check_rig(bench, request, earlier, first_sample)
         if not earlier:
-            folder.create(request.folder, info, trial.samples if trial else None)
+            folder.create(
+                request.folder, info, trial.samples if trial else None, request.virtual_patient
+            )
             stack.enter_context(folder.locked(request.folder))
         writer = _open_writer(request, info, trial)
 

@@ -19,9 +19,9 @@ _SEARCH_S = 0.3
 _ON_TIME_S = 0.015
 # The Arduino reports a missed word at most this long afterwards.
 _WORD_LOST_S = 0.7
-_REST_PIECE_S = 1.0
+_REST_PIECE_S = 0.6
 # A rest shows the noise only once the response to the vanishing pattern has passed.
-_REST_SETTLE_S = 0.5
+_REST_SETTLE_S = 0.35
 
 
 class Marker:

@@ -60,7 +60,7 @@ def simulate(
     info = folder.SessionInfo.new("simulated", seed, protocol, rig, refresh_hz, intake.layout)
     source.now_s = time_s = _LEAD_S
     first = intake.step(0.0)
-    folder.create(session, info, first.samples)
+    folder.create(session, info, first.samples, patient)
     writer = SessionWriter(session, info.layout)
     writer.add_stamps(first.times_s, 0)
 
