@@ -25,7 +25,9 @@ def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
             "second). Turn vertical sync on in the graphics driver and close other programs. For a "
             "trial on a screen with no sync, set vsync = false and refresh_hz in the rig file."
         )
-    refresh_hz = 1 / float(intervals_s[regular].mean())
+    # A line through the longest unbroken run, so that no single flip's jitter sets the rate.
+    run_s = max(np.split(np.asarray(flip_times_s), np.flatnonzero(~regular) + 1), key=len)
+    refresh_hz = 1 / float(np.polyfit(np.arange(len(run_s)), run_s - run_s[0], 1)[0])
     if screen.refresh_hz and abs(refresh_hz / screen.refresh_hz - 1) > _RATE_TOLERANCE:
         raise StimulusError(
             f"The screen runs at {refresh_hz:.1f} Hz, and the rig file expects "

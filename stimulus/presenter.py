@@ -1,5 +1,6 @@
 """The PsychoPy window. Import this in the stimulus process only: it is slow to load."""
 
+import socket
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -23,6 +24,7 @@ class Presenter:
         self._due_s = 0.0
         self._window = _open_window(screen)
         from psychopy.visual.image import ImageStim
+        from pyglet.gl import gl_info
 
         self._images = {
             key: ImageStim(
@@ -36,11 +38,17 @@ class Presenter:
             for key, pixels in pictures.items()
         }
         self._text_colour = "black" if pictures[None].mean() > 100 else "grey"
+        # Mesa's software renderer needs 6 ms to draw, but its back buffer survives a swap.
+        self._keeps_picture = not screen.vsync and "llvmpipe" in gl_info.get_renderer()
+        self._drawn: tuple[PictureKey, str] | None = None
         self._texts: dict[str, Any] = {}
         for image in self._images.values():  # The first draw is slow.
             image.draw()
 
     def draw(self, picture: PictureKey, text: str = "") -> None:
+        if self._keeps_picture and self._drawn == (picture, text):
+            return
+        self._drawn = (picture, text)
         self._images[picture].draw()
         if text:
             self._text(text).draw()
@@ -58,7 +66,7 @@ class Presenter:
                 errors.append(error)
 
         self._window.callOnFlip(guarded)
-        self._window.flip()
+        self._window.flip(clearBuffer=False)  # Each picture covers the whole window.
         if errors:
             raise errors[0]
 
@@ -120,7 +128,8 @@ def list_screens() -> list[tuple[int, int]]:
 
 
 def _open_window(screen: Screen) -> Any:
-    n_screens = len(list_screens())
+    sizes_px = list_screens()
+    n_screens = len(sizes_px)
     if screen.index >= n_screens:
         # PsychoPy would fall back to the operator's screen.
         raise StimulusError(
@@ -128,6 +137,9 @@ def _open_window(screen: Screen) -> Any:
             "counted from 0. Connect the patient's screen and extend the desktop onto it, or "
             "correct index."
         )
+    spare_px = np.subtract(sizes_px[screen.index], (screen.width_px, screen.height_px)).tolist()
+    # PsychoPy imports urllib3, which would bind a socket just to see whether IPv6 works.
+    socket.has_ipv6 = False
     try:
         from psychopy import logging, monitors
         from psychopy.visual.window import Window
@@ -135,6 +147,8 @@ def _open_window(screen: Screen) -> Any:
         logging.console.setLevel(logging.CRITICAL)
         window = Window(
             size=(screen.width_px, screen.height_px),
+            # A small window keeps to the right, out of the panel's way.
+            pos=None if screen.fullscreen else (max(0, spare_px[0]), max(0, spare_px[1] // 2)),
             screen=screen.index,
             fullscr=screen.fullscreen,
             allowGUI=not screen.fullscreen,

@@ -43,7 +43,7 @@ class HardwareApiSettings(_Table):
     ----------
     device_code : the unit's number in this edition of the library. It has no default, since
         the editions disagree.
-    digital_inputs : the input wired to each trigger line, line 0 first. Empty for no triggers.
+    digital_inputs : the input wired to each trigger line, contrast first. Empty for no triggers.
     """
 
     kind: Literal["biopac-api"] = "biopac-api"
@@ -68,7 +68,7 @@ class NetworkSettings(_Table):
     Attributes
     ----------
     data_port : where this machine listens for the samples; 0 takes any free port.
-    digital_inputs : the input wired to each trigger line, line 0 first. Empty for no triggers.
+    digital_inputs : the input wired to each trigger line, contrast first. Empty for no triggers.
     timeout_s : the longest wait for each answer, and for the data connection.
     """
 

@@ -29,10 +29,20 @@ from vepscope.session.engine_process import Follower
 from vepscope.session.live import Request, record
 from vepscope.session.writer import SessionWriter
 
+# Run by every Python process of the demo. The window's link to X11 is not Python's.
+TELL_OF_SOCKETS = """
+import sys
+sys.addaudithook(lambda event, _: event == "socket.__new__" and print("SOCKET", file=sys.stderr))
+print("WATCHING", file=sys.stderr)
+"""
 
-def test_the_demo_finds_its_latency_and_analyze_agrees(tmp_path):
+
+def test_the_demo_finds_its_latency_with_no_socket_and_analyze_agrees(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(TELL_OF_SOCKETS)
     options = ("--seconds", 15, "--p100-ms", 141, "--seed", 3, "--out", tmp_path / "s", "--json")
-    done = vepscope("demo", *options, env=without_screen())
+    done = vepscope("demo", *options, env=without_screen() | {"PYTHONPATH": str(tmp_path)})
+    assert done.stderr.count("WATCHING") >= 3
+    assert "SOCKET" not in done.stderr
     live = json.loads(done.stdout)
     assert "Stimulating" in done.stderr
     assert [result["eye"] for result in live["results"]] == ["right", "left"]

@@ -17,6 +17,7 @@ from vepscope.version import __version__
 app = typer.Typer(
     help="Record and measure visual evoked potentials. Not a certified medical device.",
     add_completion=False,
+    context_settings={"max_content_width": 100},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

@@ -10,7 +10,7 @@ def _option(name: str, metavar: str, help_text: str) -> Any:
     return Option(name, metavar=metavar, help=help_text, show_default=False)
 
 
-Inputs = Annotated[list[Path], Argument(metavar="INPUT...", help="Session folders or recordings.")]
+Inputs = Annotated[list[Path], Argument(metavar="INPUT", help="Session folders or recordings.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object per input, and nothing else.")]
 Headless = Annotated[bool, Option("--headless", help="Open no panel.")]
 Out = Annotated[Path | None, _option("--out", "DIR", "The session folder. Default: in ./sessions.")]

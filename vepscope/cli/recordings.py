@@ -126,7 +126,7 @@ def replay(
 
 
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="What the amplifier recorded.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="What the amplifier recorded.")],
     session: Annotated[Path, Option(metavar="DIR", help="The session shown meanwhile.")],
     rate_hz: opt.Rate = None,
     unit: opt.Unit = None,

@@ -15,7 +15,7 @@ GREY_LEVEL = 128
 def card_pixels(screen: Screen) -> Pixels:
     """Black, grey and white squares side by side, over a bar of `BAR_CM`."""
     height, width = screen.height_px, screen.width_px
-    pixels = np.full((height, width, 3), 64, np.uint8)
+    pixels = np.full((height, width, 3), 32, np.uint8)
     side = min(height // 3, width // 4)
     top = (height - side) // 2
     for place, level in enumerate((0, GREY_LEVEL, 255)):

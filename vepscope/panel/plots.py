@@ -118,9 +118,9 @@ class VepView(QFrame):
         if state == self._drawn:
             return
         self._drawn = state
-        heading = f"{self._eye.capitalize()} eye" if self._eye else "Average"
+        heading = f"{self._eye.capitalize()} eye" if self._eye else "Event"
         if result:
-            heading += f"  ·  {result.condition}  ·  {result.channel}  ·  {result.method}"
+            heading += f"  ·  {result.condition}  ·  channel {result.channel}  ·  {result.method}"
         self.heading.setText(heading)
         self.finding.setText(text.describe_finding(result) if result else "No sweeps yet")
         self.sweeps.setText(text.describe_sweeps(result) if result else "")

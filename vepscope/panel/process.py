@@ -42,6 +42,8 @@ def main(inbox: Connection, outbox: Connection) -> None:
     sys.excepthook = end  # PyQt's own answer to an exception in a slot is to abort.
     panel = Panel()
     panel.command.connect(send)
+    if operators_screen := application.primaryScreen():
+        panel.move(operators_screen.availableGeometry().topLeft())
     panel.show()
     timer = QTimer(panel)
     timer.setTimerType(Qt.TimerType.PreciseTimer)

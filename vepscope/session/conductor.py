@@ -4,9 +4,10 @@ import threading
 import time
 from collections.abc import Callable
 from multiprocessing.connection import wait
-from typing import Any
+from typing import Any, cast
 
 from acquisition import lines
+from stimulus.player import Phase
 from stimulus.schedule import plan_blocks
 from vepscope.analysis.run import Analysis, Snapshot
 from vepscope.errors import USER_ERRORS
@@ -230,6 +231,8 @@ class Conductor:
         self._status_due_s = time.monotonic() + _STATUS_S
         while not self._recorder.alarms.empty():
             self._alarms.append(self._recorder.alarms.get())
+        if self._shown is None and not self._stimulus.ended:
+            return
         status = self._status()
         if self._panel:
             self._panel.worker.show(status)
@@ -237,12 +240,11 @@ class Conductor:
 
     def _status(self) -> Status:
         if self._shown is None:
-            phase: Any = "stopped" if self._stimulus.ended else "waiting"
-            return Status(self._title, phase, timing=self._timing, alarms=tuple(self._alarms))
+            return Status(self._title, "stopped", timing=self._timing, alarms=tuple(self._alarms))
         flip, marker = self._shown.flip, self._recorder.marker
         block = self._blocks[flip.block - 1]
         condition = self._info.protocol.conditions[block.condition].name
-        phase = flip.phase
+        phase = cast(Phase, flip.phase)
         detail = (
             f"{block.eye.capitalize()} eye, {condition}, run {flip.block} of {len(self._blocks)}"
         )
