@@ -48,8 +48,11 @@ def measure_peaks(
     about which hump is the peak widens them too.
     """
     shape = COMPLEXES[kind]
-    waves = wave_uv + _resampling(len(deviations)) @ deviations
-    latencies_ms, real = locate(shape, times_ms, np.vstack([wave_uv, waves]))
+    start_ms, stop_ms = shape.range_ms[0] - shape.before_ms, shape.range_ms[1] + shape.after_ms
+    margin_ms = 5 * (times_ms[1] - times_ms[0])
+    near = slice(*np.searchsorted(times_ms, [start_ms - margin_ms, stop_ms + margin_ms]))
+    waves = wave_uv[near] + _resampling(len(deviations)) @ deviations[:, near]
+    latencies_ms, real = locate(shape, times_ms[near], np.vstack([wave_uv[near], waves]))
     if not real[1, 0]:
         return {}
     heights_uv = [_value_at(times_ms, plain_uv, ms) for ms in latencies_ms[:, 0]]

@@ -25,16 +25,18 @@ def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
             "second). Turn vertical sync on in the graphics driver and close other programs. For a "
             "trial on a screen with no sync, set vsync = false and refresh_hz in the rig file."
         )
-    # A line through the longest unbroken run, so that no single flip's jitter sets the rate.
-    run_s = max(np.split(np.asarray(flip_times_s), np.flatnonzero(~regular) + 1), key=len)
-    refresh_hz = 1 / float(np.polyfit(np.arange(len(run_s)), run_s - run_s[0], 1)[0])
+    # One slope through every unbroken run, so that no single flip's jitter sets the rate.
+    runs_s = np.split(np.asarray(flip_times_s), np.flatnonzero(~regular) + 1)
+    frames = np.concatenate([np.arange(len(run_s)) - (len(run_s) - 1) / 2 for run_s in runs_s])
+    refresh_hz = float(frames @ frames / (frames @ np.subtract(flip_times_s, flip_times_s[0])))
     if screen.refresh_hz and abs(refresh_hz / screen.refresh_hz - 1) > _RATE_TOLERANCE:
         raise StimulusError(
             f"The screen runs at {refresh_hz:.1f} Hz, and the rig file expects "
             f"{screen.refresh_hz:g} Hz. Check the display settings and the cable, close other "
             "programs, or correct refresh_hz."
         )
-    return refresh_hz
+    # Frames that our own clock paces keep its rate exactly, however they jitter.
+    return refresh_hz if screen.vsync else screen.refresh_hz or refresh_hz
 
 
 class FrameWatch:
