@@ -20,6 +20,8 @@ _MAINS_HARMONICS = 5
 # Mains counts as present when its line has this many times the power of its surroundings.
 _MAINS_PROMINENCE = 25.0
 
+_hann = lru_cache(maxsize=2)(np.hanning)
+
 
 class ZeroPhaseFilter:
     """
@@ -125,8 +127,11 @@ def detect_mains(signal: Floats, sfreq_hz: float) -> tuple[int, ...]:
     if n_samples < sfreq_hz:
         return ()
     # Differencing flattens the EEG's steep spectrum, so that drift cannot leak over the line.
-    power = np.abs(np.fft.rfft(np.diff(signal) * np.hanning(n_samples - 1))) ** 2
-    freqs_hz = np.fft.rfftfreq(n_samples - 1, 1 / sfreq_hz)
+    n_fft = 1 << (n_samples - 1).bit_length()
+    freqs_hz = np.fft.rfftfreq(n_fft, 1 / sfreq_hz)
+    freqs_hz = freqs_hz[freqs_hz < max(_MAINS_HZ) + 10]
+    spectrum = np.fft.rfft(np.diff(signal) * _hann(n_samples - 1), n_fft)
+    power = np.abs(spectrum[:, : len(freqs_hz)]) ** 2
     found = []
     for line_hz in _MAINS_HZ:
         distance_hz = np.abs(freqs_hz - line_hz)

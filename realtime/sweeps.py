@@ -71,7 +71,7 @@ class SweepCutter:
 
         n_channels = len(settings.channels)
         uv = filtered.view(start, stop)[:, :: settings.step]
-        uv = uv - uv.mean(axis=1, keepdims=True)
+        uv = uv - uv.sum(axis=1, keepdims=True) / uv.shape[1]
         near = raw.view(start - self._margin, stop + self._margin)[:n_channels]
         within = raw.view(start, stop)[:n_channels]
         missing = ~np.isfinite(near.sum(axis=1))

@@ -1,25 +1,23 @@
 """The reader for each kind of file."""
 
+from importlib import import_module
 from pathlib import Path
 
 from acquisition.errors import AcquisitionError
-from acquisition.files.acq import open_acq
-from acquisition.files.delimited import open_delimited
-from acquisition.files.edf import open_edf
-from acquisition.files.matlab import open_mat
-from acquisition.files.mne_raw import open_brainvision, open_eeglab, open_fif
-from acquisition.files.xdf import open_xdf
 from acquisition.recording import Recording
 
+# Module and function, loaded only when a file of that kind is opened.
 _READERS = {
-    ".acq": open_acq,
-    ".mat": open_mat,
-    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), open_xdf),
-    **dict.fromkeys((".edf", ".bdf"), open_edf),
-    ".vhdr": open_brainvision,
-    **dict.fromkeys((".fif", ".fif.gz"), open_fif),
-    ".set": open_eeglab,
-    **dict.fromkeys((".csv", ".tsv", ".txt", ".dat", ".asc", ".tab"), open_delimited),
+    ".acq": ("acq", "open_acq"),
+    ".mat": ("matlab", "open_mat"),
+    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), ("xdf", "open_xdf")),
+    **dict.fromkeys((".edf", ".bdf"), ("edf", "open_edf")),
+    ".vhdr": ("mne_raw", "open_brainvision"),
+    **dict.fromkeys((".fif", ".fif.gz"), ("mne_raw", "open_fif")),
+    ".set": ("mne_raw", "open_eeglab"),
+    **dict.fromkeys(
+        (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab"), ("delimited", "open_delimited")
+    ),
 }
 
 
@@ -39,7 +37,8 @@ def open_recording(path: Path) -> Recording:
                 f"{path} is not of a kind that can be read. "
                 f"Export it as one of: {', '.join(_READERS)}."
             )
-        return reader(path)
+        module, function = reader
+        return getattr(import_module(f"acquisition.files.{module}"), function)(path)
     except OSError as error:
         raise AcquisitionError(
             f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
