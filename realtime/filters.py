@@ -37,8 +37,8 @@ class ZeroPhaseFilter:
         self._band_hz = band_hz
         self._auto = mains == "auto"
         self.mains_hz: tuple[int, ...] = (int(mains),) if mains.isdigit() else ()
-        # After 1.5 cycles of its corner the high-pass has rung down to a thousandth.
-        self.reach = math.ceil(sfreq_hz * max(1.0, 1.5 / (band_hz[0] or math.inf)))
+        # After 1.75 cycles of its corner the high-pass has rung down below a thousandth.
+        self.reach = math.ceil(sfreq_hz * max(1.0, 1.75 / (band_hz[0] or math.inf)))
         self._n_fft = 1 << (4 * self.reach - 1).bit_length()
         self.hop = self._n_fft - 2 * self.reach
         self._gains: dict[tuple[int, ...], Floats] = {}

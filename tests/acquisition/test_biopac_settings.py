@@ -3,10 +3,11 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from acquisition.biopac.return_codes import RETURN_CODES
 from acquisition.biopac.settings import HardwareApiSettings, NetworkSettings
+from tests.doubles.rigs import rig
 
 MANUAL = Path(__file__).parents[2] / "docs" / "biopac.md"
 OZ = {"input": 1, "name": "Oz"}
@@ -49,9 +50,8 @@ def test_network_mistakes(change, message):
 
 def test_the_manuals_examples_are_valid():
     examples = re.findall(r"```toml\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
-    either = TypeAdapter(HardwareApiSettings | NetworkSettings)
-    tables = [either.validate_python(tomllib.loads(text)["amplifier"]) for text in examples]
-    assert [table.kind for table in tables] == ["biopac-api", "biopac-ndt"]
+    rigs = [rig(**tomllib.loads(text)) for text in examples]
+    assert [r.amplifier.kind for r in rigs] == ["biopac-api", "biopac-ndt", "external"]
 
 
 def test_the_manual_explains_every_return_code_as_the_errors_do():

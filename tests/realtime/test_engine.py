@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 from acquisition.types import Mark
+from realtime.buffer import SampleBuffer
 from realtime.engine import Engine
 from realtime.errors import AnalysisError
 from realtime.estimators import ESTIMATORS
+from realtime.filters import ZeroPhaseFilter
 from tests.realtime.signals import recording, run, settings
 
 
@@ -66,14 +68,12 @@ def test_our_mean_equals_mnes_on_the_same_sweeps(seed, sfreq_hz, n_sweeps):
 @pytest.mark.parametrize("band_hz", [(1, 40), (0.3, 100), (3, 20), (0, 30)])
 def test_the_filter_is_a_butterworth_run_both_ways(band_hz):
     eeg = recording(n_sweeps=80)[0]
-    engine = Engine(settings(band_hz=band_hz, mains="off"))
-    engine.push(eeg)
+    raw, ours = SampleBuffer(1), ZeroPhaseFilter(500, band_hz, "off")
+    raw.append(eeg.T)
+    blocks = [ours.block(raw, 1, start, final=True) for start in range(0, len(eeg), ours.hop)]
     shape = (band_hz, "bandpass") if band_hz[0] else (band_hz[1], "lowpass")
     expected = sosfiltfilt(butter(2, *shape, fs=500, output="sos"), eeg[:, 0])
-    final = engine._filtered
-    span = slice(max(final.start, 3000), min(final.stop, len(eeg) - 3000))
-    assert span.stop - span.start > 500
-    np.testing.assert_allclose(final.view(span.start, span.stop)[0], expected[span], atol=0.02)
+    np.testing.assert_allclose(np.hstack(blocks)[0, 3000:-3000], expected[3000:-3000], atol=0.02)
 
 
 @pytest.mark.parametrize("mains_hz", [49.95, 60.04])
