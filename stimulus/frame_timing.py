@@ -8,7 +8,6 @@ import numpy as np
 from stimulus.errors import StimulusError
 from stimulus.screen import Screen
 
-_LATE_PERIODS = 1.5
 _MAX_REFRESH_HZ = 500
 _RATE_TOLERANCE = 0.03
 _WATCH_S = 4.0
@@ -40,9 +39,14 @@ def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
 
 
 class FrameWatch:
-    """Flags late frames, and gives up on a screen that stays off its rate."""
+    """Flags frames that missed a refresh, and gives up on a screen that stays off its rate.
 
-    def __init__(self, refresh_hz: float) -> None:
+    With vertical sync, intervals are whole periods, so half a period is the margin. Paced frames
+    can come at any moment, and have missed their turn only when the next one is due.
+    """
+
+    def __init__(self, refresh_hz: float, *, vsync: bool = True) -> None:
+        self._late_periods = 1.5 if vsync else 2.0
         self._refresh_hz = refresh_hz
         self._previous_s: float | None = None
         self._off_rate: deque[bool] = deque(maxlen=round(_WATCH_S * refresh_hz))
@@ -53,8 +57,8 @@ class FrameWatch:
         if previous_s is None:
             return False
         periods = (time_s - previous_s) * self._refresh_hz
-        self._off_rate.append(not 2 - _LATE_PERIODS < periods < _LATE_PERIODS)
-        return periods >= _LATE_PERIODS
+        self._off_rate.append(abs(periods - 1) >= 0.5)
+        return periods >= self._late_periods
 
     def check_rate(self) -> None:
         if sum(self._off_rate) > self._window / 2:

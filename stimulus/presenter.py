@@ -20,7 +20,7 @@ class Presenter:
     """
 
     def __init__(self, screen: Screen, pictures: Mapping[PictureKey, Pixels]) -> None:
-        self._screen = screen
+        self.screen = screen
         self._due_s = 0.0
         self._window = _open_window(screen)
         from psychopy.visual.image import ImageStim
@@ -55,8 +55,8 @@ class Presenter:
 
     def flip(self, on_flip: Callable[[], None]) -> None:
         """Show what was drawn, and call `on_flip` as soon as the buffers have swapped."""
-        if not self._screen.vsync and self._screen.refresh_hz:
-            self._pace(1 / self._screen.refresh_hz)
+        if not self.screen.vsync and self.screen.refresh_hz:
+            self._pace(1 / self.screen.refresh_hz)
         errors: list[Exception] = []
 
         def guarded() -> None:
@@ -85,7 +85,7 @@ class Presenter:
         self._window.close()
 
     def _pace(self, period_s: float) -> None:
-        """Stand in for vertical sync. A frame that is well overdue starts the beat anew."""
+        """Stand in for vertical sync. A frame that missed its turn starts the beat anew."""
         from pyglet import gl
 
         gl.glFinish()  # Or a software renderer would draw after the wait, and so come late.
@@ -93,21 +93,21 @@ class Presenter:
         wait_s = self._due_s - time.perf_counter()
         if wait_s > 0:
             time.sleep(wait_s)
-        elif wait_s < -period_s / 2:
+        elif wait_s < -period_s:
             self._due_s -= wait_s
 
     def _text(self, text: str) -> Any:
         from psychopy.visual.text import TextStim
 
         if text not in self._texts:
-            height_px = self._screen.height_px
+            height_px = self.screen.height_px
             self._texts[text] = TextStim(
                 self._window,
                 text,
                 units="pix",
                 pos=(0, height_px // 5),
                 height=height_px // 22,
-                wrapWidth=0.9 * self._screen.width_px,
+                wrapWidth=0.9 * self.screen.width_px,
                 color=self._text_colour,
                 autoLog=False,
             )

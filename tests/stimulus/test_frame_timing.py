@@ -38,3 +38,8 @@ def test_one_late_frame_is_flagged_and_a_lasting_fall_to_30_hz_stops_pitfall_18(
         watch.is_late(frame / 60)
     with pytest.raises(StimulusError, match="no longer keeps"):
         watch.check_rate()
+
+
+def test_a_paced_frame_is_late_once_it_has_missed_its_turn():
+    watch = FrameWatch(60, vsync=False)
+    assert [watch.is_late(frame / 60) for frame in (0, 1.8, 2, 4.1)] == [False] * 3 + [True]

@@ -113,7 +113,7 @@ def play(
     player = Player(
         protocol, begin.schedule, auto_start=begin.auto_start, first_block=begin.first_block
     )
-    watch = FrameWatch(begin.schedule.refresh_hz)
+    watch = FrameWatch(begin.schedule.refresh_hz, vsync=stage.presenter.screen.vsync)
     n_lost_words = stage.n_lost_words
     for frame in player:
         word = trigger_word(frame, begin.tag)
