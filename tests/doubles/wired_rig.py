@@ -36,8 +36,8 @@ def wired_rig(wiring=lambda word: word, alter=lambda samples: samples, **tables)
                 amplifier.see(Sight(time_s, wiring(word), bool(reverses)))
                 previous = word
             chunk = amplifier.samples_until(time.perf_counter() - _LAG_S)
-            if len(chunk.samples):
-                outlet.push_chunk(alter(chunk.samples).tolist(), chunk.times_s[-1] + to_lsl_s)
+            if len(samples := alter(chunk.samples)):
+                outlet.push_chunk(samples.tolist(), chunk.times_s[-1] + to_lsl_s)
 
     with SimulatedBoard() as board, lsl.running(amplify):
         described = {

@@ -74,6 +74,23 @@ def test_a_pulled_serial_cable_stops_the_run_and_keeps_it_pitfall_16(tmp_path):
     assert "interrupted" in {mark.label for mark in folder.open_session(tmp_path / "s").marks}
 
 
+def test_a_stalled_amplifier_pauses_the_stimulus_until_it_returns_pitfall_6(tmp_path):
+    phases = set()
+
+    def stall(samples):
+        return samples[:0] if "stimulus" in phases and "paused" not in phases else samples
+
+    with wired_rig(alter=stall) as (room, _):
+        outcome = run(tmp_path, room, lambda status, _: phases.add(status.phase), seconds=4)
+    assert outcome.failure is None
+    assert {"paused", "finished"} <= phases
+    assert "stopped sending" in " ".join(outcome.analysis.warnings)
+    (result,) = outcome.analysis.results
+    assert result.rejected["gap"] >= 1
+    assert result.n_sweeps + result.n_rejected == 8
+    assert result.n_sweeps >= 2
+
+
 @pytest.mark.parametrize("mode", ["software", "markers"])
 def test_with_no_arduino_the_flips_mark_the_recording(tmp_path, mode):
     with wired_rig() as (room, _):
