@@ -13,6 +13,11 @@ _RATE_TOLERANCE = 0.03
 _WATCH_S = 4.0
 
 
+def refresh_differs(refresh_hz: float, reference_hz: float) -> bool:
+    """Whether two rates are too far apart to be the same display mode."""
+    return abs(refresh_hz / reference_hz - 1) > _RATE_TOLERANCE
+
+
 def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
     """The refresh rate, if it is steady and is the one that the rig file expects."""
     intervals_s = np.diff(flip_times_s)
@@ -28,7 +33,7 @@ def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
     runs_s = np.split(np.asarray(flip_times_s), np.flatnonzero(~regular) + 1)
     frames = np.concatenate([np.arange(len(run_s)) - (len(run_s) - 1) / 2 for run_s in runs_s])
     refresh_hz = float(frames @ frames / (frames @ np.subtract(flip_times_s, flip_times_s[0])))
-    if screen.refresh_hz and abs(refresh_hz / screen.refresh_hz - 1) > _RATE_TOLERANCE:
+    if screen.refresh_hz and refresh_differs(refresh_hz, screen.refresh_hz):
         raise StimulusError(
             f"The screen runs at {refresh_hz:.1f} Hz, and the rig file expects "
             f"{screen.refresh_hz:g} Hz. Check the display settings and the cable, close other "

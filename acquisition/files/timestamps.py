@@ -6,13 +6,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.files.assembly import gap_before
 from acquisition.types import Floats, Mark
 
 # Stamps are compared over this many samples, which spans several of an amplifier's packets.
 _WINDOW = 256
-# A declared rate this close to the measured one moves a peak at 100 ms by 0.5 ms at most.
-_RATE_TOLERANCE = 0.005
 # Slow wander of stamps about a straight line up to this is the link's doing, not the amplifier's.
 _WANDER_S = 0.005
 
@@ -51,7 +50,7 @@ class Timeline:
     def rate(self, declared_hz: float | None) -> tuple[float, list[str]]:
         """The declared rate, unless the stamps contradict it; and a warning if they do."""
         miss_hz = abs(self.sfreq_hz - (declared_hz or 0))
-        if declared_hz and miss_hz <= _RATE_TOLERANCE * declared_hz + self.sfreq_error_hz:
+        if declared_hz and miss_hz <= DRIFT_TOLERANCE * declared_hz + self.sfreq_error_hz:
             return declared_hz, []
         whole_hz = round(self.sfreq_hz)
         is_whole = abs(self.sfreq_hz - whole_hz) <= 2e-4 * self.sfreq_hz

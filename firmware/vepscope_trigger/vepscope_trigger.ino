@@ -1,6 +1,6 @@
 // vepscope trigger box: eight trigger lines, set together from the serial port.
 //
-// Mega 2560: lines 0-7 on pins 22-29.   Uno: lines 0-7 on pins 2-9.
+// Mega 2560: lines 1-8 on pins 22-29.   Uno: lines 1-8 on pins 2-9.
 // Pin 13, the board's LED, follows the "stimulating" line.
 //
 // A frame is four bytes. The top two bits of each give its place in the frame, and the other

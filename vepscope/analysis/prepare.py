@@ -10,6 +10,7 @@ from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT, Mark
 from realtime.errors import AnalysisError
 from realtime.settings import DEFAULT_METHOD, STEADY_STATE_HZ, Group, Mains, Settings
+from stimulus.frame_timing import refresh_differs
 from stimulus.protocol import AnalysisTable, Protocol
 from stimulus.schedule import plan_blocks
 from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
@@ -29,7 +30,6 @@ _UNCALIBRATED = (
 class _Origin:
     """What an input says for itself, before the options have their say."""
 
-    recording: Recording
     sfreq_hz: float
     marks: tuple[Mark, ...]
     groups: dict[str, Group]
@@ -133,9 +133,8 @@ def _from_session(recording: Recording, options: Options, warnings: list[str]) -
     simulated = info.rig.amplifier.kind == "virtual"
     if not info.rig.screen.vsync and not simulated:
         warnings.append("Frames were not locked to the screen, so latencies are not reliable.")
-    light = _light_column(recording, options.photodiode or layout.photodiode)
+    light = light_column(recording, options.photodiode or layout.photodiode)
     return _Origin(
-        recording,
         sampling_rate_hz(recording, options.rate_hz, warnings),
         recording.marks,
         _select(groups, options.event),
@@ -152,7 +151,7 @@ def _from_session(recording: Recording, options: Options, warnings: list[str]) -
 def _session_timing(info: folder.SessionInfo, from_light: bool, warnings: list[str]) -> Timing:
     rig, calibration = info.rig, info.rig.calibration
     display_ms = 0.0 if from_light else calibration.display_delay_ms
-    other_rate = abs((calibration.refresh_hz or info.refresh_hz) / info.refresh_hz - 1) > 0.03
+    other_rate = refresh_differs(calibration.refresh_hz or info.refresh_hz, info.refresh_hz)
     other_path = calibration.triggers not in (None, rig.trigger_path)
     if not from_light and (other_rate or other_path):
         what = "refresh rate" if other_rate else "kind of trigger"
@@ -185,7 +184,7 @@ def _from_file(recording: Recording, options: Options, warnings: list[str]) -> _
             f"{recording.path} has {len(groups)} different event codes. Choose one with --event, "
             "or check --trigger."
         )
-    light = _light_column(recording, options.photodiode)
+    light = light_column(recording, options.photodiode)
     not_eeg = [*trigger_columns(recording, options), *([] if light is None else [light])]
     columns = eeg_columns(recording, options.channels, not_eeg)
     if not options.channels and len(columns) > 1:
@@ -195,7 +194,6 @@ def _from_file(recording: Recording, options: Options, warnings: list[str]) -> _
         )
     onsets = [mark.sample for mark in marks if mark.kind == "stimulus" and mark.label in groups]
     return _Origin(
-        recording,
         sfreq_hz,
         marks,
         groups,
@@ -246,7 +244,7 @@ def file_marks(
     return (*dict.fromkeys(marks), *(mark for mark in recording.marks if mark.kind != "stimulus"))
 
 
-def _light_column(recording: Recording, name: str | None) -> int | None:
+def light_column(recording: Recording, name: str | None) -> int | None:
     if name is None or name.lower() == "off":
         return None
     return pick_channel(recording.channels, name, "--photodiode")

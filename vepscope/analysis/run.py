@@ -49,7 +49,6 @@ class Analysis:
 class Snapshot:
     """What the panel shows. Times are in seconds before the newest sample, so 0 or less."""
 
-    n_samples: int
     results: tuple[Result, ...]
     channels: tuple[str, ...]
     eeg_times_s: Floats
@@ -88,7 +87,6 @@ class Run:
         del self._triggers[: bisect_left(self._triggers, oldest)]
         triggers = np.array(self._triggers[: bisect_left(self._triggers, n_samples)])
         return Snapshot(
-            n_samples,
             tuple(self.engine.results()),
             settings.channels,
             (np.arange(oldest + first, n_samples, step) - n_samples) / settings.sfreq_hz,

@@ -190,7 +190,6 @@ class Conductor:
     def _from_panel(self, message: str | Exit) -> None:
         if message == "stop":
             self.stop()
-            self._stimulus.send("stop")
         elif message in ("start", "pause"):
             self._stimulus.send(message)
         elif isinstance(message, Exit) and message.error and self._panel and self._recording:

@@ -11,14 +11,14 @@ import numpy as np
 from acquisition import brainvision, labels, lines
 from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.edges import Edge
-from acquisition.files import open_recording, pick_channel
+from acquisition.files import open_recording
 from acquisition.files.triggers import trigger_words
 from acquisition.recording import Recording
 from acquisition.types import Mark
 from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
 from vepscope.analysis.job import Options
 from vepscope.analysis.line_events import NO_LABELS, find_stretches
-from vepscope.analysis.prepare import check_analysable, trigger_columns, trigger_names
+from vepscope.analysis.prepare import check_analysable, light_column, trigger_columns, trigger_names
 from vepscope.errors import VepscopeError
 from vepscope.session import flips, folder
 from vepscope.session.flips import Flip
@@ -50,7 +50,7 @@ class _Part:
 
 def import_recordings(paths: Sequence[Path], session: Path, options: Options) -> None:
     """Several files are joined in the order in which they were recorded."""
-    folder.read_info(session)
+    folder.read_info(session)  # So that no lock file is left in a folder that is no session.
     with folder.locked(session):
         info = folder.read_info(session)
         if info.layout is not None:
@@ -192,12 +192,11 @@ def _layout(
 ) -> Layout:
     channels = list(recording.channels)
     not_eeg = trigger_columns(recording, options)
-    photodiode = options.photodiode or info.rig.signals.photodiode
-    if photodiode and photodiode.lower() != "off":
-        not_eeg.append(pick_channel(channels, photodiode, "--photodiode"))
-        photodiode = channels[not_eeg[-1]].name
-    else:
-        photodiode = None
+    light = light_column(recording, options.photodiode or info.rig.signals.photodiode or None)
+    photodiode = None
+    if light is not None:
+        not_eeg.append(light)
+        photodiode = channels[light].name
     columns = eeg_columns(recording, options.channels or info.rig.signals.eeg, not_eeg)
     units = eeg_units(recording, columns, options.unit, warnings)
     for column, unit in zip(columns, units, strict=True):

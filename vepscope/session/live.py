@@ -11,6 +11,7 @@ from pathlib import Path
 from acquisition import brainvision
 from realtime.estimators import estimator_named
 from realtime.settings import DEFAULT_METHOD
+from stimulus.frame_timing import refresh_differs
 from stimulus.protocol import Protocol
 from stimulus.schedule import make_schedule, plan_blocks
 from vepscope.analysis.job import Options
@@ -146,8 +147,7 @@ def record(
             conductor.run()
             outcome = _conclude(request.folder, conductor, options if analysed else None)
         if on_done(outcome) and panel:
-            while not panel.worker.ended:
-                panel.worker.receive(0.2)
+            panel.worker.wait_until_ended()
         return outcome
 
 
@@ -173,7 +173,7 @@ def _check_rig(
     info = SessionInfo.new(
         request.patient, request.seed, request.protocol, request.rig, refresh_hz, layout
     )
-    if earlier and (layout != earlier.layout or abs(refresh_hz / earlier.refresh_hz - 1) > 0.03):
+    if earlier and (layout != earlier.layout or refresh_differs(refresh_hz, earlier.refresh_hz)):
         raise VepscopeError(
             "The amplifier's channels or rate, or the screen's refresh rate, have changed since "
             "this session began. Restore them, or record a new session."

@@ -46,8 +46,7 @@ class Recorder:
         """Whether a stimulus shown now would be recorded."""
         return not self._disk_fails and (self._intake is None or self._intake.flowing)
 
-    def step(self, timeout_s: float, *, final: bool = False) -> int:
-        """Returns how many samples came."""
+    def step(self, timeout_s: float, *, final: bool = False) -> None:
         batch = self._intake.step(timeout_s) if self._intake else None
         if batch is None:
             time.sleep(timeout_s)
@@ -65,7 +64,6 @@ class Recorder:
         if batch is not None:
             self._record(batch, final)
         self._flush()
-        return len(batch.samples) if batch else 0
 
     def close(self) -> None:
         """Take the last samples and close everything. Raises if some could not be saved."""

@@ -67,8 +67,7 @@ def replay(
         analysis = run.finish()
         publish("stopped" if phase == "stopped" else "finished")
         if on_done(analysis) and panel:
-            while not panel.ended:
-                panel.receive(0.2)
+            panel.wait_until_ended()
 
 
 def _phase_after(message: str | Exit) -> Phase:

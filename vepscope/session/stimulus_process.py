@@ -2,7 +2,7 @@
 
 import gc
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
 from typing import Protocol as Interface
 
@@ -136,17 +136,18 @@ def play(
 
 def _measure(stage: Stage, rig: Rig) -> float:
     """A new window can stutter at first, so it gets three tries."""
-    for tries_left in (2, 1, 0):
+
+    def measure_once() -> float:
         times_s = []
         for _ in range(_WARM_UP_FLIPS + _MEASURED_FLIPS):
             stage.show(None)
             times_s.append(stage.flip_s)
-        try:
-            return measure_refresh_hz(times_s[_WARM_UP_FLIPS:], rig.screen)
-        except StimulusError:
-            if not tries_left:
-                raise
-    raise AssertionError("unreachable")
+        return measure_refresh_hz(times_s[_WARM_UP_FLIPS:], rig.screen)
+
+    for _ in range(2):
+        with suppress(StimulusError):
+            return measure_once()
+    return measure_once()
 
 
 def _walk(stage: Stage, step_frames: int) -> Walked:

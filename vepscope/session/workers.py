@@ -73,6 +73,11 @@ class Worker:
             messages.append(Exit(f"The {self.name} process died."))
         return messages
 
+    def wait_until_ended(self) -> None:
+        """Discards its messages meanwhile."""
+        while not self.ended:
+            self.receive(0.2)
+
     def kill(self) -> None:
         self._process.kill()
 
