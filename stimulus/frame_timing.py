@@ -24,10 +24,15 @@ def measure_refresh_hz(flip_times_s: Sequence[float], screen: Screen) -> float:
     typical_s = float(np.median(intervals_s))
     regular = np.abs(intervals_s - typical_s) < 0.25 * typical_s
     if typical_s < 1 / _MAX_REFRESH_HZ or regular.mean() < (0.8 if screen.vsync else 0.5):
+        remedy = "The computer is too busy to pace frames. Close other programs, and try again."
+        if screen.vsync:
+            remedy = (
+                "Turn vertical sync on in the graphics driver and close other programs. For a "
+                "trial on a screen with no sync, set vsync = false and refresh_hz in the rig file."
+            )
         raise StimulusError(
             f"The screen does not flip at a steady rate (about {1 / max(typical_s, 1e-6):.0f} a "
-            "second). Turn vertical sync on in the graphics driver and close other programs. For a "
-            "trial on a screen with no sync, set vsync = false and refresh_hz in the rig file."
+            f"second). {remedy}"
         )
     # One slope through every unbroken run, so that no single flip's jitter sets the rate.
     runs_s = np.split(np.asarray(flip_times_s), np.flatnonzero(~regular) + 1)

@@ -43,3 +43,8 @@ def test_one_late_frame_is_flagged_and_a_lasting_fall_to_30_hz_stops_pitfall_18(
 def test_a_paced_frame_is_late_once_it_has_missed_its_turn():
     watch = FrameWatch(60, vsync=False)
     assert [watch.is_late(frame / 60) for frame in (0, 1.8, 2, 4.1)] == [False] * 3 + [True]
+
+
+def test_unsteady_paced_frames_are_blamed_on_the_computer_not_on_sync():
+    with pytest.raises(StimulusError, match="too busy"):
+        measure_refresh_hz(np.cumsum([0.004, 0.009, 0.015, 0.03] * 10), rig().screen)

@@ -23,6 +23,9 @@ from vepscope.simulation.amplifier import Sight
 
 _WARM_UP_FLIPS = 10
 _MEASURED_FLIPS = 40
+_TRIES = 3
+# Paced frames are as steady as the scheduler, and a busy host disturbs that for seconds on end.
+_PACED_TRIES = 20
 # A trigger that left this long after its flip marks the wrong moment.
 _MAX_TRIGGER_LAG_S = 0.004
 
@@ -135,7 +138,7 @@ def play(
 
 
 def _measure(stage: Stage, rig: Rig) -> float:
-    """A new window can stutter at first, so it gets three tries."""
+    """A new window can stutter at first, so it gets several tries."""
 
     def measure_once() -> float:
         times_s = []
@@ -144,7 +147,7 @@ def _measure(stage: Stage, rig: Rig) -> float:
             times_s.append(stage.flip_s)
         return measure_refresh_hz(times_s[_WARM_UP_FLIPS:], rig.screen)
 
-    for _ in range(2):
+    for _ in range((_TRIES if rig.screen.vsync else _PACED_TRIES) - 1):
         with suppress(StimulusError):
             return measure_once()
     return measure_once()
