@@ -1,6 +1,7 @@
 """The errors that a user can mend."""
 
 from acquisition.errors import AcquisitionError
+from blink.errors import BlinkError
 from firmware.errors import FirmwareError
 from realtime.errors import AnalysisError
 from stimulus.errors import StimulusError
@@ -10,4 +11,11 @@ class VepscopeError(Exception):
     """Something asked for cannot be done. The message names the cause and the remedy."""
 
 
-USER_ERRORS = (VepscopeError, AcquisitionError, AnalysisError, FirmwareError, StimulusError)
+USER_ERRORS = (
+    VepscopeError,
+    AcquisitionError,
+    AnalysisError,
+    BlinkError,
+    FirmwareError,
+    StimulusError,
+)

@@ -29,6 +29,14 @@ class Options:
     reject_uv: float | None = None
     method: str | None = None
     max_sweeps: int | None = None
+    overlap: bool = False
+    norms: Path | None = None
+    video: Path | None = None
+    led: tuple[int, int, int, int] | None = None
+    leave_out_runs: tuple[int, ...] = ()
+    preset: str | None = None
+    components: tuple[int, ...] | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)

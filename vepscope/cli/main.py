@@ -10,7 +10,17 @@ from typing import Annotated
 
 import typer
 
-from vepscope.cli import recordings, rig_tools, sessions
+from vepscope.cli import (
+    application,
+    archive,
+    bench,
+    recordings,
+    reports,
+    research,
+    rig_tools,
+    sessions,
+    video,
+)
 from vepscope.cli.output import complain, user_errors
 from vepscope.version import __version__
 
@@ -37,6 +47,8 @@ for _command in (
 ):
     app.command()(_command)
 app.command("import")(recordings.import_)
+for _module in (application, video, reports, archive, research, bench):
+    _module.register(app)
 
 
 def _show_version(asked: bool) -> None:

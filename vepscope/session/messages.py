@@ -1,6 +1,7 @@
 """What the processes of a session say to each other, besides flips, snapshots and commands."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from stimulus.player import Phase
 from stimulus.schedule import Schedule
@@ -48,6 +49,16 @@ class Shown:
 
 
 @dataclass(frozen=True)
+class EyeView:
+    """What the camera sees. While `aligning`, the picture is the whole frame with a cross."""
+
+    state: Literal["open", "closed", "unknown"]
+    fixating: bool = True
+    aligning: bool = False
+    jpeg: bytes = b""
+
+
+@dataclass(frozen=True)
 class Status:
     """To the panel and the terminal."""
 
@@ -59,3 +70,5 @@ class Status:
     triggers: tuple[int, int] | None = None  # Received, and sent.
     timing: str = ""
     alarms: tuple[str, ...] = ()
+    eye: EyeView | None = None  # None with no camera.
+    stop_rule: bool | None = None  # Whether it is on. None if the protocol has none.

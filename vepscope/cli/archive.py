@@ -1,0 +1,7 @@
+"""Commands on the archive, and exports."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

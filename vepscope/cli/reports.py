@@ -1,0 +1,7 @@
+"""The command that makes reports."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""Commands for SSVEP and decompositions."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""The command that finds blinks in a video."""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Methods for researchers. Their libraries are in the `research` extra, and load on use."""
