@@ -6,7 +6,7 @@ wait also lets news of a late frame or a gap catch up with it.
 """
 
 from bisect import insort
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
 
 import numpy as np
@@ -20,7 +20,7 @@ from realtime.measure import measure
 from realtime.quality import power_ratio
 from realtime.results import Result
 from realtime.settings import Group, Settings
-from realtime.sweeps import SweepCutter
+from realtime.sweeps import Sweep, SweepCutter
 
 HISTORY_S = 5.0
 
@@ -34,9 +34,13 @@ class Engine:
         not to be trusted: start a new engine and give it the marks first.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(
+        self, settings: Settings, on_sweep: Callable[[Mark, Group, Sweep], None] | None = None
+    ) -> None:
+        """`on_sweep` is called once for each sweep, kept or not, in order, when it is final."""
         estimator_named(settings.method)
         self.settings = settings
+        self._on_sweep = on_sweep
         self.missed_news = False
         self._n_eeg = len(settings.channels)
         self._filter = ZeroPhaseFilter(settings.sfreq_hz, settings.band_hz, settings.mains)
@@ -161,6 +165,8 @@ class Engine:
             sweep = cutter.cut(mark.sample, self._raw, self._filtered, bad)
             self._averages[group].add(sweep, self._rest)
             self._touch(mark)
+            if self._on_sweep:
+                self._on_sweep(mark, group, sweep)
         del self._pending[:n_done]
 
         self._final_before = max(self._final_before, before)

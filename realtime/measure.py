@@ -1,5 +1,6 @@
 """From a group's running sums to its result."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,18 +8,57 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.average import Average
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
-from realtime.partial_sums import Parts
+from realtime.estimators import RestNoise
+from realtime.partial_sums import PartialSums, Parts
 from realtime.peaks import COMPLEXES, measure_peaks
 from realtime.quality import measure_quality
 from realtime.results import Result
 from realtime.settings import Group, Settings
 from realtime.steady_state import measure_steady_state, steady_p_value
+from realtime.sweeps import Sweep
 
 _WIDE_INTERVAL_MS = 20.0
 _MIN_PLAUSIBLE_UV = 0.2
 
 
-def measure(average: Average, group: Group, channel: int, settings: Settings) -> Result:
+def measure_sweeps(
+    sweeps_uv: Floats,
+    estimate_uv: Floats,
+    settings: Settings,
+    group: Group,
+    *,
+    method: str,
+    channel: int = 0,
+    rejected: Mapping[str, int] | None = None,
+) -> Result:
+    """The result of an estimator from outside the engine.
+
+    Parameters
+    ----------
+    sweeps_uv : (n_sweeps, n_times), one channel's kept sweeps on `settings.times_ms`. The test
+        for a response, the quality and the amplitudes come from these.
+    estimate_uv : the estimator's waveform, which gets the plain mean's noise for its intervals;
+        or its cleaned sweeps, whose mean is the waveform and whose scatter gives the intervals.
+    """
+    alone = replace(settings, method="mean", channels=(settings.channels[channel],))
+    average, rest = Average(alone), RestNoise(1, len(settings.offsets))
+    average.rejected[0].update(rejected or {})
+    for sweep_uv in sweeps_uv:
+        average.add(Sweep(sweep_uv[None] - sweep_uv.mean(), (None,)), rest)
+    estimate = None
+    if len(sweeps_uv):
+        if estimate_uv.ndim == 1:
+            estimate_uv = estimate_uv + sweeps_uv - sweeps_uv.mean(axis=0)
+        sums = PartialSums(1, len(settings.offsets))
+        for cleaned_uv in estimate_uv:
+            sums.add(cleaned_uv[None], np.ones(1))
+        estimate = sums.parts(0)
+    return replace(measure(average, group, 0, alone, estimate), method=method)
+
+
+def measure(
+    average: Average, group: Group, channel: int, settings: Settings, estimate: Parts | None = None
+) -> Result:
     n_sweeps = int(average.n_kept[channel])
     rejected = average.rejected[channel]
     nothing = np.empty(0)
@@ -35,14 +75,18 @@ def measure(average: Average, group: Group, channel: int, settings: Settings) ->
         nothing,
     )
     if n_sweeps:
-        result = _with_estimate(result, average, channel, settings)
+        result = _with_estimate(result, average, channel, settings, estimate)
     return replace(result, warnings=tuple(_warnings(result, settings)))
 
 
-def _with_estimate(result: Result, average: Average, channel: int, settings: Settings) -> Result:
+def _with_estimate(
+    result: Result, average: Average, channel: int, settings: Settings, estimate: Parts | None
+) -> Result:
     times_ms, rate_hz = settings.times_ms, settings.steady_rate_hz
     plain, weighted = average.plain.parts(channel), average.weighted.parts(channel)
-    estimate = _from_baseline(average.estimator.parts(channel, plain, weighted), times_ms)
+    estimate = _from_baseline(
+        estimate or average.estimator.parts(channel, plain, weighted), times_ms
+    )
     if rate_hz:
         p_value = steady_p_value(weighted, times_ms, rate_hz)
     else:
@@ -66,7 +110,9 @@ def _with_estimate(result: Result, average: Average, channel: int, settings: Set
     peaks = measure_peaks(
         settings.kind, times_ms, result.waveform_uv, estimate.deviations(), result.mean_uv
     )
-    return replace(result, peaks=peaks)
+    deviations = _from_baseline(plain, times_ms).deviations()
+    mean_peaks = measure_peaks(settings.kind, times_ms, result.mean_uv, deviations, result.mean_uv)
+    return replace(result, peaks=peaks, mean_peaks=mean_peaks)
 
 
 def _from_baseline(parts: Parts, times_ms: Floats) -> Parts:

@@ -1,6 +1,7 @@
 """What the engine reports. Field names are the keys of the JSON."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from acquisition.types import Floats
 
@@ -30,6 +31,23 @@ class Quality:
 
 
 @dataclass(frozen=True)
+class Stopping:
+    """What the stop rule says.
+
+    Attributes
+    ----------
+    interval_ms : the full width of the main peak's interval, if there is a peak.
+    target_ms : the width that it must come down to.
+    sweeps_left : how many more sweeps a decision is expected to take, if that can be told.
+    """
+
+    decision: Literal["continue", "present", "absent"]
+    interval_ms: float | None
+    target_ms: float
+    sweeps_left: int | None
+
+
+@dataclass(frozen=True)
 class Result:
     """One eye and condition. Without a response there are no peaks and no steady state.
 
@@ -54,3 +72,5 @@ class Result:
     steady_state: SteadyState | None = None
     quality: Quality = Quality()
     warnings: tuple[str, ...] = ()
+    mean_peaks: dict[str, Peak] = field(default_factory=dict)
+    stopping: Stopping | None = None

@@ -28,6 +28,28 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True)
+class StopRule:
+    """When a run has given its answer.
+
+    Attributes
+    ----------
+    min_sweeps : no run ends with fewer.
+    interval_ms : the full width that the main peak's 95% interval must come down to.
+    absent_uv : "absent" rules out a response of this size, from trough to peak.
+    """
+
+    min_sweeps: int = 32
+    interval_ms: float = 8.0
+    absent_uv: float = 3.0
+
+    def __post_init__(self) -> None:
+        if not (self.min_sweeps >= 1 and self.interval_ms > 0 and self.absent_uv > 0):
+            raise AnalysisError(
+                "The stop rule's min_sweeps, interval_ms and absent_uv must all be above 0."
+            )
+
+
+@dataclass(frozen=True)
 class Settings:
     """
     Attributes
@@ -39,6 +61,8 @@ class Settings:
     delay_ms : how long after its trigger (or its light) a stimulus reaches the EEG's time axis.
     steady_rate_hz : the rate of a regular fast train, which gives amplitude and phase.
     max_sweeps : use only this many sweeps of each group, the first that are kept.
+    stop_rule : the rule that the recording was made under. The test for a response then allows
+        for having been looked at after every sweep.
     """
 
     sfreq_hz: float
@@ -55,6 +79,7 @@ class Settings:
     delay_ms: float = 0.0
     steady_rate_hz: float | None = None
     max_sweeps: int | None = None
+    stop_rule: StopRule | None = None
 
     def __post_init__(self) -> None:
         if not 100 <= self.sfreq_hz <= 100_000:
