@@ -9,13 +9,10 @@ from typing import Literal
 
 from acquisition.errors import AcquisitionError
 from acquisition.types import MICROVOLTS_PER_UNIT, Channel
+from acquisition.units import fold, normalise_unit
 
 Kind = Literal["eeg", "trigger", "other"]
 
-# After case folding, the micro sign is a Greek mu.
-_VOLTAGE = re.compile(r"(m|milli|u|μ|micro|n|nano)?[ -]?(?:v|volts?|voltios?)")
-_PREFIXES = {None: "", "milli": "m", "μ": "u", "micro": "u", "nano": "n"}
-_NO_UNIT = {"", "n/a", "na", "none", "unknown", "?", "-"}
 _UNIT_IN_LABEL = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]+)[)\]]|[_/]\s*([^\W_]+))")
 _TRIGGER_NAME = re.compile(
     r"(trig(ger)?s?|trg|ttl|stim(ulus)?|sti|markers?|mrk|events?|status|digital)(?![a-z])"
@@ -35,7 +32,7 @@ def pick_channel(channels: Sequence[Channel], name_or_number: str, option: str) 
     names = [channel.name for channel in channels]
     if wanted in names:
         return names.index(wanted)
-    matches = [index for index, name in enumerate(names) if _fold(name) == _fold(wanted)]
+    matches = [index for index, name in enumerate(names) if fold(name) == fold(wanted)]
     if len(matches) == 1:
         return matches[0]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
@@ -50,17 +47,6 @@ def list_channels(channels: Sequence[Channel], indices: Sequence[int]) -> str:
     """Some channels by number and name, for a message."""
     pairs = [(str(index + 1), channels[index].name) for index in indices]
     return ", ".join(name if name == number else f"{number} ({name})" for number, name in pairs)
-
-
-def normalise_unit(text: str | None) -> str | None:
-    """V, mV, uV or nV for any spelling of a voltage, None for no unit, else the word itself."""
-    word = (text or "").strip(" \t\x00")
-    folded = _fold(word).strip("()[]")
-    if folded in _NO_UNIT:
-        return None
-    if match := _VOLTAGE.fullmatch(folded):
-        return _PREFIXES.get(match[1], match[1]) + "V"
-    return word
 
 
 def split_label(label: str) -> tuple[str, str]:
@@ -81,7 +67,7 @@ def channel_from_label(label: str) -> Channel:
 
 def kind_from_name(name: str) -> Kind | None:
     """The kind of a channel, where its name leaves no doubt."""
-    folded = _fold(name)
+    folded = fold(name)
     if _TRIGGER_NAME.match(folded):
         return "trigger"
     if _OTHER_NAME.match(folded):
@@ -119,7 +105,3 @@ def with_unique_names(channels: Sequence[Channel]) -> tuple[Channel, ...]:
         taken.add(name)
         named.append(replace(channel, name=name))
     return tuple(named)
-
-
-def _fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()

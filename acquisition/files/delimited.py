@@ -8,16 +8,13 @@ import numpy as np
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import assemble, event_label, gap_before, rows_of
-from acquisition.files.channels import (
-    biopac_channels,
-    channel_from_label,
-    normalise_unit,
-)
+from acquisition.files.channels import biopac_channels, channel_from_label
 from acquisition.files.table import Table, parse_table
 from acquisition.files.time_column import SECONDS_PER_UNIT, read_time_column
 from acquisition.recording import Recording
 from acquisition.text import read_text
 from acquisition.types import MICROVOLTS_PER_UNIT, Channel, Floats, Mark
+from acquisition.units import normalise_unit
 
 _BIOPAC_INTERVAL = re.compile(r"([\d.,]+(?:e[+-]?\d+)?)\s*(m?sec)/sample", re.IGNORECASE)
 _STATED_RATE = re.compile(

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from acquisition.files.assembly import assemble, gap_before
-from acquisition.files.channels import kind_from_name, normalise_unit
+from acquisition.files.channels import kind_from_name
 from acquisition.files.library import fenced
 from acquisition.files.mixed_rates import at_fastest_rate
 from acquisition.files.mne_raw import annotation_marks, recording_of, worth_telling
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
+from acquisition.units import normalise_unit
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 # The spellings that MNE converts to volts. It leaves all others as they are.

@@ -10,6 +10,7 @@ from acquisition.recording import Recording
 _READERS = {
     ".acq": ("acq", "open_acq"),
     ".mat": ("matlab", "open_mat"),
+    ".npz": ("npz", "open_npz"),
     **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), ("xdf", "open_xdf")),
     **dict.fromkeys((".edf", ".bdf"), ("edf", "open_edf")),
     ".vhdr": ("mne_raw", "open_brainvision"),

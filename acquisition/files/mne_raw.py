@@ -11,11 +11,12 @@ import numpy as np
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import assemble, event_label, gap_before
-from acquisition.files.channels import Kind, kind_from_name, normalise_unit
+from acquisition.files.channels import Kind, kind_from_name
 from acquisition.files.event_files import read_fif_events
 from acquisition.files.library import fenced
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
+from acquisition.units import normalise_unit
 
 # MNE's other warnings are about names, dates, montages and filter settings.
 _WORTH_TELLING = re.compile(

@@ -9,11 +9,12 @@ import numpy as np
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import assemble, event_label, rows_of
-from acquisition.files.channels import Kind, kind_from_name, normalise_unit
+from acquisition.files.channels import Kind, kind_from_name
 from acquisition.files.library import fenced
 from acquisition.files.timestamps import Timeline, fit_timeline
 from acquisition.recording import Recording
 from acquisition.types import Channel, Mark
+from acquisition.units import normalise_unit
 
 Stream = dict[str, Any]
 
