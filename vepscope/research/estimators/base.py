@@ -1,0 +1,103 @@
+"""What every research estimator takes and gives, and the one rule that chooses components."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.types import Floats
+from vepscope.errors import VepscopeError
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Request:
+    """`sweeps_uv` is (n_sweeps, n_channels, n_times). `chosen` is the user's own choice."""
+
+    name: str
+    sweeps_uv: Floats
+    times_ms: Floats
+    channel: int
+    chosen: tuple[int, ...] | None
+    seed: int
+    progress: Progress | None
+
+    @property
+    def sfreq_hz(self) -> float:
+        return float(1000 / (self.times_ms[1] - self.times_ms[0]))
+
+    @property
+    def own_uv(self) -> Floats:
+        """The reported channel's sweeps."""
+        return self.sweeps_uv[:, self.channel]
+
+    def keep(self, automatic: tuple[int, ...], n_components: int) -> tuple[int, ...]:
+        if self.chosen is None:
+            return automatic
+        if not self.chosen or not set(self.chosen) <= set(range(1, n_components + 1)):
+            raise VepscopeError(
+                f"{self.name} gave {n_components} components here. Give --components numbers "
+                f"from 1 to {n_components}; `vepscope components` shows them."
+            )
+        return self.chosen
+
+
+@dataclass(frozen=True)
+class Components:
+    """
+    Attributes
+    ----------
+    waves_uv : (n_components, n_times), each as it shows in the channel's average.
+    power_ratios : each wave's power over that of its noise; NaN from a single sweep.
+    kept : numbered from 1.
+    """
+
+    names: tuple[str, ...]
+    waves_uv: Floats
+    power_ratios: Floats
+    kept: tuple[int, ...]
+
+    def total(self) -> Floats:
+        return self.waves_uv[np.array(self.kept) - 1].sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """
+    Attributes
+    ----------
+    sweeps_uv : the cleaned sweeps, whose mean is the waveform. None if only the average is cleaned.
+    moves_peaks : the waveform's latencies are the method's as much as the patient's.
+    """
+
+    waveform_uv: Floats
+    sweeps_uv: Floats | None = None
+    components: Components | None = None
+    notes: tuple[str, ...] = ()
+    moves_peaks: bool = False
+
+
+def deviations(sweeps: Floats) -> Floats:
+    """Each sweep's pull on the mean. Their squares add up to the mean's variance."""
+    n_sweeps = len(sweeps)
+    return (sweeps - sweeps.mean(axis=0)) / np.sqrt(n_sweeps * max(1, n_sweeps - 1))
+
+
+def power_ratios(waves_uv: Floats, noise_energy: Floats) -> Floats:
+    energy = np.sum(waves_uv**2, axis=1)
+    return np.divide(energy, noise_energy, np.full(len(energy), np.nan), where=noise_energy > 0)
+
+
+def worth_keeping(waves_uv: Floats, noise_energy: Floats) -> tuple[int, ...]:
+    """Drop the components that stand least over their noise, while that lowers the error.
+
+    Dropping a set saves its noise, and loses its signal: its energy less its noise. The rule knows
+    nothing of a response's shape or latency, so it cannot favour a normal one. Where nothing
+    stands out, all are kept, and the result is the plain average.
+    """
+    order = np.argsort(power_ratios(waves_uv, noise_energy))
+    lost = np.sum(np.cumsum(waves_uv[order], axis=0) ** 2, axis=1)
+    change = np.r_[0, lost - 2 * np.cumsum(noise_energy[order])]
+    kept = order[np.argmin(change) :]
+    return tuple(sorted(int(index) + 1 for index in (kept if len(kept) else order)))

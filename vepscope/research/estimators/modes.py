@@ -1,0 +1,82 @@
+"""Empirical mode decomposition of the average: alone, as an ensemble, and followed by SOBI."""
+
+import numpy as np
+
+from acquisition.types import Floats
+from vepscope.errors import VepscopeError
+from vepscope.research.estimators.base import (
+    Components,
+    Estimate,
+    Request,
+    deviations,
+    power_ratios,
+    worth_keeping,
+)
+from vepscope.research.extra import need
+
+_N_MODES = 7
+_N_ENSEMBLES = 40
+_NOISE_SHARE = 0.1
+# A fixed number of siftings makes the members of an ensemble split the spectrum alike.
+_SIFTINGS = 10
+
+
+def keep_modes(request: Request) -> Estimate:
+    """`emd` or `eemd`, with the modes chosen automatically or as in `emd-2-4`."""
+    kind, *span = request.name.split("-")
+    mean_uv = request.own_uv.mean(axis=0)
+    modes_uv = ensemble_modes(mean_uv, request) if kind == "eemd" else _modes(mean_uv, -1)
+    noise_energy = noise_shares(modes_uv, request.own_uv)
+    if span:
+        automatic = tuple(range(max(1, int(span[0])), min(int(span[1]), len(modes_uv)) + 1))
+        if not automatic and request.chosen is None:
+            raise VepscopeError(
+                f"{request.name} keeps nothing, as there are {len(modes_uv)} modes. Use {kind}."
+            )
+    else:
+        automatic = worth_keeping(modes_uv, noise_energy)
+    names = (*(named(mode, request.sfreq_hz) for mode in modes_uv[:-1]), "residue")
+    ratios = power_ratios(modes_uv, noise_energy)
+    components = Components(names, modes_uv, ratios, request.keep(automatic, len(names)))
+    return Estimate(components.total(), components=components)
+
+
+def eemd_sobi(request: Request) -> Estimate:
+    return keep_modes(Request("eemd", *list(vars(request).values())[1:]))
+
+
+def ensemble_modes(wave_uv: Floats, request: Request) -> Floats:
+    """Up to seven modes and the residue. Each noise is added with both signs, and so cancels."""
+    rng = np.random.default_rng(request.seed)
+    noise_uv = _NOISE_SHARE * wave_uv.std() * rng.standard_normal((_N_ENSEMBLES // 2, len(wave_uv)))
+    total = np.zeros((_N_MODES + 1, len(wave_uv)))
+    for done, added_uv in enumerate(np.vstack([noise_uv, -noise_uv]), start=1):
+        *modes_uv, residue_uv = _modes(wave_uv + added_uv, _N_MODES)
+        total[: len(modes_uv)] += np.reshape(modes_uv, (-1, len(wave_uv)))
+        total[-1] += residue_uv
+        if request.progress:
+            request.progress(done, _N_ENSEMBLES)
+    return total[np.r_[total[:-1].any(axis=1), True]] / _N_ENSEMBLES
+
+
+def noise_shares(waves_uv: Floats, sweeps_uv: Floats) -> Floats:
+    """The average's noise energy, shared out at each frequency as the waves share its power."""
+    power = np.abs(np.fft.fft(waves_uv)) ** 2
+    noise = np.sum(np.abs(np.fft.fft(deviations(sweeps_uv))) ** 2, axis=0) / waves_uv.shape[1]
+    return power / np.maximum(power.sum(axis=0), 1e-300) @ noise
+
+
+def named(wave_uv: Floats, sfreq_hz: float) -> str:
+    power = np.abs(np.fft.rfft(wave_uv * np.hanning(len(wave_uv)))) ** 2
+    centre_hz = power @ np.fft.rfftfreq(len(wave_uv), 1 / sfreq_hz) / max(power.sum(), 1e-300)
+    return f"about {centre_hz:.{0 if centre_hz >= 10 else 1}f} Hz"
+
+
+def _modes(wave_uv: Floats, most: int) -> Floats:
+    """The modes, fastest first, and then the residue."""
+    scale_uv = wave_uv.std()
+    if not scale_uv:
+        return wave_uv[None]
+    sifter = need("PyEMD").EMD(FIXE=_SIFTINGS)
+    sifter.emd(wave_uv / scale_uv, max_imf=most)  # Its stopping rules are in absolute units.
+    return scale_uv * np.vstack(sifter.get_imfs_and_residue())

@@ -1,0 +1,19 @@
+"""Load a library of the `research` extra."""
+
+from importlib import import_module
+from types import ModuleType
+
+from vepscope.errors import VepscopeError
+
+_PACKAGES = {"PyEMD": "EMD-signal", "pywt": "PyWavelets", "sklearn": "scikit-learn"}
+
+
+def need(module: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        top = module.partition(".")[0]
+        raise VepscopeError(
+            f"This method needs {_PACKAGES.get(top, top)}, which cannot be loaded ({error}). In "
+            'vepscope\'s folder and environment, run: pip install -c constraints.txt ".[research]"'
+        ) from None
