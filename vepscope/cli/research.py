@@ -1,7 +1,74 @@
 """Commands for SSVEP and decompositions."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+from typer import Option
+
+from vepscope.cli import options as opt
+from vepscope.cli import output
+from vepscope.cli.recordings import options_from
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(ssvep)
+
+
+def ssvep(
+    inputs: opt.Inputs,
+    targets: Annotated[
+        str | None, Option(metavar="CODE=HZ,...", help="A file's event codes and their rates.")
+    ] = None,
+    rest: Annotated[
+        str | None, Option(metavar="CODE", help="The event of trials with no target.")
+    ] = None,
+    window_s: Annotated[
+        float | None, Option("--window", metavar="S", help="Seconds per decision. Default: 2.")
+    ] = None,
+    skip_s: Annotated[
+        float | None,
+        Option("--skip", metavar="S", help="From event to window. Default: 0.5; in a session 2."),
+    ] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="fbcca (default), cca or energy.")
+    ] = None,
+    curve: Annotated[bool, Option("--curve", help="Also try windows from 0.5 to 4.5 s.")] = False,
+    rate_hz: opt.Rate = None,
+    unit: Annotated[str | None, Option(hidden=True)] = None,  # No score has a unit.
+    channels: Annotated[
+        str | None, Option(metavar="A,B", help="By name or number from 1. Default: all EEG.")
+    ] = None,
+    trigger: opt.Trigger = None,
+    edges: opt.Edges = "auto",
+    events: opt.Events = None,
+    mains: opt.Mains = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the curves to a PNG, PDF or SVG.")
+    ] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Tell which flickering target was looked at."""
+    reading = options_from(locals())
+    from vepscope.research.ssvep.offline import SsvepOptions, classify, parse_targets
+
+    if plot:
+        from vepscope.report.figure import check_figure_path
+        from vepscope.research.ssvep.figure import save_ssvep_figure
+
+        check_figure_path(plot)
+    rates_hz = None if targets is None else parse_targets(targets)
+    options = SsvepOptions(reading, rates_hz, rest, window_s, skip_s, method)
+    found = []
+
+    def work(path: Path) -> None:
+        found.append(classify(path, options, curve=curve or plot is not None))
+        if as_json:
+            output.print_json(found[-1].to_json())
+        else:
+            print(found[-1].describe(), end="\n\n", flush=True)
+
+    all_good = output.for_each_input(inputs, as_json, work)
+    if plot and found:
+        save_ssvep_figure(found, plot)
+    output.exit_unless(all_good)

@@ -1,0 +1,1 @@
+"""Which of several flickering targets a person looks at. NumPy only."""

@@ -1,0 +1,48 @@
+"""Draw SSVEP accuracy and information rate against the window, and who was taken for whom."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vepscope.research.ssvep.offline import Classification
+from vepscope.research.ssvep.outcome import SsvepOutcome
+
+
+def save_ssvep_figure(classifications: Sequence[Classification], path: Path) -> None:
+    n_rows = len(classifications)
+    figure = Figure(figsize=(12.5, 3.5 * n_rows), layout="constrained")
+    rows = figure.subfigures(n_rows, squeeze=False)[:, 0]
+    for row, found in zip(rows, classifications, strict=True):
+        outcome = found.outcome
+        name = Path(found.input).name + " (simulated)" * found.simulated
+        row.suptitle(f"{name}: {outcome.method}", x=0.01, ha="left", parse_math=False)
+        accuracy, rate, confusion = row.subplots(1, 3)
+        windows_s = [point.window_s for point in found.curve]
+        shares = np.array([(p.n_correct, p.n_named_correct, p.n_trials) for p in found.curve])
+        for column, label in enumerate(("best score", "and named") if found.curve else ()):
+            accuracy.plot(windows_s, 100 * shares[:, column] / shares[:, 2], "o-", label=label)
+        accuracy.axhline(100 / len(outcome.targets), color="grey", linestyle=":", label="chance")
+        accuracy.set(ylim=(0, 104), ylabel="Trials right (%)")
+        accuracy.legend(frameon=False, fontsize=8)
+        rate.plot(windows_s, [point.bits_per_min or 0 for point in found.curve], "o-")
+        rate.set(ylim=(0, None), ylabel="Information rate (bits/min)")
+        for axes in (accuracy, rate):
+            axes.set(xlim=(0, None), xlabel="Window (s)")
+            axes.spines[["top", "right"]].set_visible(False)
+        _draw_confusion(confusion, outcome)
+    figure.savefig(path, dpi=130)
+
+
+def _draw_confusion(axes: Axes, outcome: SsvepOutcome) -> None:
+    counts = np.array(outcome.confusion)
+    labels = [f"{rate_hz:.3g} Hz" for rate_hz in outcome.rates_hz]
+    axes.imshow(counts, cmap="Blues", vmin=0, aspect="auto")
+    for (row, column), count in np.ndenumerate(counts):
+        colour = "white" if count > 0.6 * counts.max() else "black"
+        axes.text(column, row, str(count), ha="center", va="center", color=colour)
+    axes.set_xticks(range(len(labels) + 1), [*labels, "no target"])
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set(xlabel=f"Named, in {outcome.window_s:g} s", ylabel="Cued")
