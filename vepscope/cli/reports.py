@@ -1,7 +1,94 @@
 """The command that makes reports."""
 
+from pathlib import Path
+from typing import Annotated, Literal
+
 import typer
+from typer import Argument, Option
+
+from vepscope.cli import options as opt
+from vepscope.cli import output
+from vepscope.cli.recordings import options_from
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(report)
+
+
+def report(
+    path: Annotated[Path, Argument(metavar="INPUT", help="A session folder or a recording.")],
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The PDF, or a folder for it. Default: report.pdf in a session, and "
+            "./NAME-report.pdf for a recording.",
+        ),
+    ] = None,
+    language: Annotated[Literal["en", "es"] | None, Option(help="Default: en.")] = None,
+    norms: Annotated[
+        Path | None, Option(metavar="FILE", help="Norms from `vepscope norms build`.")
+    ] = None,
+    rate_hz: opt.Rate = None,
+    unit: opt.Unit = None,
+    channels: opt.Channels = None,
+    trigger: opt.Trigger = None,
+    edges: opt.Edges = "auto",
+    event: opt.Event = None,
+    events: opt.Events = None,
+    protocol: opt.LineProtocol = None,
+    kind: opt.Kind = None,
+    photodiode: opt.Photodiode = None,
+    delay_ms: opt.Delay = None,
+    band_hz: opt.Band = None,
+    mains: opt.Mains = None,
+    reject_uv: opt.Reject = None,
+    method: opt.Method = None,
+    max_sweeps: opt.MaxSweeps = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Make the PDF report of a session or recording."""
+    options = options_from(locals())
+    from vepscope.analysis.job import Options
+    from vepscope.errors import VepscopeError
+    from vepscope.report import pdf
+    from vepscope.review.review import Review
+    from vepscope.session.folder import INFO
+
+    if path.name == INFO:
+        path = path.parent
+    as_recorded = path.is_dir() and options == Options(norms=norms)
+    own = path / pdf.REPORT
+    target = own if path.is_dir() and out is None else _target(path, out)
+    in_place = path.is_dir() and target.resolve() == own.resolve()
+    if in_place and not as_recorded:
+        raise VepscopeError(
+            "A session's own report keeps to the session's settings and its review. Name another "
+            "file with --out, or leave out the options of the analysis."
+        )
+    if as_recorded:
+        review = Review(path, norms=norms)
+        if in_place:
+            pdf.write_report(path, language, review=review)
+        else:
+            pdf.write_copy(review, target, language)
+        content = review.to_json()
+    else:
+        content = pdf.write_unreviewed(path, options, target, language).to_json()
+    if as_json:
+        output.print_json(content | {"report": str(target)})
+    else:
+        print(target)
+
+
+def _target(source: Path, out: Path | None) -> Path:
+    from vepscope.errors import VepscopeError
+
+    if out is None or out.is_dir():
+        name = source.resolve().name if source.is_dir() else source.stem
+        return (out or Path()) / f"{name}-report.pdf"
+    if out.suffix.lower() != ".pdf":
+        raise VepscopeError(f"--out cannot write {out.name}. End its name in .pdf.")
+    if not out.parent.is_dir():
+        raise VepscopeError(f"There is no folder {out.parent} for --out. Create it first.")
+    return out

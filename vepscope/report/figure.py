@@ -15,7 +15,7 @@ from vepscope.analysis.run import Analysis, title_of
 from vepscope.errors import VepscopeError
 from vepscope.report import text
 
-_COLOURS = {"right": "#b5442e", "left": "#1f6aa5", None: "#30343a"}
+EYE_COLOURS = {"right": "#b5442e", "left": "#1f6aa5", None: "#30343a"}
 _MAX_TRACES = 24
 
 
@@ -51,7 +51,7 @@ def save_figure(analyses: Sequence[Analysis], path: Path) -> None:
 
 
 def _draw(axes: Axes, analysis: Analysis, result: Result) -> None:
-    colour = _COLOURS[result.eye]
+    colour = EYE_COLOURS[result.eye]
     times_ms, wave_uv, band_uv = result.times_ms, result.waveform_uv, 1.96 * result.noise_uv
     axes.axhline(0, color="lightgrey", linewidth=0.8)
     axes.axvline(0, color="lightgrey", linewidth=0.8)

@@ -1,12 +1,21 @@
-"""Results in words, for the terminal, the panel and the figure."""
+"""Results in words, for the terminal, the panel, the figure and the report."""
+
+from __future__ import annotations
 
 import math
+from datetime import datetime
+from typing import TYPE_CHECKING
 
 from realtime.detection import MIN_SWEEPS
 from realtime.peaks import COMPLEXES
 from realtime.results import Result
 from vepscope.analysis.job import Timing
-from vepscope.analysis.run import Analysis, title_of
+from vepscope.analysis.run import Analysis
+from vepscope.language import tr, translate
+
+if TYPE_CHECKING:
+    from vepscope.review.marks import Trace
+    from vepscope.review.review import Review
 
 PHASES = {
     "waiting": "Waiting for Start",
@@ -17,6 +26,7 @@ PHASES = {
     "stopped": "Stopped",
     "finished": "Finished",
 }
+_MAIN_PEAKS = (*(shape.names[1] for shape in COMPLEXES.values()), "MMN", "P300", "V")
 _TRIGGERS = {
     "lines": "trigger lines",
     "markers": "LSL markers",
@@ -26,38 +36,108 @@ _TRIGGERS = {
 }
 
 
+def title(result: Result) -> str:
+    if result.eye is None:
+        return tr("Event {condition}", condition=result.condition)
+    return f"{describe_eye(result.eye)}, {result.condition}"
+
+
+def describe_eye(eye: str) -> str:
+    return tr("Right eye") if eye == "right" else tr("Left eye")
+
+
+def describe_phase(phase: str) -> str:
+    return tr(PHASES[phase])
+
+
 def describe_time_left(seconds: float) -> str:
     minutes, seconds = divmod(math.ceil(seconds), 60)
     return f"{minutes}:{seconds:02d}"
 
 
+def describe_moment(iso_time: str) -> str:
+    """As the clock stood where it happened, with its distance from UTC."""
+    try:
+        return datetime.fromisoformat(iso_time).strftime("%Y-%m-%d %H:%M %Z").strip()
+    except ValueError:
+        return iso_time
+
+
 def describe_timing(timing: Timing) -> str:
-    state = f"corrected by {timing.delay_ms:.1f} ms" if timing.calibrated else "UNCALIBRATED"
-    return f"Timed by {_TRIGGERS[timing.triggers]}, {state}"
+    source = tr(_TRIGGERS[timing.triggers])
+    if not timing.calibrated:
+        return tr("Timed by {source}, UNCALIBRATED", source=source)
+    return tr("Timed by {source}, corrected by {ms:.1f} ms", source=source, ms=timing.delay_ms)
 
 
 def describe_finding(result: Result) -> str:
     """The one line that matters most."""
     if steady := result.steady_state:
-        return (
-            f"{steady.amplitude_uv:.2f} µV at {steady.rate_hz:.2f} Hz, "
-            f"phase lag {steady.phase_deg:.0f}°"
+        return tr(
+            "{uv:.2f} µV at {hz:.2f} Hz, phase lag {deg:.0f}°",
+            uv=steady.amplitude_uv,
+            hz=steady.rate_hz,
+            deg=steady.phase_deg,
         )
-    for name in (shape.names[1] for shape in COMPLEXES.values()):
+    for name in _MAIN_PEAKS:
         if peak := result.peaks.get(name):
-            low_ms, high_ms = peak.latency_ci_ms
-            return (
-                f"{name} {peak.latency_ms:.1f} ms ({low_ms:.1f}–{high_ms:.1f}), "
-                f"{peak.amplitude_uv:.1f} µV"
-            )
+            return _describe_peak(name, peak.latency_ms, peak.latency_ci_ms, peak.amplitude_uv)
     if result.response_present:
-        return "A response, with no peak in range"
-    return "No response detected" if result.n_sweeps >= MIN_SWEEPS else "Too few sweeps"
+        return tr("A response, with no peak in range")
+    return tr("No response detected") if result.n_sweeps >= MIN_SWEEPS else tr("Too few sweeps")
+
+
+def describe_trace(trace: Trace) -> str:
+    """`describe_finding`, with the manual marks."""
+    if trace.main_name is None:
+        return describe_finding(trace.result)
+    peak = trace.peaks[trace.main_name]
+    return _describe_peak(trace.main_name, peak.latency_ms, peak.latency_ci_ms, peak.amplitude_uv)
+
+
+def _describe_peak(
+    name: str, latency_ms: float, interval_ms: tuple[float, float] | None, amplitude_uv: float
+) -> str:
+    digits = _digits(latency_ms)
+    interval = describe_interval(interval_ms, digits)
+    return f"{name} {latency_ms:.{digits}f} ms ({interval}), {amplitude_uv:.{digits}f} µV"
+
+
+def _digits(latency_ms: float) -> int:
+    """Brainstem waves are too early and too small for one decimal."""
+    return 2 if latency_ms < 20 else 1
+
+
+def describe_interval(interval_ms: tuple[float, float] | None, digits: int = 1) -> str:
+    return "–".join(f"{ms:.{digits}f}" for ms in interval_ms) if interval_ms else tr("manual")
+
+
+def describe_lapsed(trace: Trace) -> list[str]:
+    return [
+        tr(
+            "The manual {name} at {ms:.1f} ms is not used: the trace has changed since it was set.",
+            name=mark.peak,
+            ms=mark.latency_ms,
+        )
+        for mark in trace.lapsed
+    ]
+
+
+def describe_signature(review: Review) -> str:
+    signature = review.record.signature
+    if signature is None:
+        return tr("Not signed")
+    values = {"name": signature.name, "time": describe_moment(signature.time)}
+    if review.signed:
+        return tr("Signed by {name}, {time}", **values)
+    return tr("Not signed: changed after {name} signed it, {time}", **values)
 
 
 def describe_sweeps(result: Result) -> str:
-    causes = ", ".join(f"{cause} {count}" for cause, count in result.rejected.items())
-    counts = f"{result.n_sweeps} sweeps kept, {result.n_rejected} rejected"
+    causes = ", ".join(f"{translate(cause)} {count}" for cause, count in result.rejected.items())
+    counts = tr(
+        "{kept} sweeps kept, {rejected} rejected", kept=result.n_sweeps, rejected=result.n_rejected
+    )
     return f"{counts} ({causes})" if causes else counts
 
 
@@ -71,20 +151,38 @@ def describe_quality(result: Result) -> str:
     )
 
 
-def describe_settings(analysis: Analysis) -> str:
+def describe_plain_mean(result: Result) -> str:
+    """The plain mean's main peak, where another estimator is reported."""
+    for name in _MAIN_PEAKS:
+        if (peak := result.mean_peaks.get(name)) and result.method != "mean":
+            found = _describe_peak(name, peak.latency_ms, peak.latency_ci_ms, peak.amplitude_uv)
+            return tr("Plain mean: {finding}", finding=found)
+    return ""
+
+
+def describe_band(analysis: Analysis) -> str:
     low_hz, high_hz = analysis.band_hz
-    mains = "".join(f", {hz} Hz mains removed" for hz in analysis.mains_hz)
-    return f"{describe_timing(analysis.timing)}. Band {low_hz:g}–{high_hz:g} Hz{mains}."
+    mains = (tr("{hz} Hz mains removed", hz=hz) for hz in analysis.mains_hz)
+    return ", ".join([tr("Band {low:g}–{high:g} Hz", low=low_hz, high=high_hz), *mains])
+
+
+def describe_settings(analysis: Analysis) -> str:
+    return f"{describe_timing(analysis.timing)}. {describe_band(analysis)}."
 
 
 def describe(analysis: Analysis) -> str:
-    rows = [analysis.input + " (simulated)" * analysis.simulated, describe_settings(analysis)]
+    rows = [analysis.input + f" ({tr('simulated')})" * analysis.simulated]
+    rows.append(describe_settings(analysis))
     for result in analysis.results:
-        peaks = ", ".join(f"{name} {peak.latency_ms:.1f}" for name, peak in result.peaks.items())
-        details = [describe_finding(result), peaks and f"Peaks in ms: {peaks}"]
-        details += [describe_sweeps(result), describe_quality(result)]
-        rows += ["", f"{title_of(result)} (channel {result.channel}, {result.method})"]
+        peaks = ", ".join(
+            f"{name} {peak.latency_ms:.{_digits(peak.latency_ms)}f}"
+            for name, peak in result.peaks.items()
+        )
+        details = [describe_finding(result), peaks and tr("Peaks in ms: {peaks}", peaks=peaks)]
+        details += [describe_plain_mean(result), describe_sweeps(result), describe_quality(result)]
+        channel = tr("channel {name}", name=result.channel)
+        rows += ["", f"{title(result)} ({channel}, {result.method})"]
         rows += [f"  {detail}" for detail in details if detail]
     if analysis.warnings:
-        rows += ["", *(f"Warning: {warning}" for warning in analysis.warnings)]
+        rows += ["", *(tr("Warning: {text}", text=translate(text)) for text in analysis.warnings)]
     return "\n".join(rows)

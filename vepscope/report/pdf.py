@@ -1,0 +1,198 @@
+"""Write a report, and keep a session's `report.pdf` and `results.json` in step."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from acquisition.append_file import write_atomically
+from stimulus.protocol import AnalysisTable
+from vepscope.analysis.job import Options
+from vepscope.analysis.run import Analysis, analyze
+from vepscope.archive.visit import Visit, read_visit
+from vepscope.errors import VepscopeError
+from vepscope.language import Language, current_language, set_language, tr
+from vepscope.report.sheet import Sheet, lay_out
+from vepscope.review.marks import read_trace
+from vepscope.review.reference import choose_reference
+from vepscope.review.review import Review
+from vepscope.session import folder
+from vepscope.settings_files import load_protocol
+
+REPORT = "report.pdf"
+
+
+def write_report(
+    session: Path,
+    language: Language | None = None,
+    *,
+    review: Review | None = None,
+    analysis: Analysis | None = None,
+) -> Path:
+    """Write the session's report, and the same figures to its results.json.
+
+    A `review` that is open, or the session's automatic `analysis`, saves analysing it again.
+    What this would replace is kept under a number if it was signed, or holds other figures.
+    """
+    with _speaking(language):
+        review = review or Review(session, analysis=analysis)
+        content, stored = review.to_json(), _read_results(session)
+        pdf = _render(_sheet_of(review))
+        if _is_superseded(stored, content):
+            _keep_earlier(session)
+        _write_pdf(session / REPORT, pdf)
+        if json.dumps(stored | {"input": ""}) != json.dumps(content | {"input": ""}):
+            write_atomically(session / folder.RESULTS, f"{json.dumps(content)}\n".encode())
+    return session / REPORT
+
+
+def report_pages(review: Review, language: Language | None = None) -> list[Figure]:
+    """The pages that `write_report` would save now, to look at. Nothing is written."""
+    with _speaking(language):
+        return lay_out(_sheet_of(review)).figures
+
+
+def write_copy(review: Review, path: Path, language: Language | None = None) -> None:
+    """The session's report in another place. The session is left as it is."""
+    with _speaking(language):
+        sheet, stored = _sheet_of(review), _read_results(review.session)
+        if stored and _figures(_reported(stored)) != _figures(_reported(review.to_json())):
+            notice = tr("Analysed again: these figures differ from those stored with the session")
+            sheet = replace(sheet, notices=(*sheet.notices, notice))
+        _write_pdf(path, _render(sheet))
+
+
+def write_unreviewed(
+    source: Path, options: Options, path: Path, language: Language | None = None
+) -> Analysis:
+    """The report of a plain recording, or of a session under other options than its own."""
+    with _speaking(language):
+        analysis = analyze(source, options)
+        info, visit, notices = None, Visit(), ()
+        protocol = load_protocol(options.protocol) if options.protocol else None
+        if source.is_dir():
+            info = folder.read_info(source)
+            protocol, (visit, notices) = info.protocol, _visit_of(source)
+            notices += (tr("Not the session's own report: analysed with other options"),)
+        sheet = Sheet(
+            analysis,
+            tuple(read_trace(analysis.kind, result) for result in analysis.results),
+            choose_reference(analysis, protocol, info, options.norms),
+            protocol,
+            options.reject_uv or (protocol.analysis if protocol else AnalysisTable()).reject_uv,
+            info,
+            visit,
+            notices=notices,
+        )
+        _write_pdf(path, _render(sheet))
+    return analysis
+
+
+def _render(sheet: Sheet) -> bytes:
+    return lay_out(sheet).to_pdf(tr("Visual evoked potentials"))
+
+
+def _sheet_of(review: Review) -> Sheet:
+    protocol = review.info.protocol
+    visit, notices = _visit_of(review.session)
+    return Sheet(
+        review.analysis,
+        review.traces,
+        review.reference,
+        protocol,
+        protocol.analysis.reject_uv,
+        review.info,
+        visit,
+        review,
+        notices,
+    )
+
+
+def _visit_of(session: Path) -> tuple[Visit, tuple[str, ...]]:
+    """A damaged record costs the patient's details, but not the report."""
+    try:
+        return read_visit(session), ()
+    except VepscopeError:
+        return Visit(), (tr("visit.json cannot be read, so the patient's details are missing"),)
+
+
+@contextmanager
+def _speaking(language: Language | None) -> Iterator[None]:
+    before = current_language()
+    if language in (None, before):
+        yield
+        return
+    set_language(language or before)
+    try:
+        yield
+    finally:
+        set_language(before)
+
+
+def _write_pdf(path: Path, content: bytes) -> None:
+    try:
+        write_atomically(path, content)
+        with suppress(OSError):  # A memory stick has no permissions.
+            path.chmod(0o600)
+    except OSError as error:
+        raise VepscopeError(
+            tr(
+                "{path} cannot be written ({cause}). Close it if it is open, and check the "
+                "folder's permissions and the disk.",
+                path=path,
+                cause=error.strerror,
+            )
+        ) from error
+
+
+def _read_results(session: Path) -> dict[str, Any]:
+    """Empty if the file is missing or damaged: it can always be made again."""
+    try:
+        content = json.loads((session / folder.RESULTS).read_bytes())
+        _figures(content), _figures(_reported(content)), _valid_signature(content)
+    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
+        return {}
+    return content
+
+
+def _reported(content: dict[str, Any]) -> dict[str, Any]:
+    return content.get("review") or content
+
+
+def _figures(content: dict[str, Any]) -> list[Any]:
+    return [
+        [
+            *(result[key] for key in ("eye", "condition", "channel", "method", "n_sweeps")),
+            result.get("steady_state"),
+            {n: (peak["latency_ms"], peak["amplitude_uv"]) for n, peak in result["peaks"].items()},
+        ]
+        for result in content["results"]
+    ]
+
+
+def _valid_signature(content: dict[str, Any]) -> dict[str, Any] | None:
+    signature = _reported(content).get("signature")
+    return signature if signature and signature["valid"] else None
+
+
+def _is_superseded(stored: dict[str, Any], content: dict[str, Any]) -> bool:
+    if not stored:
+        return False
+    if _figures(stored) != _figures(content):
+        return True
+    return _valid_signature(stored) is not None and (
+        json.dumps(stored["review"]) != json.dumps(content.get("review"))
+    )
+
+
+def _keep_earlier(session: Path) -> None:
+    number = next(n for n in count(1) if not any(session.glob(f"re*.{n}.*")))
+    for path in (session / folder.RESULTS, session / REPORT):
+        if path.is_file():
+            shutil.copy2(path, path.with_suffix(f".{number}{path.suffix}"))

@@ -1,0 +1,152 @@
+"""Peaks placed by hand, set beside the automatic ones."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from realtime.peaks import COMPLEXES, Complex
+from realtime.peaks import _value_at as value_at
+from realtime.results import Peak, Result
+from realtime.settings import ResponseKind
+from vepscope.errors import VepscopeError
+from vepscope.language import tr
+from vepscope.review.record import ManualMark
+
+_OUTLINE_MS = np.arange(0, 301, 20)
+# Far above another computer's rounding, and far below what one sweep more or less would do.
+_SAME_UV = 1e-3
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A peak as it is reported. `automatic` is what the engine found on the same trace."""
+
+    latency_ms: float
+    latency_ci_ms: tuple[float, float] | None
+    amplitude_uv: float
+    manual: bool
+    automatic: Peak | None
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One eye and condition. `lapsed` marks were placed on another trace, and are not used."""
+
+    result: Result
+    peaks: dict[str, Reading]
+    lapsed: tuple[ManualMark, ...] = ()
+
+    @property
+    def main_name(self) -> str | None:
+        """P100, C2 or P2, if it was found or placed."""
+        names = (shape.names[1] for shape in COMPLEXES.values())
+        return next((name for name in names if name in self.peaks), None)
+
+    @property
+    def main(self) -> Reading | None:
+        return self.peaks[self.main_name] if self.main_name else None
+
+
+def peak_names(kind: ResponseKind) -> tuple[str, ...]:
+    return tuple(name for name in COMPLEXES[kind].names if name)
+
+
+def belongs_to(mark: ManualMark, result: Result) -> bool:
+    return (mark.eye, mark.condition) == (result.eye, result.condition)
+
+
+def new_mark(kind: ResponseKind, result: Result, name: str, latency_ms: float) -> ManualMark:
+    if not result.response_present:
+        raise VepscopeError(tr("No response was detected, so no peak can be marked."))
+    if result.steady_state or name not in peak_names(kind):
+        raise VepscopeError(tr("This test has no peak {name} to mark.", name=name))
+    if not 0 < latency_ms <= result.times_ms[-1]:
+        raise VepscopeError(
+            tr("Place the mark between 0 and {last_ms:.0f} ms.", last_ms=result.times_ms[-1])
+        )
+    return ManualMark(
+        eye=result.eye,
+        condition=result.condition,
+        peak=name,
+        latency_ms=round(float(latency_ms), 1),
+        method=result.method,
+        channel=result.channel,
+        outline_uv=_outline_uv(result),
+    )
+
+
+def read_trace(kind: ResponseKind, result: Result, marks: Iterable[ManualMark] = ()) -> Trace:
+    own = [mark for mark in marks if belongs_to(mark, result)]
+    placed_ms = {mark.peak: mark.latency_ms for mark in own if _holds(mark, result)}
+    automatic = {name: _as_stored(peak) for name, peak in result.peaks.items()}
+    peaks = {
+        name: Reading(peak.latency_ms, peak.latency_ci_ms, peak.amplitude_uv, False, peak)
+        for name, peak in automatic.items()
+    }
+    if placed_ms:
+        peaks = _with_placed(COMPLEXES[kind], result, automatic, placed_ms)
+    return Trace(result, peaks, tuple(mark for mark in own if not _holds(mark, result)))
+
+
+def _with_placed(
+    shape: Complex, result: Result, automatic: dict[str, Peak], placed_ms: dict[str, float]
+) -> dict[str, Reading]:
+    before, main, _ = shape.names
+    at_ms = {name: peak.latency_ms for name, peak in automatic.items()} | placed_ms
+    if main not in at_ms:
+        raise VepscopeError(tr("Mark the {name} first.", name=main))
+    for name in [name for name in at_ms if name != main]:
+        if (at_ms[main] - at_ms[name]) * (1 if name == before else -1) > 0:
+            continue
+        if name in placed_ms:
+            order = ", ".join(filter(None, shape.names))
+            raise VepscopeError(tr("The peaks must stay in the order {order}.", order=order))
+        del at_ms[name]  # The main peak was moved past it, so it was another wave's.
+
+    def height_uv(time_ms: float) -> float:
+        return value_at(result.times_ms, result.mean_uv, time_ms)
+
+    peaks = {}
+    for name in (name for name in shape.names if name and name in at_ms):
+        found, manual = automatic.get(name), name in placed_ms
+        if found and not manual and not (name == main and before in placed_ms):
+            amplitude_uv = found.amplitude_uv
+        elif name == main:
+            foot_ms = at_ms.get(before) or _foot_ms(shape, result, at_ms[main])
+            amplitude_uv = shape.sign * (height_uv(at_ms[main]) - height_uv(foot_ms))
+        else:
+            amplitude_uv = height_uv(at_ms[name])
+        interval_ms = found.latency_ci_ms if found and not manual else None
+        peaks[name] = Reading(at_ms[name], interval_ms, _stored(amplitude_uv), manual, found)
+    return peaks
+
+
+def _foot_ms(shape: Complex, result: Result, main_ms: float) -> float:
+    """Where the main peak rises from, when no peak is marked before it."""
+    near = (result.times_ms >= main_ms - shape.before_ms) & (result.times_ms <= main_ms)
+    return float(result.times_ms[near][np.argmin(shape.sign * result.waveform_uv[near])])
+
+
+def _holds(mark: ManualMark, result: Result) -> bool:
+    return (
+        result.response_present
+        and (mark.method, mark.channel) == (result.method, result.channel)
+        and len(mark.outline_uv) == len(_OUTLINE_MS)
+        and np.allclose(mark.outline_uv, _outline_uv(result), rtol=0, atol=_SAME_UV)
+    )
+
+
+def _outline_uv(result: Result) -> tuple[float, ...]:
+    outline_uv = np.interp(_OUTLINE_MS, result.times_ms, result.waveform_uv)
+    return tuple(round(float(value), 5) for value in outline_uv)
+
+
+def _as_stored(peak: Peak) -> Peak:
+    low_ms, high_ms = map(_stored, peak.latency_ci_ms)
+    return Peak(_stored(peak.latency_ms), (low_ms, high_ms), _stored(peak.amplitude_uv))
+
+
+def _stored(value: float) -> float:
+    """As results.json holds it, so that a printed figure is rounded from the same number."""
+    return float(f"{value:.6g}")

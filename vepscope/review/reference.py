@@ -1,0 +1,100 @@
+"""Which reference values hold for a recording, and how its values stand against them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from stimulus.protocol import Protocol
+from vepscope.analysis.run import Analysis
+from vepscope.review.marks import Reading, Trace
+from vepscope.review.record import Limits, Reference
+from vepscope.session.folder import SessionInfo
+
+Standing = Literal["below", "within", "above"]
+
+PUBLISHED = Limits(latency_ms=(89, 114), amplitude_uv=(3, 21), eye_difference_ms=6)
+# The stimulus and the band that the published range is used for.
+_RATE_HZ = 2.0
+_CHECK_DEG = (0.8, 1.2)
+_MIN_CONTRAST = 0.8
+_MIN_FIELD_DEG = 15.0
+_BAND_HZ = (1.0, 40.0)
+
+
+@dataclass(frozen=True)
+class EyeDifference:
+    """Of the main peak. `latency_ms` is left minus right, and `amplitude_ratio` left over right."""
+
+    latency_ms: float
+    amplitude_ratio: float | None
+    manual: bool
+
+
+def choose_reference(
+    analysis: Analysis,
+    protocol: Protocol | None,
+    info: SessionInfo | None,
+    norms: Path | None = None,
+) -> Reference:
+    """The laboratory's norms, or else the published range, or else the reason for neither."""
+    if not analysis.timing.calibrated:
+        return Reference(reason="The delay of the screen is not calibrated.")
+    if info and not info.rig.screen.vsync and not analysis.simulated:
+        return Reference(reason="The frames were not locked to the screen.")
+    if protocol is None or protocol.kind != analysis.kind:
+        return Reference(reason="The stimulus of this recording is not known.")
+    if own := _laboratory(analysis, protocol, norms):
+        return own
+    large = [c.name for c in protocol.conditions if _between(c.check_deg, _CHECK_DEG)]
+    if not large or not _is_standard(protocol):
+        return Reference(
+            reason="The laboratory has no norms for this stimulus. The published range is for "
+            "pattern reversal at 2 a second with 1° checks, high contrast and a field of 15°."
+        )
+    if analysis.band_hz[0] > _BAND_HZ[0] or analysis.band_hz[1] < _BAND_HZ[1]:
+        return Reference(reason="The band is narrower than that of the published range, 1–40 Hz.")
+    return Reference(source="published", limits=dict.fromkeys(large, PUBLISHED))
+
+
+def standing(value: float, limits: tuple[float, float]) -> Standing:
+    """Judged as printed, to one decimal, so that 114.0 is never above 114.0."""
+    value, low, high = (round(number, 1) for number in (value, *limits))
+    return "below" if value < low else "above" if value > high else "within"
+
+
+def crosses_limit(peak: Reading, limits_ms: tuple[float, float]) -> bool:
+    """Whether noise could put the latency on either side of a limit."""
+    return len({standing(end_ms, limits_ms) for end_ms in peak.latency_ci_ms or ()}) > 1
+
+
+def eye_difference(traces: Sequence[Trace], condition: str) -> EyeDifference | None:
+    """None unless both eyes have the main peak."""
+    main = {trace.result.eye: trace.main for trace in traces if trace.result.condition == condition}
+    right, left = main.get("right"), main.get("left")
+    if right is None or left is None:
+        return None
+    positive = min(left.amplitude_uv, right.amplitude_uv) > 0
+    return EyeDifference(
+        left.latency_ms - right.latency_ms,
+        left.amplitude_uv / right.amplitude_uv if positive else None,
+        left.manual or right.manual,
+    )
+
+
+def _laboratory(analysis: Analysis, protocol: Protocol, norms: Path | None) -> Reference | None:
+    return None
+
+
+def _is_standard(protocol: Protocol) -> bool:
+    return (
+        protocol.kind == "reversal"
+        and protocol.rate_hz == _RATE_HZ
+        and not getattr(protocol, "jitter_ms", 0)
+        and protocol.contrast >= _MIN_CONTRAST
+        and (protocol.field_deg or 0) >= _MIN_FIELD_DEG
+    )
+
+
+def _between(value: float | None, limits: tuple[float, float]) -> bool:
+    return value is not None and limits[0] <= value <= limits[1]

@@ -1,0 +1,268 @@
+"""A session under review. Each change is checked, then stored, then shown."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.estimators import ESTIMATORS
+from realtime.results import Result
+from stimulus.schedule import plan_blocks
+from vepscope.analysis.job import Job, Options
+from vepscope.analysis.prepare import prepare
+from vepscope.analysis.run import Analysis, analyze
+from vepscope.errors import VepscopeError
+from vepscope.language import tr
+from vepscope.review import marks, views
+from vepscope.review.marks import Trace
+from vepscope.review.record import Record, Reference, Signature, read_record, write_record
+from vepscope.review.reference import choose_reference
+from vepscope.session import folder
+
+MAX_NAME_CHARACTERS = 200
+MAX_COMMENT_CHARACTERS = 10_000
+_OWN_RESULTS = ("field", "ssvep")
+
+
+@dataclass(frozen=True)
+class _State:
+    record: Record
+    analysis: Analysis
+    traces: tuple[Trace, ...]
+
+
+class Review:
+    """
+    Attributes
+    ----------
+    automatic : the analysis with no one's choices, which `analysis` saves making again.
+    blocks : every run of the protocol.
+    """
+
+    def __init__(
+        self, session: Path, *, norms: Path | None = None, analysis: Analysis | None = None
+    ) -> None:
+        self.session = session
+        self.info = folder.read_info(session)
+        self.channels = folder.recorded_layout(session, self.info).eeg
+        self.methods = tuple(ESTIMATORS)
+        self.blocks = plan_blocks(self.info.protocol)
+        self._options = Options(norms=norms)
+        record = read_record(session)
+        self.automatic = analysis or analyze(session, self._options)
+        self._analyses = {Record().choices: self.automatic}
+        self._sweeps: dict[str, dict[str, Floats]] = {}
+        self._state = self._state_of(record)
+
+    @property
+    def record(self) -> Record:
+        return self._state.record
+
+    @property
+    def analysis(self) -> Analysis:
+        """With the chosen estimator, channel and runs. Manual marks are in `traces`."""
+        return self._state.analysis
+
+    @property
+    def traces(self) -> tuple[Trace, ...]:
+        return self._state.traces
+
+    @property
+    def peak_names(self) -> tuple[str, ...]:
+        has_peaks = self.traces and self._has_sweeps and not self._job.settings.steady_rate_hz
+        return marks.peak_names(self.analysis.kind) if has_peaks else ()
+
+    @property
+    def signed(self) -> bool:
+        """Whether there is a signature, and all that it covers is as it was."""
+        signature = self.record.signature
+        if signature is None:
+            return False
+        reference = self._reference_now if self._options.norms else signature.reference
+        return signature.digest == self._digest(signature.name, signature.time, reference)
+
+    @property
+    def reference(self) -> Reference:
+        """A signed review keeps the reference values that it was signed with."""
+        signature = self.record.signature
+        return signature.reference if signature and self.signed else self._reference_now
+
+    def runs(self, trace: Trace) -> list[views.RunTrace]:
+        return views.run_traces(self._times_ms, self._runs_of(trace), self.record.leave_out_runs)
+
+    def sweep_image(self, trace: Trace) -> views.SweepImage:
+        left_out = self.record.leave_out_runs
+        runs = {number: uv for number, uv in self._runs_of(trace).items() if number not in left_out}
+        return views.sweep_image(self._times_ms, runs)
+
+    def spectrum(self, trace: Trace) -> views.Spectrum:
+        return views.spectrum(self.sweep_image(trace), 1.5 * self.analysis.band_hz[1])
+
+    def choose_method(self, method: str | None) -> None:
+        self._change(method=method)
+
+    def choose_channel(self, channel: str | None) -> None:
+        self._change(channel=channel)
+
+    def leave_out(self, number: int, left_out: bool = True) -> None:
+        if not 1 <= number <= len(self.blocks):
+            raise VepscopeError(tr("This session has no run {number}.", number=number))
+        others = set(self.record.leave_out_runs) - {number}
+        self._change(leave_out_runs=tuple(sorted(others | {number} if left_out else others)))
+
+    def move_peak(self, trace: Trace, name: str, latency_ms: float) -> None:
+        """Marks that have lapsed on this trace give way to the new one."""
+        now = self._current(trace)
+        mark = marks.new_mark(self.analysis.kind, now.result, name, latency_ms)
+        kept = (
+            old
+            for old in self.record.marks
+            if old not in now.lapsed
+            and not (marks.belongs_to(old, now.result) and old.peak == name)
+        )
+        self._change(marks=(*kept, mark))
+
+    def reset_peaks(self, trace: Trace) -> None:
+        kept = (mark for mark in self.record.marks if not marks.belongs_to(mark, trace.result))
+        self._change(marks=tuple(kept))
+
+    def set_comment(self, comment: str) -> None:
+        self._change(comment=_checked_length(comment.strip(), MAX_COMMENT_CHARACTERS))
+
+    def sign(self, name: str) -> None:
+        name = _checked_length(" ".join(name.split()), MAX_NAME_CHARACTERS)
+        if not name:
+            raise VepscopeError(tr("Type your name to sign."))
+        time, reference = folder.now(), self.reference
+        digest = self._digest(name, time, reference)
+        self._change(signature=Signature(name=name, time=time, reference=reference, digest=digest))
+
+    def to_json(self) -> dict[str, Any]:
+        """results.json: the automatic analysis and, once anyone has reviewed it, `review`."""
+        content, record = self.automatic.to_json(), self.record
+        if record == Record():
+            return content
+        signature = record.signature
+        lapsed = [mark for trace in self.traces for mark in trace.lapsed]
+        content["review"] = {
+            **record.model_dump(mode="json", exclude={"marks", "format_version"}),
+            "signature": signature
+            and {"name": signature.name, "time": signature.time, "valid": self.signed},
+            "lapsed_marks": [mark.model_dump(exclude={"outline_uv"}) for mark in lapsed],
+            "reference": self.reference.model_dump(mode="json"),
+            **self._reviewed_json(),
+        }
+        return content
+
+    def _reviewed_json(self) -> dict[str, Any]:
+        results = tuple(trace.result for trace in self.traces)
+        content = replace(self.analysis, results=results).to_json()
+        for result, trace in zip(content["results"], self.traces, strict=True):
+            result["peaks"] = {name: asdict(peak) for name, peak in trace.peaks.items()}
+        keys = ("warnings", "results", *_OWN_RESULTS)
+        return {key: content[key] for key in keys if key in content}
+
+    def _digest(self, name: str, time: str, reference: Reference) -> str:
+        """Of named figures only, so that a key added by a later version voids nothing."""
+        content = self._reviewed_json()
+        keys = ("eye", "condition", "channel", "method", "n_sweeps", "response_present")
+        figures = [
+            [
+                *(result[key] for key in (*keys, "steady_state")),
+                *(
+                    [n, p.latency_ms, p.latency_ci_ms, p.amplitude_uv]
+                    for n, p in trace.peaks.items()
+                ),
+            ]
+            for result, trace in zip(content["results"], self.traces, strict=True)
+        ]
+        signed = [
+            [name, time, self.info.patient, self.info.started],
+            [self.record.choices, self.record.comment, reference.model_dump(exclude_defaults=True)],
+            [figures, *(content.get(key) for key in _OWN_RESULTS)],
+        ]
+        return hashlib.sha256(json.dumps(signed, sort_keys=True).encode()).hexdigest()
+
+    def _change(self, **fields: Any) -> None:
+        record = self.record.model_copy(update=fields)
+        if record != self.record:
+            state = self._state_of(record)
+            write_record(self.session, record)
+            self._state = state
+
+    def _state_of(self, record: Record) -> _State:
+        if record.choices not in self._analyses:
+            self._analyses[record.choices] = analyze(self.session, self._options_of(record))
+        analysis = self._analyses[record.choices]
+        found = {(result.eye, result.condition): result for result in analysis.results}
+        # An eye whose runs are all left out keeps its place, so that they can be brought back.
+        results = {(r.eye, r.condition): _without_sweeps(r, record) for r in self.automatic.results}
+        traces = (
+            marks.read_trace(analysis.kind, r, record.marks) for r in (results | found).values()
+        )
+        return _State(record, analysis, tuple(traces))
+
+    def _options_of(self, record: Record) -> Options:
+        channels: tuple[str, ...] = ()
+        if record.channel:  # The first is reported, and the rest may help to cancel noise.
+            channels = (record.channel, *(name for name in self.channels if name != record.channel))
+        return replace(
+            self._options,
+            method=record.method,
+            channels=channels,
+            leave_out_runs=record.leave_out_runs,
+        )
+
+    def _current(self, trace: Trace) -> Trace:
+        key = (trace.result.eye, trace.result.condition)
+        return next(now for now in self.traces if (now.result.eye, now.result.condition) == key)
+
+    def _runs_of(self, trace: Trace) -> dict[int, Floats]:
+        if not self._has_sweeps:
+            return {}
+        result = self._current(trace).result
+        if result.channel not in self._sweeps:
+            self._sweeps[result.channel] = views.cut_sweeps(self._job, result.channel)
+        sweeps = self._sweeps[result.channel]
+        return {
+            int(code): sweeps[code]
+            for code, group in self._job.settings.groups.items()
+            if group == (result.eye, result.condition) and code in sweeps
+        }
+
+    @property
+    def _has_sweeps(self) -> bool:
+        return all(getattr(self.automatic, key, None) is None for key in _OWN_RESULTS)
+
+    @property
+    def _times_ms(self) -> Floats:
+        return self._job.settings.times_ms
+
+    @cached_property
+    def _job(self) -> Job:
+        return prepare(self.session, self._options)
+
+    @cached_property
+    def _reference_now(self) -> Reference:
+        return choose_reference(self.automatic, self.info.protocol, self.info, self._options.norms)
+
+
+def _without_sweeps(like: Result, record: Record) -> Result:
+    channel, method = record.channel or like.channel, record.method or like.method
+    nothing = np.empty(0)
+    return Result(
+        like.eye, like.condition, channel, method, 0, 0, {}, nothing, nothing, nothing, nothing
+    )
+
+
+def _checked_length(text: str, limit: int) -> str:
+    if len(text) > limit:
+        raise VepscopeError(
+            tr("This text has {n} characters. Shorten it to {limit}.", n=len(text), limit=limit)
+        )
+    return text

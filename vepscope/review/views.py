@@ -1,0 +1,115 @@
+"""A trace's single sweeps: as runs, as an image and as spectra."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.types import Floats, Mark
+from realtime.engine import Engine
+from realtime.settings import Group
+from realtime.sweeps import Sweep
+from vepscope.analysis.job import Job
+
+_READ_SAMPLES = 1 << 14
+
+
+@dataclass(frozen=True)
+class RunTrace:
+    """The plain mean of one run. With no sweep kept, the arrays are empty.
+
+    `number` counts through the session, and `repeat` within the eye and condition.
+    """
+
+    number: int
+    repeat: int
+    n_sweeps: int
+    left_out: bool
+    times_ms: Floats
+    mean_uv: Floats
+
+
+@dataclass(frozen=True)
+class SweepImage:
+    """`uv` is (n_sweeps, n_times), in order. A colour scale of ±`limit_uv` suits it."""
+
+    times_ms: Floats
+    uv: Floats
+    runs: NDArray[np.int64]
+    limit_uv: float
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Amplitudes of the plain mean, of the noise left in it, and of a typical single sweep."""
+
+    frequencies_hz: Floats
+    response_uv: Floats
+    noise_uv: Floats
+    sweep_uv: Floats
+
+
+def cut_sweeps(job: Job, channel: str) -> dict[str, Floats]:
+    """One channel's kept sweeps, as (n_sweeps, n_times) for each event code."""
+    settings = job.settings
+    index = settings.channels.index(channel)
+    kept: dict[str, list[Floats]] = defaultdict(list)
+
+    def keep(mark: Mark, group: Group, sweep: Sweep) -> None:
+        kept[mark.label] += [] if sweep.causes[index] else [sweep.uv[index]]
+
+    engine = Engine(replace(settings, method="mean"), on_sweep=keep)
+    engine.add_marks(job.marks)
+    for start in range(0, job.recording.n_samples, _READ_SAMPLES):
+        samples = job.recording.read(start, min(start + _READ_SAMPLES, job.recording.n_samples))
+        engine.push(samples[:, list(job.columns)] * job.scales)
+    engine.finish()
+    times_ms = settings.times_ms
+    return {
+        code: _from_baseline(np.reshape(rows, (-1, len(times_ms))), times_ms)
+        for code, rows in kept.items()
+    }
+
+
+def run_traces(
+    times_ms: Floats, runs: dict[int, Floats], left_out: Collection[int]
+) -> list[RunTrace]:
+    traces = []
+    for repeat, (number, uv) in enumerate(runs.items(), start=1):
+        curve = (times_ms, uv.mean(axis=0)) if len(uv) else (np.empty(0), np.empty(0))
+        traces.append(RunTrace(number, repeat, len(uv), number in left_out, *curve))
+    return traces
+
+
+def sweep_image(times_ms: Floats, runs: dict[int, Floats]) -> SweepImage:
+    uv = np.vstack([np.empty((0, len(times_ms))), *runs.values()])
+    numbers = np.repeat(np.array(list(runs), np.int64), [len(rows) for rows in runs.values()])
+    limit_uv = float(np.percentile(np.abs(uv), 98)) if uv.size else 0.0
+    return SweepImage(times_ms, uv, numbers, limit_uv or 1.0)
+
+
+def spectrum(image: SweepImage, highest_hz: float) -> Spectrum:
+    """A sinusoid that fills the sweep reads as its own amplitude."""
+    n_sweeps, n_times = image.uv.shape
+    if n_sweeps < 2:
+        return Spectrum(*(np.empty(0) for _ in range(4)))
+    window = np.hanning(n_times)
+    centred = image.uv - image.uv.mean(axis=1, keepdims=True)
+    spectra = np.fft.rfft(centred * window, 4 * n_times) * 2 / window.sum()
+    frequencies_hz = np.fft.rfftfreq(4 * n_times, (image.times_ms[1] - image.times_ms[0]) / 1000)
+    shown = frequencies_hz <= highest_hz
+    spectra = spectra[:, shown]
+    return Spectrum(
+        frequencies_hz[shown],
+        np.abs(spectra.mean(axis=0)),
+        spectra.std(axis=0, ddof=1) / np.sqrt(n_sweeps),
+        np.sqrt(np.mean(np.abs(spectra) ** 2, axis=0)),
+    )
+
+
+def _from_baseline(uv: Floats, times_ms: Floats) -> Floats:
+    if times_ms[0] > -50:  # A steady-state sweep has no quiet time, and keeps its zero mean.
+        return uv
+    return uv - uv[:, times_ms <= 0].mean(axis=1, keepdims=True)
