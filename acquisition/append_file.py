@@ -1,8 +1,13 @@
 """Files that stay readable whenever their writer dies or their disk fills."""
 
 import os
+import sys
+import time
 from contextlib import suppress
 from pathlib import Path
+
+# Windows refuses to move or replace what a reader, a virus scanner or the indexer has open.
+_BUSY_WAITS_S = (0.01, 0.05, 0.1, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
 
 
 class AppendFile:
@@ -59,6 +64,16 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        replace_patiently(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def replace_patiently(source: Path, target: Path) -> None:
+    """`source.replace(target)`, for a file or folder that another program may hold for a moment."""
+    for wait_s in _BUSY_WAITS_S:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait_s)
+    source.replace(target)

@@ -24,7 +24,7 @@ class Channel:
     kind: Literal["eeg", "trigger", "other"] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Mark:
     """Something that happened at a sample, counted from 0.
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,14 @@ from numpy.typing import NDArray
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.channels import with_unique_names
+from acquisition.limits import check_events, check_signal
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
 
 UNLABELLED = "marker"
 
-_BRAINVISION_CODE = re.compile(r"(?:Stimulus/)?S\s*(\d+)")
-_WHOLE_NUMBER = re.compile(r"(-?\d+)(?:[.,]0*)?")
+_BRAINVISION_CODE = re.compile(r"(?:Stimulus/)?S\s*(\d{1,30})")
+_WHOLE_NUMBER = re.compile(r"(-?\d{1,30})(?:[.,]0*)?")
 
 
 def assemble(
@@ -36,6 +38,10 @@ def assemble(
             f"{path} is damaged: it gives a rate of {sfreq_hz:g} Hz. Copy or export it again."
         )
 
+    marks = sorted(marks, key=attrgetter("sample"))
+    check_signal(path, len(channels), sfreq_hz, n_samples)
+    check_events(path, len(marks))
+
     def read_within(start: int, stop: int) -> Floats:
         start, stop = max(start, 0), min(stop, n_samples)
         if stop <= start:
@@ -51,7 +57,7 @@ def assemble(
         None if sfreq_hz is None else float(sfreq_hz),
         int(n_samples),
         read_within,
-        tuple(sorted(marks, key=lambda mark: mark.sample)),
+        tuple(marks),
         tuple(dict.fromkeys(warnings)),
     )
 

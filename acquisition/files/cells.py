@@ -6,19 +6,30 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+from acquisition.limits import MAX_LINE_CHARACTERS, check
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+# A spreadsheet's errors in any language: #N/A, #NV, #DIV/0!, #¡VALOR!
+_SHEET_ERROR = r"(?:n/[abdv]|nv\b|[^\s!?]+[!?])"
 _MISSING = re.compile(
-    r"|[-?.]|[+-]?(nan|inf|infinity)|na|n/a|null|none|#n/[adv]|#[^\s!?]+[!?]", re.IGNORECASE
+    rf"|[-?.]|[+-]?(nan(\(\w+\))?|inf|infinity|1[.,]#\w+)|na|n/a|null|none|#+|#{_SHEET_ERROR}",
+    re.IGNORECASE,
 )
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' \xa0\u202f’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' \xa0\u202f’]\d{3})+(,\d*)?"),
 }
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_COMMENT = re.compile(r"\s*(%|//|#(?!n/[adv]|[^\s!?]+[!?]))", re.IGNORECASE)
+_COMMENT = re.compile(rf"\s*(%|//|```|#(?!{_SHEET_ERROR}))", re.IGNORECASE)
 _ACROSS_SPACE = re.compile(r"[\deE+-]*\d +[+-]?\d+")
-_FLAGS = {"true": 1.0, "false": 0.0}
+_QUOTED = re.compile(r"[“„«‘'](.*)[”“»’']")
+_WHOLLY_QUOTED = re.compile(r'"((?:[^"]|"")*)"[,;]*')
+_FLAGS = {
+    **dict.fromkeys(("true", "verdadero", "verdadeiro", "vero", "vrai", "wahr"), 1.0),
+    **dict.fromkeys(("false", "falso", "faux", "falsch"), 0.0),
+}
 # Commas and spaces (None) come last, since they can also be part of a cell.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 
@@ -41,11 +52,16 @@ class Dialect:
                 cells = [line]
         else:
             cells = line.split(self.separator)
-        return [cell.strip() for cell in cells]
+        cells = [cell.strip() for cell in cells]
+        if "'" in line or not line.isascii():
+            return [match[1] if (match := _QUOTED.fullmatch(cell)) else cell for cell in cells]
+        return cells
 
     def number(self, cell: str) -> float | None:
         """The value of a cell: NaN if it stands for a missing one, None if it is text."""
-        cell = cell.replace("−", "-").removeprefix("'")
+        if self.decimal == "." and _NUMBER.fullmatch(cell):
+            return float(cell)
+        cell = cell.replace("−", "-").replace("–", "-").removeprefix("'")
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[^\d+\-{self.decimal}]", "", cell)
         if self.decimal == ",":
@@ -55,6 +71,31 @@ class Dialect:
         if _MISSING.fullmatch(cell):
             return math.nan
         return _FLAGS.get(cell.lower())
+
+
+def table_lines(text: str, path: Path) -> list[str]:
+    """The lines of a table, without the empty ones at its end."""
+    lines = text.split("\n")
+    drop_empty_end(lines)
+    remedy = "Save it with a row for each sample or event, not a column."
+    longest = max(map(len, lines), default=0)
+    check(path, longest, MAX_LINE_CHARACTERS, "characters in one line", remedy)
+    # A spreadsheet that did not know the separator has put each row into one cell.
+    last = [_WHOLLY_QUOTED.fullmatch(line) for line in lines[-20:]]
+    if last and all(row and re.search("[,;\t]", row[1]) and not is_numeric(row[1]) for row in last):
+        rows = (_WHOLLY_QUOTED.fullmatch(line) or line for line in lines)
+        return [row if isinstance(row, str) else row[1].replace('""', '"') for row in rows]
+    return lines
+
+
+def drop_empty_end(lines: list[str]) -> None:
+    while lines and lines[-1].strip(' \t,;|"') in ("", "```"):
+        lines.pop()
+
+
+def n_filled(cells: Sequence[str]) -> int:
+    """How many cells there are, up to the last that is filled in."""
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
 def is_comment(line: str) -> bool:

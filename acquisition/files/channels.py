@@ -35,7 +35,7 @@ def pick_channel(channels: Sequence[Channel], name_or_number: str, option: str) 
     matches = [index for index, name in enumerate(names) if fold(name) == fold(wanted)]
     if len(matches) == 1:
         return matches[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+    if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     raise AcquisitionError(
         f"There is {'more than one' if matches else 'no'} channel {wanted!r}. "

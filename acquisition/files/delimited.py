@@ -1,47 +1,27 @@
 """Recordings in text tables: plain CSV and TSV, and the exports of BIOPAC, OpenBCI and Muse."""
 
-import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from acquisition.errors import AcquisitionError
-from acquisition.files.assembly import assemble, event_label, gap_before, rows_of
-from acquisition.files.channels import biopac_channels, channel_from_label
+from acquisition.files.assembly import assemble, event_label, rows_of
+from acquisition.files.headings import read_heading
 from acquisition.files.table import Table, parse_table
-from acquisition.files.time_column import SECONDS_PER_UNIT, read_time_column
+from acquisition.files.time_column import read_time_column
 from acquisition.recording import Recording
 from acquisition.text import read_text
-from acquisition.types import MICROVOLTS_PER_UNIT, Channel, Floats, Mark
-from acquisition.units import normalise_unit
+from acquisition.types import Channel, Floats, Mark
 
-_BIOPAC_INTERVAL = re.compile(r"([\d.,]+(?:e[+-]?\d+)?)\s*(m?sec)/sample", re.IGNORECASE)
-_STATED_RATE = re.compile(
-    r"sampl(?:e|ing)[ _]?(?:rate|frequency)[\W_]+(\d+(?:[.,]\d{1,2}|\.\d{4,}|\.000)?)\s*hz",
-    re.IGNORECASE,
-)
-_MUSE_EEG = {"tp9", "af7", "af8", "tp10"}
-_MUSE_SFREQ_HZ = 256.0
 # This many empty rows together are a drop-out rather than a spacer.
 _DROP_OUT_ROWS = 4
 
 
-@dataclass
-class _Heading:
-    """What the lines above a table say."""
-
-    channels: list[Channel]
-    sfreq_hz: float | None = None
-    # False where the time column tells when packets arrived, not when samples were taken.
-    trust_times: bool = True
-    marks: list[Mark] = field(default_factory=list)
-
-
 def open_delimited(path: Path) -> Recording:
     table = parse_table(read_text(path), path)
-    heading = _biopac_heading(table, path) or _plain_heading(table)
-    _recognise_vendor(heading, table)
+    heading = read_heading(table, path)
     filled = [
         index
         for index, channel in enumerate(heading.channels)
@@ -55,13 +35,15 @@ def open_delimited(path: Path) -> Recording:
     rows: slice | list[int] = slice(None)
     timing = None
     if heading.trust_times:
-        timing = read_time_column(channels, table.values[:, columns], heading.sfreq_hz)
+        timing = read_time_column(channels, table.values[:, columns], heading.sfreq_hz, path)
     if table.empty_rows:
         # Times tell lost samples from spacers: only without the former do they jump.
         full = [row for row in range(len(table.values)) if row not in table.empty_rows]
         closed_up = None
         if heading.trust_times:
-            closed_up = read_time_column(channels, table.values[full, columns], heading.sfreq_hz)
+            closed_up = read_time_column(
+                channels, table.values[full, columns], heading.sfreq_hz, path
+            )
         if closed_up and not (timing and len(timing.gaps) < len(closed_up.gaps)):
             rows, timing = full, closed_up
         elif timing is None and _is_double_spaced(table):
@@ -74,6 +56,11 @@ def open_delimited(path: Path) -> Recording:
     if timing is not None:
         channels[timing.column] = timing.channel
         marks, warnings, sfreq_hz = marks + timing.gaps, warnings + timing.warnings, timing.sfreq_hz
+    elif n_skipped := _n_empty_rows_on_top(table):
+        warnings.append(
+            f"{n_skipped} empty row(s) above the first numbers are not read as samples. If they "
+            "are lost ones, write NaN in their cells."
+        )
     for column, cells in table.texts.items():
         index = column - columns.start
         if channels[index].kind == "trigger":
@@ -85,172 +72,11 @@ def open_delimited(path: Path) -> Recording:
     return assemble(path, channels, sfreq_hz, len(values), rows_of(values), marks, warnings)
 
 
-def _plain_heading(table: Table) -> _Heading:
-    n_columns = table.values.shape[1]
-    stated = _STATED_RATE.search("\n".join(table.above))
-    sfreq_hz = float(stated[1].replace(",", ".")) if stated else None
-    lines = [line.lstrip("#% ") for line in table.above if not _STATED_RATE.search(line)]
-    rows = [_padded(table.dialect.split(line), n_columns) for line in lines]
-    rows = [row for row in rows if any(row)]
-    n_used = int((~np.isnan(table.values[:1000])).any(axis=0).sum())
-    units = [""] * n_columns
-    if len(rows) > 1 and _is_unit_row(rows[-1]):
-        units = rows.pop()
-    # An index column may have no name; a title fills one cell only.
-    if (
-        rows
-        and len(rows[-1]) == n_columns
-        and sum(map(bool, rows[-1])) >= max(n_used - 1, min(n_used, 2))
-    ):
-        labels = rows[-1]
-    else:
-        labels = [""] * n_columns
-        _drop_numbered_heading(table)
-    channels = [channel_from_label(label) for label in labels]
-    channels = [
-        replace(channel, unit=normalise_unit(unit.strip("()[]")) or channel.unit)
-        for channel, unit in zip(channels, units[:n_columns], strict=True)
-    ]
-    return _Heading(channels, sfreq_hz)
-
-
-def _padded(cells: list[str], n_columns: int) -> list[str]:
-    while len(cells) > n_columns and not cells[-1]:
-        cells.pop()
-    return cells + [""] * (n_columns - len(cells))
-
-
-def _is_unit_row(cells: list[str]) -> bool:
-    units = [normalise_unit(cell.strip("()[]")) for cell in cells]
-    return any(unit in MICROVOLTS_PER_UNIT for unit in units) or all(
-        unit is None or unit in SECONDS_PER_UNIT for unit in units
-    )
-
-
-def _drop_numbered_heading(table: Table) -> None:
-    """Drop a first row of 0, 1, 2 or 1, 2, 3 above fractions: it numbers the columns."""
-    first = table.values[0][~np.isnan(table.values[0])]
-    counts = len(first) > 1 and first[0] in (0, 1) and (np.diff(first) == 1).all()
-    if counts and (np.nan_to_num(table.values[1:3, :]) % 1).any(axis=1).all():
-        _drop_first_row(table)
-        table.warnings.append("The first row numbers the columns, and is not read as a sample.")
-
-
-def _drop_first_row(table: Table) -> None:
-    table.values = table.values[1:]
-    table.texts = {column: cells[1:] for column, cells in table.texts.items()}
-    table.empty_rows = {row - 1: line for row, line in table.empty_rows.items()}
-
-
-def _biopac_heading(table: Table, path: Path) -> _Heading | None:
-    """Interval, number of channels, a label and a unit line for each, column names, counts."""
-    lines = [line.rstrip("\t,; ").strip('" ') for line in table.above]
-    found = [(i, match) for i, line in enumerate(lines) if (match := _BIOPAC_INTERVAL.match(line))]
-    if not found:
-        return None
-    start, interval = found[0]
-    rest = lines[start + 1 :]
-    while rest and not rest[0]:
-        rest.pop(0)
-    count = re.match(r"(\d+) channels?", rest[0], re.IGNORECASE) if rest else None
-    n_channels = int(count[1]) if count else 0
-    names_at = next(
-        (i for i in reversed(range(len(rest))) if re.search(r"\bCH\d+$", rest[i], re.IGNORECASE)),
-        0,
-    )
-    has_names = names_at > 2 * n_channels
-    described = rest[1 : names_at if has_names else None]
-    if len(described) > 2 * n_channels:
-        described = [line for line in described if line]
-    n_columns = table.values.shape[1]
-    n_used = int(np.flatnonzero(~np.isnan(table.values).all(axis=0)).max(initial=-1)) + 1
-    interval_s = table.dialect.number(re.sub("[.,]", table.dialect.decimal, interval[1]))
-    if len(described) != 2 * n_channels or n_used - n_channels not in (0, 1) or not interval_s:
-        raise AcquisitionError(
-            f"The BIOPAC header of {path} does not match its {n_used} columns. Export it again, "
-            "or open the .acq file."
-        )
-    names = table.dialect.split(rest[names_at]) if has_names else []
-    inputs = [int(name[2:]) for name in names if re.fullmatch(r"(?i)CH\d+", name)]
-    channels = biopac_channels(
-        described[0::2], described[1::2], inputs if len(inputs) == n_channels else ()
-    )
-    if n_used > n_channels:
-        unit = names[0].lower() if len(names) > n_channels else None
-        channels.insert(0, Channel("Time", unit if unit in SECONDS_PER_UNIT else None, "other"))
-    if has_names and not any("sample" in line.lower() for line in rest[names_at + 1 :]):
-        _take_sample_counts(table, slice(n_used - n_channels, n_used))
-    _blank_slow_channels(table, channels)
-    interval_s *= SECONDS_PER_UNIT[interval[2].lower()]
-    channels += [Channel("")] * (n_columns - n_used)
-    return _Heading(channels, float(f"{1 / interval_s:.6g}"))
-
-
-def _take_sample_counts(table: Table, signals: slice) -> None:
-    """Drop the row of bare sample counts, which looks like a first sample."""
-    counts = table.values[0, signals]
-    n_rows = len(table.values) - 1 - len(table.empty_rows)
-    if (counts % 1 == 0).all() and (counts > 0).all() and counts.max() >= n_rows / 2:
-        _drop_first_row(table)
-        if counts.max() > n_rows:
-            table.warnings.append(
-                f"The header announces {counts.max():.0f} samples, but the file holds {n_rows}."
-            )
-
-
-def _blank_slow_channels(table: Table, channels: list[Channel]) -> None:
-    """A column that ends by half-way was sampled more slowly: its rows are not its times."""
-    n_rows = len(table.values)
-    for column, channel in enumerate(channels):
-        if n_rows > 4 and np.isnan(table.values[n_rows // 2 + 2 :, column]).all():
-            table.values[:, column] = np.nan
-            table.warnings.append(
-                f"Channel {channel.name} has fewer samples than the others, so its timing is "
-                "unknown and it is left empty. Open the .acq file to use it."
-            )
-
-
-def _recognise_vendor(heading: _Heading, table: Table) -> None:
-    """Fill in what the formats of OpenBCI's GUI and of muse-lsl define."""
-    names = [channel.name.lower() for channel in heading.channels]
-    top = "\n".join(table.above).lower()
-    if "openbci raw e" in top:
-        eeg = [index for index, name in enumerate(names) if name.startswith("exg channel")]
-        if not eeg and (count := re.search(r"number of channels = (\d+)", top)):
-            eeg = list(range(1, int(count[1]) + 1))
-        heading.trust_times = False
-        heading.marks = _counter_gaps(table.values[:, 0])
-        if heading.marks:
-            table.warnings.append(
-                f"The sample index skips in {len(heading.marks)} place(s). Each is marked as a gap."
-            )
-    elif "timestamps" in names and _MUSE_EEG.issubset(names):
-        eeg = [index for index, name in enumerate(names) if name in _MUSE_EEG]
-        heading.sfreq_hz = _MUSE_SFREQ_HZ
-    else:
-        return
-    for index, channel in enumerate(heading.channels):
-        if index in eeg:
-            heading.channels[index] = replace(channel, unit="uV", kind="eeg")
-        elif names[index] == "right aux":
-            heading.channels[index] = replace(channel, unit="uV")
-        elif names[index] == "timestamps":
-            heading.channels[index] = replace(channel, unit="s")
-        elif channel.kind is None:
-            heading.channels[index] = replace(channel, kind="other")
-
-
-def _counter_gaps(counter: Floats) -> list[Mark]:
-    """Where a counter that wraps around skips a count."""
-    rows = np.flatnonzero(~np.isnan(counter))
-    if len(rows) < 3:
-        return []
-    steps = np.diff(counter[rows])
-    usual = np.median(steps)
-    wraps = steps == -np.ptp(counter[rows])
-    skips = np.flatnonzero((steps != usual) & (steps != usual * np.diff(rows)) & ~wraps)
-    # Some boards count packets of several samples, or not at all.
-    return [gap_before(rows[skip + 1]) for skip in skips] if usual > 0 else []
+def _n_empty_rows_on_top(table: Table) -> int:
+    """Rows of empty cells between the headings and the numbers. Blank lines do not count."""
+    rows = [table.dialect.split(line) for line in reversed(table.above) if line.strip(" ")]
+    n_empty = len(list(takewhile(lambda cells: not any(cells), rows)))
+    return n_empty if n_empty < len(rows) else 0
 
 
 def _is_double_spaced(table: Table) -> bool:

@@ -1,20 +1,47 @@
 """Events kept in a file of their own: a BIDS table or an MNE event file."""
 
-import math
 import re
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import event_label
-from acquisition.files.cells import Dialect, find_decimal, find_separator, is_comment
+from acquisition.files.cells import (
+    Dialect,
+    find_decimal,
+    find_separator,
+    is_comment,
+    is_numeric,
+    n_filled,
+    table_lines,
+)
+from acquisition.files.channels import split_label
 from acquisition.files.library import fenced
+from acquisition.files.time_column import SECONDS_PER_UNIT
+from acquisition.limits import MAX_EVENT_FILE_BYTES, check_events, check_size
 from acquisition.recording import Recording
 from acquisition.text import read_text
 from acquisition.types import Mark
 
 FIF_ENDINGS = (".fif", ".fif.gz")
-_LABEL_COLUMNS = ("trial_type", "trial type", "value")
-_ONSET_HEADING = re.compile(r'(^|[\t;,| ])"?onset"?\s*($|[\t;,| ])', re.IGNORECASE)
+# Without spaces and underscores. The first that is filled in names the event.
+_LABEL_COLUMNS = ("trialtype", "value")
+_OTHER_LABEL_COLUMNS = ("condition", "eventtype", "event", "type", "code", "label", "marker")
+_DECIMAL_SAMPLE_ROWS = 2000
+_MAX_SAMPLE = 2.0**62
+
+
+@dataclass(frozen=True)
+class _Heading:
+    """The lines above the first event. `onset` and `labels` are indices of columns."""
+
+    n_lines: int
+    separator: str | None
+    n_columns: int
+    onset: int
+    unit_s: float
+    labels: list[int]
 
 
 def read_events(path: Path, recording: Recording, sfreq_hz: float) -> list[Mark]:
@@ -46,8 +73,10 @@ def read_fif_events(path: Path, first_sample: int) -> list[Mark]:
     """MNE counts events from when the amplifier started, `first_sample` before the data."""
     import mne
 
+    check_size(path, MAX_EVENT_FILE_BYTES)
     with fenced(path, "an MNE event file", "mne"):
         events = mne.read_events(path, verbose="warning")
+    check_events(path, len(events))
     return [Mark("stimulus", int(s) - first_sample, str(code)) for s, _, code in events if code]
 
 
@@ -61,49 +90,91 @@ def _first_sample(path: Path) -> int:
 
 
 def _read_table(path: Path, sfreq_hz: float) -> list[Mark]:
-    lines = read_text(path).split("\n")
-    top, separator, names = _find_heading(lines, path)
-    rows = {
-        number: cells
-        for number, line in enumerate(lines[top + 1 :], top + 2)
-        if not is_comment(line) and any(cells := Dialect(separator).split(line))
-    }
-    onset_column = names.index("onset")
-    label_columns = [names.index(name) for name in _LABEL_COLUMNS if name in names]
-    for number, cells in rows.items():
-        if any(cells[len(names) :]) or len(cells) <= max(onset_column, *label_columns[:1], 0):
-            raise AcquisitionError(
-                f"Line {number} of {path} has {len(cells)} cell(s) under {len(names)} headings. "
-                "Mend the line; a number with a decimal comma needs tabs or semicolons around it."
-            )
+    lines = table_lines(read_text(path, MAX_EVENT_FILE_BYTES), path)
+    heading = _find_heading(lines, path)
+    check_events(path, len(lines) - heading.n_lines)
+    numbers, onsets, labels = _columns(lines, heading, path)
     # Where it could be either, a comma is the decimal mark: onsets are not whole seconds.
-    decimal = find_decimal([cells[onset_column] for cells in rows.values()], separator) or ","
-    marks = []
-    for number, cells in rows.items():
-        onset_s = Dialect(separator, decimal).number(cells[onset_column])
-        if onset_s is None or not math.isfinite(onset_s * sfreq_hz):
-            raise AcquisitionError(
-                f"Line {number} of {path} has {cells[onset_column]!r} as its onset. Give a "
-                "number of seconds, or delete the line."
-            )
-        labels = [cells[column] for column in label_columns if column < len(cells)]
-        label = next((text for text in labels if text.lower() not in ("", "n/a")), "n/a")
-        marks.append(
-            Mark("stimulus", round(onset_s * sfreq_hz), event_label(label) if labels else "1")
+    some = onsets[:: len(onsets) // _DECIMAL_SAMPLE_ROWS + 1]
+    decimal = find_decimal(some, heading.separator)
+    if decimal is None and heading.unit_s < 1:
+        raise AcquisitionError(
+            f"In {path}, the commas in onsets may be decimal marks or separate thousands. Save it "
+            "with decimal points and no thousands separators."
         )
+    dialect = Dialect(heading.separator, decimal or ",")
+    samples_per_unit = heading.unit_s * sfreq_hz
+    marks = []
+    for number, cell, label in zip(numbers, onsets, labels, strict=True):
+        onset = dialect.number(cell)
+        if onset is None or not abs(onset * samples_per_unit) < _MAX_SAMPLE:
+            raise AcquisitionError(
+                f"Line {number} of {path} has {cell[:40]!r} as its onset. Give a number of "
+                "seconds, or delete the line."
+            )
+        marks.append(Mark("stimulus", round(onset * samples_per_unit), label))
     return marks
 
 
-def _find_heading(lines: list[str], path: Path) -> tuple[int, str | None, list[str]]:
-    """The index of the heading line, its separator and its column names."""
+def _columns(
+    lines: list[str], heading: _Heading, path: Path
+) -> tuple[list[int], list[str], list[str]]:
+    """The line number, onset cell and label of each row."""
+    split, label_of = Dialect(heading.separator).split, cache(_label)
+    n_needed = max([heading.onset, *heading.labels[:1]]) + 1
+    numbers, onsets, labels = [], [], []
+    for number, line in enumerate(lines[heading.n_lines :], heading.n_lines + 1):
+        if is_comment(line) or not any(cells := split(line)):
+            continue
+        if any(cells[heading.n_columns :]) or len(cells) < n_needed:
+            raise AcquisitionError(
+                f"Line {number} of {path} has {len(cells)} cell(s) under {heading.n_columns} "
+                "headings. Mend the line; a number with a decimal comma needs tabs or semicolons "
+                "around it."
+            )
+        numbers.append(number)
+        onsets.append(cells[heading.onset])
+        labels.append(
+            label_of(*[cells[column] for column in heading.labels if column < len(cells)])
+        )
+    return numbers, onsets, labels
+
+
+def _label(*cells: str) -> str:
+    named = (cell for cell in cells if cell.lower() not in ("", "n/a"))
+    return event_label(next(named, "n/a")) if cells else "1"
+
+
+def _find_heading(lines: list[str], path: Path) -> _Heading:
     for index, line in enumerate(lines):
-        if _ONSET_HEADING.search(line) and not is_comment(line):
-            separator = find_separator([line])
-            names = [name.lower() for name in Dialect(separator).split(line)]
-            # A title may mention onsets too.
-            if "onset" in names and (separator or {"duration", *_LABEL_COLUMNS} & set(names)):
-                return index, separator, names
+        if "onset" not in line.lower() or is_comment(line):
+            continue
+        separator = find_separator([line])
+        if separator is None and _onset_unit(line) is not None:
+            separator = "\t"  # `Onset (s)` alone.
+        cells = Dialect(separator).split(line)
+        names = [re.sub(r"[ _.-]", "", cell.lower()) for cell in cells]
+        units = {i: unit for i, cell in enumerate(cells) if (unit := _onset_unit(cell)) is not None}
+        labels = [names.index(name) for name in _LABEL_COLUMNS if name in names]
+        # A title may mention onsets too.
+        if not units or not (separator or labels or "duration" in names):
+            continue
+        labels = labels or [names.index(n) for n in _OTHER_LABEL_COLUMNS if n in names][:1]
+        onset = names.index("onset") if "onset" in names else min(units)
+        unit, n_lines = units[onset], index + 1
+        below = Dialect(separator).split("".join(lines[n_lines : n_lines + 1]))
+        stated = "".join(below[onset : onset + 1]).strip("()[]").casefold()
+        if stated in SECONDS_PER_UNIT or (stated == "-" and not any(map(is_numeric, below))):
+            unit, n_lines = unit or stated, n_lines + 1
+        unit_s = SECONDS_PER_UNIT.get(unit, 1.0)
+        return _Heading(n_lines, separator, n_filled(cells), onset, unit_s, labels)
     raise AcquisitionError(
         f"{path} has no column named onset. --events takes a table with the columns onset "
         "(seconds) and trial_type, or an MNE -eve.fif file."
     )
+
+
+def _onset_unit(cell: str) -> str | None:
+    """The unit in `onset (ms)`, "" for a bare `onset`, and None for any other heading."""
+    name, unit = split_label(cell.casefold())
+    return unit if name == "onset" and (not unit or unit in SECONDS_PER_UNIT) else None

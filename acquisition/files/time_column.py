@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from acquisition.errors import AcquisitionError
 from acquisition.files.channels import split_label
 from acquisition.files.timestamps import fit_timeline
 from acquisition.types import Channel, Floats, Mark
@@ -15,7 +17,8 @@ SECONDS_PER_UNIT = {
     **dict.fromkeys(("us", "μs", "usec", "microsec", "microseconds"), 1e-6),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_NAMES = {"t", "time", "times", "timestamp", "timestamps", "time stamp", "elapsed time", "tiempo"}
+_NAMES = {"t", "time", "times", "timestamp", "timestamps", "time stamp", "elapsed time"}
+_NAMES |= {"tiempo", "tempo", "temps", "zeit"}
 # Times without a unit are seconds if that gives a rate in this range. In milliseconds or minutes
 # the same numbers would mean 50 kHz and more, or 167 Hz and less.
 _SFREQ_RANGE_HZ = (50, 10_001)
@@ -31,7 +34,7 @@ class Timing:
 
 
 def read_time_column(
-    channels: Sequence[Channel], values: Floats, declared_hz: float | None
+    channels: Sequence[Channel], values: Floats, declared_hz: float | None, path: Path
 ) -> Timing | None:
     """Find a column named as time, or an unnamed first one that rises evenly. None without one."""
     if len(channels) < 2:
@@ -39,12 +42,17 @@ def read_time_column(
     found = [(i, unit) for i, c in enumerate(channels) if (unit := time_unit(c)) is not None]
     if found:
         column, unit = found[0]
-    elif not channels[0].name and _rises_evenly(values[:, 0]):
+    elif not channels[0].name and rises_evenly(values[:, 0]):
         column, unit = 0, ""
     else:
         return None
     timeline = fit_timeline(values[:, column] * SECONDS_PER_UNIT.get(unit, 1.0))
     if timeline is None:
+        if rises_evenly(values[::-1, column]):
+            raise AcquisitionError(
+                f"The times in column {column + 1} of {path} run backwards. Sort its rows by "
+                "rising time."
+            )
         return None
     if not unit and _SFREQ_RANGE_HZ[0] <= timeline.sfreq_hz <= _SFREQ_RANGE_HZ[1]:
         unit = "s"
@@ -69,7 +77,7 @@ def time_unit(channel: Channel) -> str | None:
     return None
 
 
-def _rises_evenly(column: Floats) -> bool:
+def rises_evenly(column: Floats) -> bool:
     """Whether strides through a column are of one size, which no drifting signal manages."""
     column = column[~np.isnan(column)]
     if len(column) < 3 or np.mean(np.diff(column) < 0) > 0.01:

@@ -11,6 +11,7 @@ from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import event_label
 from acquisition.files.channels import list_channels, pick_channel
 from acquisition.files.levels import Indices, Steps, fill_missing, find_steps, is_sparse
+from acquisition.limits import check_events
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT, Floats, Mark
 
@@ -51,6 +52,7 @@ def find_triggers(
         labels = [event_label(levels[1]) if is_code else "1"] * len(samples)
     if not steps.exact and not steps.evident:
         warnings.append("The trigger channel is noisy or has few edges. Check the event count.")
+    check_events("The trigger channel", len(samples))
     marks = [Mark("stimulus", int(s), label) for s, label in zip(samples, labels, strict=True)]
     if not is_sparse(signal):
         dated = [mark for mark in marks if not np.isnan(signal[mark.sample - 1])]

@@ -48,7 +48,7 @@ def from_variables(
         channels += _named_channels(name, array.shape[1])
 
     sfreq_hz = _stated_rate(by_key, path)
-    timing = read_time_column(channels, values, sfreq_hz)
+    timing = read_time_column(channels, values, sfreq_hz, path)
     if timing is not None:
         channels[timing.column] = timing.channel
         sfreq_hz, marks = timing.sfreq_hz, [*marks, *timing.gaps]
