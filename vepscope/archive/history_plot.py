@@ -1,0 +1,122 @@
+"""Draw a patient's results over time."""
+
+import math
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from vepscope.archive.history import History, Series, series_title
+from vepscope.errors import VepscopeError
+from vepscope.export.destination import new_file
+from vepscope.language import tr
+
+_LIGHT = {"paper": "white", "ink": "#202328", "right": "#b5442e", "left": "#1f6aa5"}
+_DARK = {"paper": "#14171c", "ink": "#c9ced6", "right": "#f0876f", "left": "#6db3ec"}
+_MARKERS = "os^Dv<>ph"
+# So that the scatter of a stable patient does not fill the plot and look like a change.
+_MIN_SPAN_MS = 30.0
+
+
+def history_figure(found: History, dark: bool = False) -> Figure:
+    colours = _DARK if dark else _LIGHT
+    ink = colours["ink"]
+    size = (9, 6 + 0.2 * len(found.series))
+    figure = Figure(figsize=size, layout="constrained", facecolor=colours["paper"])
+    title = " · ".join(filter(None, [found.patient, found.laboratory]))
+    figure.suptitle(title, color=ink, fontweight="bold", parse_math=False)
+    if not found.series:
+        figure.text(0.5, 0.5, tr("There are no results to plot."), color=ink, ha="center")
+        return figure
+
+    latency, amplitude = figure.subplots(2, sharex=True)
+    labels = list(dict.fromkeys(series.label for series in found.series))
+    handles = []
+    for series in found.series:
+        style = {
+            "color": colours[series.eye],
+            "marker": _MARKERS[labels.index(series.label) % len(_MARKERS)],
+            "linestyle": "-" if series.calibrated and not series.simulated else ":",
+        }
+        _draw(series, latency, amplitude, style, colours)
+        handles.append(Line2D([], [], label=series_title(series), **style))
+    points = [point for series in found.series for point in series.points]
+    keys: list[tuple[str, dict[str, Any], bool]] = [
+        (tr("marked by hand"), {"marker": "o", "mfc": "none"}, any(p.manual for p in points)),
+        (tr("no response or no peak"), {"marker": "x"}, any(not p.amplitude_uv for p in points)),
+    ]
+    handles += [Line2D([], [], color=ink, ls="", label=text, **kw) for text, kw, on in keys if on]
+
+    days = [point.started.replace(tzinfo=None) for point in points]
+    margin = max((max(days) - min(days)) / 15, timedelta(days=3))
+    amplitude.set_xlim(dates.date2num(min(days) - margin), dates.date2num(max(days) + margin))
+    amplitude.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))
+    amplitude.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
+    amplitude.set_ylim(0, 1.15 * max(1.0, *(abs(point.amplitude_uv or 0) for point in points)))
+    low_ms, high_ms = latency.get_ylim()
+    spare_ms = max(0.0, _MIN_SPAN_MS - (high_ms - low_ms)) / 2
+    latency.set_ylim(low_ms - spare_ms, high_ms + spare_ms)
+    if all(point.latency_ms is None for point in points):
+        latency.set_yticks([])
+    for axes, text in ((latency, tr("Latency (ms)")), (amplitude, tr("Amplitude (µV)"))):
+        axes.set_ylabel(text, color=ink)
+        axes.set_facecolor(colours["paper"])
+        axes.tick_params(colors=ink)
+        axes.grid(color=ink, alpha=0.12)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(ink)
+    note = tr("Bars are 95% intervals. A measurement, not a diagnosis.")
+    amplitude.set_xlabel(" ".join([note, *_left_out(found)]), color=ink, fontsize=8)
+    legend = figure.legend(
+        handles=handles, loc="outside lower center", frameon=False, labelcolor=ink, fontsize=9
+    )
+    for item in legend.get_texts():
+        item.set_parse_math(False)
+    return figure
+
+
+def save_history(found: History, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise VepscopeError(tr("End the name {name} in .png, .pdf or .svg.", name=path.name))
+    with new_file(path, replace=True) as draft:
+        history_figure(found).savefig(draft, dpi=130)
+
+
+def _left_out(found: History) -> list[str]:
+    return [tr("Sessions not plotted: {number}.", number=len(found.notes))] if found.notes else []
+
+
+def _draw(
+    series: Series, latency: Axes, amplitude: Axes, style: dict[str, Any], colours: dict[str, str]
+) -> None:
+    """A visit without a value breaks the line, and is shown by a cross on the time axis."""
+    colour, points = style["color"], series.points
+    days = dates.date2num([point.started.replace(tzinfo=None) for point in points])
+    latencies_ms = [math.nan if p.latency_ms is None else p.latency_ms for p in points]
+    sizes_uv = [math.nan if p.amplitude_uv is None else abs(p.amplitude_uv) for p in points]
+    latency.plot(days, latencies_ms, **style)
+    amplitude.plot(days, sizes_uv, **style)
+    several_channels = len({point.channel for point in points}) > 1
+    for day, point, latency_ms, size_uv in zip(days, points, latencies_ms, sizes_uv, strict=True):
+        if point.latency_ci_ms:
+            latency.vlines(day, *point.latency_ci_ms, color=colour, linewidth=1)
+        if point.manual:
+            for axes, value in ((latency, latency_ms), (amplitude, size_uv)):
+                axes.plot(day, value, **style, markerfacecolor=colours["paper"], markersize=8)
+        if point.amplitude_uv is None:
+            size = 11 if series.eye == "right" else 7
+            amplitude.plot(day, 0, "x", color=colour, ms=size, mew=2, clip_on=False, zorder=5)
+        elif several_channels:
+            amplitude.annotate(
+                point.channel,
+                (day, size_uv),
+                xytext=(5, 5),
+                textcoords="offset points",
+                color=colour,
+                fontsize=8,
+                parse_math=False,
+            )

@@ -1,0 +1,199 @@
+"""Analyse many inputs at once, into one table."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
+from multiprocessing.connection import wait
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from vepscope.analysis.job import Options
+from vepscope.analysis.run import Analysis, analyze
+from vepscope.errors import USER_ERRORS, VepscopeError
+from vepscope.export.destination import new_file
+from vepscope.export.spreadsheet import Row, columns_of, write_csv
+from vepscope.export.tables import RESULT_COLUMNS, result_rows, sector_rows
+
+Outcome = tuple[Path, Analysis | Exception]
+
+_MAX_JOBS = 60  # Windows cannot wait for more.
+
+
+def analyze_many(
+    inputs: Iterable[str | Path], options: Options | None = None, jobs: int = 1
+) -> Iterator[Outcome]:
+    """Each input with its analysis or its error, in the order given. Nothing is written.
+
+    Even one job runs in a process of its own, so that a file that kills it costs only itself.
+    """
+    if jobs < 1:
+        raise VepscopeError("--jobs must be 1 or more.")
+    paths = [Path(path) for path in inputs]
+    done: dict[int, Analysis | Exception] = {}
+    n_given = 0
+    with (
+        tqdm(total=len(paths), unit="file", file=sys.stderr, leave=False) as bar,
+        closing(_as_finished(paths, options or Options(), min(jobs, _MAX_JOBS))) as finished,
+    ):
+        for index, outcome in finished:
+            done[index] = outcome
+            bar.update()
+            while n_given in done:
+                bar.clear()  # The caller is about to print.
+                yield paths[n_given], done.pop(n_given)
+                n_given += 1
+            bar.refresh()
+
+
+def check_table_path(path: Path) -> None:
+    """Before the work, not after it. An earlier table may be replaced, but no other file."""
+    if path.suffix.lower() not in (".csv", ".tsv"):
+        raise VepscopeError(f"--table cannot write {path.name}. End its name in .csv or .tsv.")
+    if not path.parent.is_dir():
+        raise VepscopeError(f"There is no folder {path.parent} for --table. Create it first.")
+    if path.exists():
+        with path.open("rb") as file:
+            start = file.read(20).decode("utf-8-sig", errors="replace")
+        if start and not start.startswith(("input,error", "input\terror")):
+            raise VepscopeError(
+                f"{path} exists and is no table of results, so it is not overwritten. Give "
+                "--table another name."
+            )
+
+
+def write_table(outcomes: Iterable[Outcome], path: Path) -> None:
+    """One row per eye and condition, or per sector, and one for each input that gave none."""
+    check_table_path(path)
+    rows = [row for outcome in outcomes for row in _rows(*outcome)]
+    columns = dict.fromkeys(["input", "error", *RESULT_COLUMNS, *columns_of(rows)])
+    with new_file(path, replace=True) as draft:
+        write_csv(draft, rows, list(columns))
+
+
+def describe_table(outcomes: Iterable[Outcome]) -> str:
+    """The table's main columns, for a terminal."""
+    outcomes = list(outcomes)
+    lines = [("Input", "Eye", "Condition", "Channel", "Sweeps", "Finding")]
+    for path, outcome in outcomes:
+        lines += [(str(path), *cells) for cells in _describe(outcome)]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(lines[0]))]
+    table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    n_good = sum(isinstance(outcome, Analysis) for _, outcome in outcomes)
+    summary = f"{n_good} of {len(outcomes)} inputs were analysed."
+    if n_warned := sum(bool(getattr(outcome, "warnings", ())) for _, outcome in outcomes):
+        summary += f" {n_warned} had warnings, which --table and --json give in full."
+    return "\n".join([*table, summary])
+
+
+def _rows(path: Path, outcome: Analysis | Exception) -> list[Row]:
+    if isinstance(outcome, Exception):
+        return [{"input": str(path), "error": str(outcome)}]
+    content = outcome.to_json()
+    rows = [*result_rows(content), *sector_rows(content)]
+    return [
+        {"input": str(path), **row} for row in rows or [{"warnings": " ".join(outcome.warnings)}]
+    ]
+
+
+def _describe(outcome: Analysis | Exception) -> list[tuple[str, str, str, str, str]]:
+    from vepscope.report.text import describe_finding
+
+    if isinstance(outcome, Exception):
+        return [("", "", "", "", f"Error: {' '.join(str(outcome).split())}")]
+    flags = " [uncalibrated]" * (not outcome.timing.calibrated) + " [simulated]" * outcome.simulated
+    if not outcome.results:
+        n_rows = len(sector_rows(outcome.to_json()))
+        return [("", "", "", "", (f"{n_rows} sector rows" if n_rows else "No sweeps") + flags)]
+    return [
+        (it.eye or "", it.condition, it.channel, str(it.n_sweeps), describe_finding(it) + flags)
+        for it in outcome.results
+    ]
+
+
+class _Worker:
+    """A process that takes one input at a time, so that its death points to one."""
+
+    def __init__(self, options: Options) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs, options), daemon=True)
+        self.process.start()
+        theirs.close()
+
+    def end(self) -> int | None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+        return self.process.exitcode
+
+
+def _as_finished(
+    paths: Sequence[Path], options: Options, jobs: int
+) -> Generator[tuple[int, Analysis | Exception], None, None]:
+    waiting = deque(range(len(paths)))
+    busy: dict[Any, tuple[_Worker, int]] = {}
+
+    def give(worker: _Worker) -> None:
+        index = waiting.popleft()
+        busy[worker.pipe] = worker, index
+        with suppress(OSError):  # If it has died, reading from it will tell.
+            worker.pipe.send(paths[index])
+
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < jobs:
+                give(_Worker(options))
+            for pipe in wait(list(busy)):
+                worker, index = busy[pipe]
+                try:
+                    outcome = worker.pipe.recv()
+                except (EOFError, OSError):
+                    del busy[pipe]
+                    outcome = VepscopeError(
+                        f"The process analysing {paths[index]} died (exit code {worker.end()}). "
+                        "Try that input alone; if memory ran out, lower --jobs."
+                    )
+                else:
+                    del busy[pipe]
+                    if waiting:
+                        give(worker)
+                    else:
+                        worker.end()
+                yield index, outcome
+    finally:
+        for worker, _ in busy.values():
+            worker.end()
+
+
+def _serve(pipe: Any, options: Options) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears it, and ends us.
+    os.dup2(2, 1)  # Standard output belongs to the results.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(_attempt(pipe.recv(), options))
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _attempt(path: Path, options: Options) -> Analysis | Exception:
+    try:
+        return analyze(path, options)
+    except (*USER_ERRORS, OSError) as error:
+        return error
+    except Exception as error:
+        return VepscopeError(
+            f"{path} could not be analysed ({type(error).__name__}: {error}). Check the file; "
+            "`vepscope analyze` on it alone shows where this happened."
+        )

@@ -1,0 +1,123 @@
+"""A session, reduced to what may be exported. The formats see nothing else of it."""
+
+import json
+import re
+import zlib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from acquisition.types import MICROVOLTS_PER_UNIT, Channel, Floats
+from vepscope.analysis.job import Options, Timing
+from vepscope.analysis.prepare import prepare
+from vepscope.analysis.run import analyze
+from vepscope.archive.entry import read_entry
+from vepscope.archive.patient import PatientRecord
+from vepscope.archive.visit import Visit, read_visit
+from vepscope.errors import VepscopeError
+from vepscope.export import anonymous, tables
+from vepscope.export.events import Event, events_of, gaps_in
+from vepscope.export.spreadsheet import Row
+from vepscope.session import folder
+
+
+@dataclass(frozen=True)
+class Source:
+    """
+    Attributes
+    ----------
+    subject : letters and digits, different for each patient of each laboratory.
+    samples : (n_samples, n_channels), unfiltered; the EEG in µV, the rest in their own units.
+    tables : the results, by the name of their table.
+    """
+
+    subject: str
+    started: datetime
+    info: folder.SessionInfo
+    visit: Visit
+    patient: PatientRecord
+    sfreq_hz: float
+    channels: tuple[Channel, ...]
+    samples: Floats
+    events: list[Event]
+    timing: Timing
+    mains_hz: int | None
+    simulated: bool
+    tables: dict[str, list[Row]]
+
+    @property
+    def stem(self) -> str:
+        return f"{self.subject}_{self.started:%Y%m%d-%H%M%S}"
+
+
+def read_source(session: Path) -> Source:
+    info = folder.read_info(session)
+    entry = read_entry(session)
+    if entry.problem:
+        raise VepscopeError(entry.problem)
+    layout = folder.recorded_layout(session, info)
+    labels = anonymous.labels_of(info)
+    job = prepare(session, Options())
+    samples = job.recording.read(0, job.recording.n_samples)
+    if not len(samples):
+        raise VepscopeError(f"{session} holds no samples, so there is nothing to export.")
+    channels = list(layout.channels)
+    for column, channel in enumerate(channels):
+        if channel.unit in MICROVOLTS_PER_UNIT and (
+            channel.kind == "eeg" or channel.name in layout.eeg
+        ):
+            samples[:, column] *= MICROVOLTS_PER_UNIT[channel.unit]
+            channels[column] = Channel(channel.name, "uV", "eeg")
+        else:
+            unit = channel.unit if channel.unit in MICROVOLTS_PER_UNIT else None
+            kind = "trigger" if channel.kind == "trigger" else "other"
+            channels[column] = Channel(channel.name, unit, kind)
+    eeg = [column for column, channel in enumerate(channels) if channel.kind == "eeg"]
+    marks = [*map(anonymous.anonymous_mark, job.marks), *gaps_in(samples[:, eeg])]
+    visit = anonymous.anonymous_visit(read_visit(session), labels)
+    try:
+        results, mains_hz = _tables(json.loads((session / folder.RESULTS).read_bytes()), labels)
+    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
+        results, mains_hz = _tables(analyze(session).to_json(), labels)
+    return Source(
+        subject_label(info.patient, entry.origin),
+        datetime.fromisoformat(info.started),
+        anonymous.anonymous_info(info),
+        visit,
+        visit.patient or PatientRecord(code=info.patient),
+        layout.sfreq_hz,
+        tuple(channels),
+        samples,
+        events_of(job, marks),
+        job.timing,
+        mains_hz,
+        job.simulated,
+        results,
+    )
+
+
+def subject_label(code: str, origin: str) -> str:
+    """BIDS allows no - or _, and dropping them alone would make one patient of P-1 and P_1."""
+    code = code.upper()
+    if code.isalnum() and not origin:
+        return code
+    return f"{re.sub('[-_]', '', code)}x{zlib.crc32(f'{code} {origin}'.encode()):08x}"
+
+
+def _tables(content: dict[str, Any], labels: set[str]) -> tuple[dict[str, list[Row]], int | None]:
+    content = anonymous.anonymous_results(content, labels)
+    versions = {"automatic": content}
+    if content.get("review"):
+        versions["reviewed"] = content | content["review"]
+    found = {
+        name: [{"values": key, **row} for key, item in versions.items() for row in rows_of(item)]
+        for name, rows_of in (
+            ("results", tables.result_rows),
+            ("waveforms", tables.waveform_rows),
+            ("sectors", tables.sector_rows),
+        )
+    }
+    return {name: rows for name, rows in found.items() if rows}, min(
+        content["mains_hz"], default=None
+    )

@@ -1,0 +1,201 @@
+"""A session or recording as MNE objects, filtered, timed and cleaned as by `analyze`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from acquisition.types import Floats, Mark
+from realtime.buffer import SampleBuffer
+from realtime.engine import Engine
+from realtime.filters import ZeroPhaseFilter
+from realtime.settings import Group
+from realtime.sweeps import Sweep
+from vepscope.analysis.job import Job, Options
+from vepscope.analysis.prepare import prepare
+from vepscope.errors import VepscopeError
+from vepscope.export.events import Event, bad_name, events_of, gaps_in, name_of
+from vepscope.research.analysis import is_research
+
+_VOLTS_PER_UV = 1e-6
+_NOT_SWEEPS = ("multifocal", "ssvep")
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    """`causes` holds, for each channel, why the sweep is not used there, or None."""
+
+    trigger: int
+    group: Group
+    uv: Floats
+    causes: tuple[str | None, ...]
+
+
+def to_raw(
+    path: str | Path, options: Options | None = None, *, filtered: bool = True
+) -> mne.io.RawArray:
+    """The EEG channels, annotated with each stimulus at its corrected time zero.
+
+    A sweep that `analyze` rejects has a `BAD_` annotation at that time, so `mne.Epochs` drops it.
+    """
+    job = _job(path, options)
+    settings = job.settings
+    samples = _samples(job)
+    eeg_uv = samples[:, : len(settings.channels)]
+    events = events_of(job, [*job.marks, *gaps_in(eeg_uv)])
+    channel = None
+    if _has_sweeps(job, options):
+        sweeps, channel = _sweeps(job, samples)
+        causes = {sweep.trigger: sweep.causes[channel] for sweep in sweeps}
+        events += [
+            Event(event.onset_s, 1 / settings.sfreq_hz, bad_name(cause))
+            for event in events
+            if event.trigger_sample is not None and (cause := causes.get(event.trigger_sample))
+        ]
+    info = _info(job, settings.sfreq_hz, channel, filtered)
+    signals_uv = _filter(job, eeg_uv) if filtered else eeg_uv.T
+    raw = mne.io.RawArray(signals_uv * _VOLTS_PER_UV, info, verbose="error")
+    return raw.set_annotations(annotations(events), verbose="error")
+
+
+def to_epochs(path: str | Path, options: Options | None = None) -> mne.EpochsArray:
+    """The sweeps that `analyze` keeps on its reported channel. `drop_log` tells of the rest."""
+    job, sweeps, channel = _cut(path, options)
+    settings = job.settings
+    kept = [index for index, sweep in enumerate(sweeps) if sweep.causes[channel] is None]
+    chosen = [sweeps[index] for index in kept]
+    names = dict.fromkeys(name_of(sweep.group) for sweep in chosen)
+    codes = {name: code for code, name in enumerate(names, start=1)}
+    if len({sweep.trigger for sweep in chosen}) < len(chosen):
+        raise VepscopeError(
+            f"{path} has two events at one sample, which MNE's epochs cannot hold. Choose one "
+            "with Options(event=...)."
+        )
+    epochs = mne.EpochsArray(
+        _volts(job, np.array([sweep.uv for sweep in chosen])),
+        _info(job, settings.sfreq_hz / settings.step, channel),
+        np.array([(sweep.trigger, 0, codes[name_of(sweep.group)]) for sweep in chosen]),
+        event_id=codes,
+        selection=np.array(kept),
+        drop_log=tuple(tuple(filter(None, [sweep.causes[channel]])) for sweep in sweeps),
+        raw_sfreq=settings.sfreq_hz,
+        verbose="error",
+    )
+    # MNE would round `tmin` to a sample, and so move every latency.
+    return epochs.shift_time(settings.times_ms[0] / 1000, relative=False)
+
+
+def to_evoked(path: str | Path, options: Options | None = None) -> list[mne.EvokedArray]:
+    """The plain mean of each eye and condition, with each channel's own rejections."""
+    job, sweeps, channel = _cut(path, options)
+    settings = job.settings
+    evokeds = []
+    for group in dict.fromkeys(settings.groups.values()):
+        own = [sweep for sweep in sweeps if sweep.group == group]
+        kept = np.array([[cause is None for cause in sweep.causes] for sweep in own])
+        if not own or not kept[:, channel].any():
+            continue
+        counts = kept.sum(axis=0)
+        sums_uv = np.einsum("sct,sc->ct", np.array([sweep.uv for sweep in own]), kept)
+        info = _info(job, settings.sfreq_hz / settings.step, channel)
+        info["bads"] = [name for name, n in zip(settings.channels, counts, strict=True) if not n]
+        evoked = mne.EvokedArray(
+            _volts(job, sums_uv / np.maximum(counts, 1)[:, None]),
+            info,
+            comment=name_of(group),
+            nave=int(counts[channel]),
+            verbose="error",
+        )
+        evokeds.append(evoked.shift_time(settings.times_ms[0] / 1000, relative=False))
+    return evokeds
+
+
+def annotations(events: Sequence[Event]) -> mne.Annotations:
+    return mne.Annotations(*([event[field] for event in events] for field in range(3)))
+
+
+def _job(path: str | Path, options: Options | None) -> Job:
+    options = options or Options()
+    if options.preset or (any("+" in name for name in options.channels) and is_research(options)):
+        raise VepscopeError(
+            "A preset or a mean of channels cannot be handed to MNE. Give band_hz and plain "
+            "channels instead."
+        )
+    return prepare(Path(path), options)
+
+
+def _has_sweeps(job: Job, options: Options | None) -> bool:
+    return job.settings.kind not in _NOT_SWEEPS and not (options and options.overlap)
+
+
+def _cut(path: str | Path, options: Options | None) -> tuple[Job, list[_Sweep], int]:
+    job = _job(path, options)
+    if not _has_sweeps(job, options):
+        raise VepscopeError(
+            f"The responses in {path} overlap or are steady-state targets, so are not measured "
+            "on an average of sweeps. Use to_raw for the samples, and analyze for the responses."
+        )
+    sweeps, channel = _sweeps(job, _samples(job))
+    if all(sweep.causes[channel] for sweep in sweeps):
+        raise VepscopeError(f"{path} has no sweep that can be used. `analyze` tells why.")
+    return job, sweeps, channel
+
+
+def _samples(job: Job) -> Floats:
+    return job.recording.read(0, job.recording.n_samples)[:, list(job.columns)] * job.scales
+
+
+def _sweeps(job: Job, samples: Floats) -> tuple[list[_Sweep], int]:
+    """Every sweep as the engine cut it, and the channel that it reports."""
+    settings = job.settings
+    sweeps: list[_Sweep] = []
+    n_kept = {group: [0] * len(settings.channels) for group in settings.groups.values()}
+
+    def note(mark: Mark, group: Group, sweep: Sweep) -> None:
+        causes = list(sweep.causes)
+        for channel, cause in enumerate(sweep.causes):
+            if n_kept[group][channel] == settings.max_sweeps:
+                causes[channel] = "max sweeps"
+            elif cause is None:
+                n_kept[group][channel] += 1
+        sweeps.append(_Sweep(mark.sample, group, sweep.uv, tuple(causes)))
+
+    engine = Engine(settings, on_sweep=note)
+    engine.add_marks(job.marks)
+    for start in range(0, len(samples), 1 << 14):
+        engine.push(samples[start : start + (1 << 14)])
+    engine.finish()
+    results = engine.results()
+    return sweeps, settings.channels.index(results[0].channel) if results else 0
+
+
+def _filter(job: Job, eeg_uv: Floats) -> Floats:
+    settings, n_channels = job.settings, eeg_uv.shape[1]
+    band = ZeroPhaseFilter(settings.sfreq_hz, settings.band_hz, settings.mains)
+    raw = SampleBuffer(n_channels)
+    raw.append(eeg_uv.T)
+    starts = range(0, raw.stop, band.hop)
+    return np.hstack([band.block(raw, n_channels, start, final=True) for start in starts])
+
+
+def _volts(job: Job, uv: Floats) -> Floats:
+    """From the baseline before the stimulus, which a steady-state sweep lacks."""
+    times_ms = job.settings.times_ms
+    if not job.settings.steady_rate_hz:
+        uv = uv - uv[..., times_ms <= 0].mean(axis=-1, keepdims=True)
+    return uv * _VOLTS_PER_UV
+
+
+def _info(job: Job, sfreq_hz: float, channel: int | None, filtered: bool = True) -> mne.Info:
+    settings = job.settings
+    info = mne.create_info(list(settings.channels), sfreq_hz, "eeg", verbose="error")
+    words = [] if channel is None else [f"Reported channel: {settings.channels[channel]}."]
+    words.append(f"Delay taken off: {job.timing.delay_ms:g} ms.")
+    words += ["Uncalibrated."] * (not job.timing.calibrated) + ["Simulated."] * job.simulated
+    info["description"] = " ".join(words)
+    if filtered:
+        with info._unlock():  # MNE has no public way to say that data come filtered.
+            info["highpass"], info["lowpass"] = settings.band_hz
+    return info
