@@ -4,6 +4,7 @@ The format holds no sample count and needs no footer, so a killed recording need
 """
 
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,11 +12,15 @@ import numpy as np
 
 from acquisition.append_file import AppendFile, whole_lines, write_atomically
 from acquisition.errors import AcquisitionError
+from acquisition.limits import MAX_EVENT_FILE_BYTES, check_size
 from acquisition.types import MICROVOLTS_PER_UNIT, Channel, Floats, Mark
 
 HEADER, MARKERS, SAMPLES = "eeg.vhdr", "eeg.vmrk", "eeg.eeg"
 _SAMPLE = np.dtype("<f4")
-_MARKER_LINE = re.compile(r"^Mk\d+=([^,]*),([^,]*),(\d+),(\d+),", re.MULTILINE)
+_MARKER_LINE = re.compile(
+    r"^Mk(\d{1,12})=(New Segment|Stimulus|Bad Interval|Comment),([^,\n]*),(\d{1,12}),(\d{1,12}),",
+    re.MULTILINE,
+)
 
 
 def create(folder: Path, channels: Sequence[Channel], sfreq_hz: float, samples: Floats) -> None:
@@ -67,6 +72,8 @@ class Reader:
         self._folder = folder
         self._n_channels = n_channels
         self._marker_bytes = 0
+        self._n_markers = self._last_number = 0
+        self._n_marker_lines = 0
         self.frame_bytes = n_channels * _SAMPLE.itemsize
 
     def n_samples(self) -> int:
@@ -76,24 +83,43 @@ class Reader:
         with (self._folder / SAMPLES).open("rb") as file:
             file.seek(start * self.frame_bytes)
             content = file.read((stop - start) * self.frame_bytes)
-        return np.frombuffer(content, _SAMPLE).reshape(-1, self._n_channels).astype(np.float64)
+        with np.errstate(invalid="ignore"):  # Damage can make any pattern of bits.
+            samples = np.frombuffer(content, _SAMPLE).astype(np.float64)
+        samples[np.isinf(samples)] = np.nan
+        return samples.reshape(-1, self._n_channels)
 
     def new_marks(self) -> list[Mark]:
         """The marks written since the last call, in the order written."""
-        with (self._folder / MARKERS).open("rb") as file:
+        path = self._folder / MARKERS
+        check_size(path, MAX_EVENT_FILE_BYTES)
+        with path.open("rb") as file:
             file.seek(self._marker_bytes)
             content = whole_lines(file.read())
         self._marker_bytes += len(content)
+        self._n_marker_lines += content.count(b"\nMk") + content.startswith(b"Mk")
         marks = []
-        for kind, text, position, length in _MARKER_LINE.findall(content.decode(errors="replace")):
+        for line in _MARKER_LINE.finditer(content.decode(errors="replace")):
+            number, kind, text, position, length = line.groups()
+            self._n_markers += 1
+            self._last_number = int(number)
             sample = int(position) - 1
             if kind == "Stimulus":
-                marks.append(Mark("stimulus", sample, text.removeprefix("S").strip()))
+                marks.append(Mark("stimulus", sample, sys.intern(text.removeprefix("S").strip())))
             elif kind == "Bad Interval":
                 marks.append(Mark("bad", sample, text, int(length)))
             elif (kind, text) == ("Comment", "rest"):
                 marks.append(Mark("rest", sample, length=int(length)))
         return marks
+
+    def warnings(self, marks: Iterable[Mark]) -> list[str]:
+        """What is wrong with the files, given all that `new_marks` has returned."""
+        warnings = []
+        if n_lost := max(self._n_marker_lines, self._last_number, 1) - self._n_markers:
+            warnings.append(describe_damage(self._folder / MARKERS, n_lost))
+        n_samples = self.n_samples()
+        if n_beyond := sum(m.kind == "stimulus" and m.sample >= n_samples for m in marks):
+            warnings.append(describe_overhang(n_beyond))
+        return warnings
 
 
 class Writer:
@@ -130,6 +156,17 @@ class Writer:
             self._n_markers += 1
             line = f"Mk{self._n_markers}={kind_and_text},{mark.sample + 1},{mark.length},0\n"
             self._markers.append(line.encode())
+
+
+def describe_damage(markers: Path, n_lines: int) -> str:
+    return (
+        f"{n_lines} line(s) of {markers.name} are damaged or missing, so events or gaps may be "
+        "missing too. Restore the file from a copy."
+    )
+
+
+def describe_overhang(n_marks: int) -> str:
+    return f"{n_marks} marker(s) lie outside the samples, so the recording may be cut short."
 
 
 def _escape(text: str) -> str:

@@ -1,6 +1,7 @@
 """Lab Streaming Layer: an amplifier's stream in, trigger words out."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -8,19 +9,17 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from acquisition.errors import AcquisitionError
+from acquisition.limits import check_signal
 from acquisition.lsl_config import load_pylsl
 from acquisition.source import Chunk, StreamInfo
+from acquisition.text import legacy_text
 from acquisition.types import Channel
+from acquisition.units import voltage_unit
 
 # liblsl starts to probe the known hosts only after half a second.
 _SEARCH_S = 1.2
 _CONNECT_S = 5.0
 _MAX_CHUNK = 4096
-_UNITS = {
-    **dict.fromkeys(["microvolts", "microvolt", "uv", "µv", "μv"], "uV"),
-    **dict.fromkeys(["millivolts", "millivolt", "mv"], "mV"),
-    **dict.fromkeys(["volts", "volt", "v"], "V"),
-}
 _TRIGGER_TYPES = {"trigger", "trg", "stim", "marker", "markers"}
 
 
@@ -43,19 +42,24 @@ class LslSource:
         self._settings = settings
         self._inlet: Any = None
         self._marker_inlet: Any = None
+        self._loss: RuntimeError | None = None
 
     def open(self) -> StreamInfo:
         settings = self._settings
         self._pylsl = load_pylsl(settings.hosts)
         names = [settings.stream, *filter(None, [settings.marker_stream])]
         found = self._find(names)
+        # liblsl sets aside six minutes of whatever a stream declares.
+        for name, stream in zip(names, found, strict=True):
+            check_signal(f"The LSL stream {name!r}", stream.channel_count(), stream.nominal_srate())
+        self._loss = None
         try:
             self._inlet = self._connect(found[0])
             description = self._inlet.info(_CONNECT_S)
             info = self._describe(description)
             if settings.marker_stream:
                 self._marker_inlet = self._connect(found[1])
-        except (self._pylsl.util.LostError, self._pylsl.util.TimeoutError) as error:
+        except RuntimeError as error:  # Every error of pylsl is one.
             self.close()
             raise AcquisitionError(
                 f"The LSL stream {settings.stream!r} is visible but does not answer. Restart the "
@@ -69,47 +73,61 @@ class LslSource:
         return info
 
     def read(self, timeout_s: float) -> Chunk:
-        try:
-            # `pull_chunk` would wait out its timeout for a full chunk.
-            first, first_s = self._inlet.pull_sample(timeout_s)
-            rows, stamps_s = ([], []) if first is None else ([first], [first_s])
-            while rows:
-                more, more_s = self._inlet.pull_chunk(0.0, _MAX_CHUNK)
-                rows += more
-                stamps_s += more_s
-                if len(more) < _MAX_CHUNK:
-                    break
-            markers = self._read_markers()
-        except (self._pylsl.util.LostError, self._pylsl.util.TimeoutError) as error:
+        rows: list[list[float]] = []
+        stamps_s: list[float] = []
+        markers: list[tuple[float, int]] = []
+        if self._loss is None:
+            try:
+                self._read_samples(timeout_s, rows, stamps_s)
+                self._read_markers(markers)
+            except RuntimeError as error:
+                self._loss = error
+        # What came before a loss goes out first.
+        if self._loss is not None and not rows:
             raise AcquisitionError(
                 f"The LSL stream {self._settings.stream!r} or its markers were lost. Check the "
                 "amplifier and the program that sends it."
-            ) from error
+            ) from self._loss
         samples = np.array(rows, dtype=np.float64).reshape(-1, self._n_channels)
-        return Chunk(samples, np.array(stamps_s) + self._to_local_s, markers)
+        return Chunk(samples, np.array(stamps_s) + self._to_local_s, tuple(markers))
 
     def close(self) -> None:
         for inlet in filter(None, (self._inlet, self._marker_inlet)):
             inlet.close_stream()
         self._inlet = self._marker_inlet = None
 
-    def _read_markers(self) -> tuple[tuple[float, int], ...]:
+    def _read_samples(
+        self, timeout_s: float, rows: list[list[float]], stamps_s: list[float]
+    ) -> None:
+        # `pull_chunk` would wait out its timeout for a full chunk.
+        first, first_s = self._inlet.pull_sample(timeout_s)
+        if first is None:
+            return
+        rows.append(first)
+        stamps_s.append(first_s)
+        while True:
+            more, more_s = self._inlet.pull_chunk(0.0, _MAX_CHUNK)
+            rows += more
+            stamps_s += more_s
+            if len(more) < _MAX_CHUNK:
+                return
+
+    def _read_markers(self, markers: list[tuple[float, int]]) -> None:
         """Markers keep their own stamps; those that are no trigger word are someone else's."""
-        markers = []
         while self._marker_inlet is not None:
-            values, stamp_s = self._marker_inlet.pull_sample(0.0)
-            if values is None:
-                break
+            # pylsl raises a `ValueError` too, for a text that is not UTF-8.
             with suppress(ValueError, OverflowError):
+                values, stamp_s = self._marker_inlet.pull_sample(0.0)
+                if values is None:
+                    return
                 if 0 <= (word := int(float(values[0]))) <= 0xFF:
                     markers.append((stamp_s + self._to_local_s, word))
-        return tuple(markers)
 
     def _find(self, names: list[str]) -> list[Any]:
         deadline_s = time.monotonic() + self._settings.wait_s
         while True:
             streams = self._pylsl.resolve_streams(_SEARCH_S)
-            visible = [stream.name() for stream in streams]
+            visible = [_text(stream.name) for stream in streams]
             missing = [name for name in names if name not in visible]
             if not missing:
                 break
@@ -151,7 +169,7 @@ class LslSource:
         channels: list[Channel] = []
         entry = description.desc().child("channels").child("channel")
         for number in range(1, description.channel_count() + 1):
-            name = entry.child_value("label").strip() or str(number)
+            name = _text(entry.child_value, "label").strip() or str(number)
             if name in (channel.name for channel in channels):
                 name = f"{name} {number}"
             channels.append(self._channel(name, entry))
@@ -165,14 +183,14 @@ class LslSource:
         return StreamInfo(description.nominal_srate(), tuple(channels))
 
     def _channel(self, name: str, entry: Any) -> Channel:
-        declared = entry.child_value("unit").strip()
-        kind = entry.child_value("type").strip().lower()
+        declared = _text(entry.child_value, "unit").strip()
+        kind = _text(entry.child_value, "type").strip().lower()
         chosen = self._settings.trigger_channel
         if name == chosen or (not chosen and kind in _TRIGGER_TYPES):
             return Channel(name, None, "trigger")
         if kind not in ("eeg", ""):
-            return Channel(name, _UNITS.get(declared.lower(), declared or None), "other")
-        unit = _UNITS.get(declared.lower(), self._settings.unit or declared or None)
+            return Channel(name, voltage_unit(declared) or declared or None, "other")
+        unit = voltage_unit(declared) or self._settings.unit or declared or None
         return Channel(name, unit, "eeg" if kind else None)
 
 
@@ -201,4 +219,12 @@ class MarkerOutlet:
 def list_streams(hosts: tuple[str, ...] = ()) -> list[tuple[str, int, float]]:
     """Name, channel count and rate in Hz (0 for markers) of each visible stream."""
     streams = load_pylsl(hosts).resolve_streams(_SEARCH_S)
-    return sorted((s.name(), s.channel_count(), s.nominal_srate()) for s in streams)
+    return sorted((_text(s.name), s.channel_count(), s.nominal_srate()) for s in streams)
+
+
+def _text(get: Callable[..., str], *arguments: str) -> str:
+    """pylsl takes all text for UTF-8, but a Windows program may send `µV` in its code page."""
+    try:
+        return get(*arguments)
+    except UnicodeDecodeError as error:
+        return legacy_text(error.object)

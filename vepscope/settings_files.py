@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from acquisition.text import read_text
 from realtime.estimators import estimator_named
 from stimulus.protocol import Protocol, builtin_protocols
 from vepscope.errors import VepscopeError
 from vepscope.rig import Rig
+from vepscope.typed_settings import as_spelt_by, known_keys, read_toml
+
+_MAX_FAULTS = 20
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -56,19 +58,12 @@ def validate(model: type[Model], content: Any, origin: str | Path) -> Model:
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        faults = "".join(f"\n  {_explain(model, fault)}" for fault in error.errors())
+        faults = "".join(f"\n  {_explain(model, fault)}" for fault in error.errors()[:_MAX_FAULTS])
         raise VepscopeError(f"{origin} needs correcting:{faults}") from None
 
 
 def _load(model: type[Model], path: Path) -> Model:
-    try:
-        content = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise VepscopeError(
-            f"{path} is not valid TOML: {error}. Text needs quotes (single ones around a Windows "
-            "path), and numbers a decimal point."
-        ) from None
-    return validate(model, content, path)
+    return validate(model, as_spelt_by(model, tomllib.loads(read_toml(path)), path), path)
 
 
 def _explain(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
@@ -76,14 +71,11 @@ def _explain(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     if fault["type"] == "missing":
         return f"{key} is missing; add it"
     if fault["type"] == "extra_forbidden":
-        schema = model.model_json_schema()
-        tables = [schema, *schema.get("$defs", {}).values()]
-        known = {name for table in tables for name in table.get("properties", {})}
-        near = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known, n=1)
+        near = difflib.get_close_matches(str(fault["loc"][-1]).lower(), known_keys(model), n=1)
         misplaced = near == [fault["loc"][-1]]
         hint = f"did you mean {near[0]}?" if near and not misplaced else "remove or move it"
         return f"{key} is not a setting here; {hint}"
     message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if not isinstance(fault["input"], dict):
-        message += f" (it is {fault['input']!r})"
+        message += f" (it is {fault['input']!r:.80})"
     return f"{key}: {message}" if key else message

@@ -8,17 +8,7 @@ from defusedxml import ElementTree
 
 from acquisition.errors import AcquisitionError
 from acquisition.types import MICROVOLTS_PER_UNIT
-
-# Case-folded, which also turns the micro sign into the Greek letter.
-_VOLTAGE_LABELS = {
-    label: unit
-    for unit, labels in {
-        "V": ("v", "volt", "volts"),
-        "mV": ("mv", "milliv", "millivolt", "millivolts"),
-        "uV": ("uv", "μv", "microv", "microvolt", "microvolts"),
-    }.items()
-    for label in labels
-}
+from acquisition.units import voltage_unit
 
 
 def preset_unit(path: Path, uid: str) -> str | None:
@@ -29,8 +19,8 @@ def preset_unit(path: Path, uid: str) -> str | None:
     """
     preset = _find(path, uid)
     label = (preset.findtext("{*}unitslabel") or "").strip()
-    unit = _VOLTAGE_LABELS.get(label.casefold(), label or None)
-    if unit in ("mV", "uV"):
+    unit = voltage_unit(label) or label or None
+    if unit in ("mV", "uV", "nV"):
         expected = MICROVOLTS_PER_UNIT["V"] / MICROVOLTS_PER_UNIT[unit]
         found = _units_per_volt(preset)
         if not math.isclose(found, expected, rel_tol=1e-3):

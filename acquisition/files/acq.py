@@ -3,13 +3,15 @@
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import assemble, event_label, gap_before
 from acquisition.files.channels import biopac_channels
 from acquisition.files.library import fenced
 from acquisition.files.mixed_rates import at_fastest_rate
+from acquisition.files.unpacking import inflate
+from acquisition.limits import check_signal, check_size
 from acquisition.recording import Recording
 from acquisition.types import Mark
 
@@ -21,6 +23,7 @@ def open_acq(path: Path) -> Recording:
     from bioread.data_reader import DataReader
     from bioread.reader import Reader
 
+    check_size(path)
     with fenced(path, "a BIOPAC file", "bioread"), path.open("rb") as file:
         reader = Reader(file)
         # bioread's public calls lose the reader when a journal is damaged: they raise an
@@ -34,6 +37,8 @@ def open_acq(path: Path) -> Recording:
         if reader.is_compressed and not reader.channel_compression_headers:
             raise ValueError("its compressed signals cannot be found")
         stored = reader.datafile.channels
+        check_signal(path, len(stored))
+        _check_packing(reader, file, path)
         warnings = _fit_to_file(reader, path)
         DataReader(file, reader.datafile, reader.data_start_offset).read_data()
         signals = [channel.data for channel in stored]
@@ -62,6 +67,14 @@ def open_acq(path: Path) -> Recording:
         _marks(reader.event_markers or [], fastest, n_samples),
         warnings,
     )
+
+
+def _check_packing(reader: Any, file: BinaryIO, path: Path) -> None:
+    """bioread unpacks a channel whole, whatever its header says of its length."""
+    n_bytes = 0
+    for header in reader.channel_compression_headers if reader.is_compressed else ():
+        file.seek(header.compressed_data_offset)
+        n_bytes += len(inflate(file.read(header.compressed_data_len), path, n_bytes))
 
 
 def _fit_to_file(reader: Any, path: Path) -> list[str]:

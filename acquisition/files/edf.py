@@ -16,6 +16,7 @@ from acquisition.files.channels import kind_from_name
 from acquisition.files.library import fenced
 from acquisition.files.mixed_rates import at_fastest_rate
 from acquisition.files.mne_raw import annotation_marks, recording_of, worth_telling
+from acquisition.limits import check_signal, check_size
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
 from acquisition.units import normalise_unit
@@ -42,6 +43,7 @@ def open_edf(path: Path) -> Recording:
     with fenced(path, "EDF or BDF", "mne") as messages:
         header = _read_header(path)
         signals = [i for i, label in enumerate(header.labels) if label not in _ANNOTATIONS]
+        check_signal(path, len(signals))
         channels = [_channel(header.labels[i], header.dimensions[i]) for i in signals]
         gains = [_MNE_GAINS.get(header.dimensions[i], 1.0) for i in signals]
         counts = [header.samples_per_record[i] for i in signals]
@@ -63,6 +65,7 @@ def open_edf(path: Path) -> Recording:
             recording = recording_of(raw, path, channels, gains, messages)
         else:
             # MNE would resample by FFT, which rings around the edges of a trigger line.
+            check_size(path)
             columns: dict[int, Floats] = {}
             for count in set(counts):
                 group = [i for i in range(len(counts)) if counts[i] == count]

@@ -13,7 +13,7 @@ _READERS = {
     ".npz": ("npz", "open_npz"),
     **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), ("xdf", "open_xdf")),
     **dict.fromkeys((".edf", ".bdf"), ("edf", "open_edf")),
-    ".vhdr": ("mne_raw", "open_brainvision"),
+    ".vhdr": ("vhdr", "open_brainvision"),
     **dict.fromkeys((".fif", ".fif.gz"), ("mne_raw", "open_fif")),
     ".set": ("mne_raw", "open_eeglab"),
     **dict.fromkeys(
@@ -33,6 +33,9 @@ def open_recording(path: Path) -> Recording:
             raise AcquisitionError(f"{path} {cause}. Check the path.")
         if path.stat().st_size == 0:
             raise AcquisitionError(f"{path} is empty. Copy or export it again.")
+        if name.endswith((".eeg", ".vmrk", ".fdt")):
+            header = path.with_suffix(".set" if name.endswith(".fdt") else ".vhdr")
+            raise AcquisitionError(f"{path} is only a part of a recording. Open {header.name}.")
         if reader is None:
             raise AcquisitionError(
                 f"{path} is not of a kind that can be read. "

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.files.library import fenced
+from acquisition.files.mat_check import check_mat
 from acquisition.files.variables import from_variables
 from acquisition.recording import Recording
 
@@ -12,6 +13,7 @@ def open_mat(path: Path) -> Recording:
     from pymatreader import read_mat
 
     with fenced(path, "a MAT file", "pymatreader"):
+        check_mat(path)
         variables = _flattened(read_mat(path))
     return from_variables(path, variables)
 

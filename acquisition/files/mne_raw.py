@@ -1,11 +1,12 @@
-"""BrainVision, FIF and EEGLAB files, through MNE."""
+"""FIF and EEGLAB files, and what every format read through MNE shares."""
 
 import bisect
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,34 +15,24 @@ from acquisition.files.assembly import assemble, event_label, gap_before
 from acquisition.files.channels import Kind, kind_from_name
 from acquisition.files.event_files import read_fif_events
 from acquisition.files.library import fenced
+from acquisition.files.mat_check import check_mat
+from acquisition.limits import check_signal
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
-from acquisition.units import normalise_unit
 
 # MNE's other warnings are about names, dates, montages and filter settings.
 _WORTH_TELLING = re.compile(
     r"does not match the file size|Omitted \d+ annot|Invalid tag|Scaling factor|Physical range"
-    r"|record length|[Mm]arker ?[Ff]ile|[Ss]plit raw file"
+    r"|record length|[Ss]plit raw file"
 )
 _JOIN = re.compile(r"boundary|(bad|edge)[ _]boundary|new segment/.*|dc correction/.*")
-
-
-def open_brainvision(path: Path) -> Recording:
-    from mne.io import read_raw_brainvision
-
-    with fenced(path, "BrainVision (with its .eeg and .vmrk beside it)", "mne") as messages:
-        raw = read_raw_brainvision(path, verbose="warning")
-    # MNE converts by each channel's range, and keeps the header's unit only here.
-    units = [normalise_unit(raw._orig_units.get(name)) for name in raw.ch_names]
-    kinds = [kind_from_name(name) for name in raw.ch_names]
-    channels = list(map(Channel, raw.ch_names, units, kinds))
-    return recording_of(raw, path, channels, [c["range"] for c in raw.info["chs"]], messages)
 
 
 def open_eeglab(path: Path) -> Recording:
     from mne.io import read_raw_eeglab
 
     with fenced(path, "a continuous EEGLAB set (with any .fdt beside it)", "mne") as messages:
+        check_mat(path)
         raw = read_raw_eeglab(path, verbose="warning")
     # The format's unit is the microvolt. MNE scales every channel by it.
     channels = [
@@ -55,7 +46,7 @@ def open_fif(path: Path) -> Recording:
     from mne.io import read_raw_fif
     from mne.io.constants import FIFF
 
-    if re.search(r"[-_]eve\.fif(\.gz)?$", path.name):
+    if re.search(r"[-_]eve\.fif(\.gz)?$", path.name.lower()):
         raise AcquisitionError(
             f"{path} holds events only. Open the recording, and give this file to --events."
         )
@@ -68,8 +59,9 @@ def open_fif(path: Path) -> Recording:
     ]
     stem = re.sub(r"([-_](raw|eeg))?\.fif(\.gz)?$", "", path.name, flags=re.IGNORECASE)
     whole_stem = re.sub(r"\.fif(\.gz)?$", "", path.name, flags=re.IGNORECASE)
-    siblings = [path.with_name(f"{s}{dash}eve.fif") for s in (whole_stem, stem) for dash in "-_"]
-    sibling = next(filter(Path.is_file, siblings), None)
+    names = [f"{s}{dash}eve.fif" for s in (whole_stem, stem) for dash in "-_"]
+    beside = {file.name.lower(): file for file in path.parent.iterdir()}
+    sibling = next((beside[name.lower()] for name in names if name.lower() in beside), None)
     events = None if sibling is None else read_fif_events(sibling, int(raw.first_samp))
     return recording_of(raw, path, channels, [1.0] * len(channels), messages, events)
 
@@ -100,6 +92,7 @@ def recording_of(
 
     warnings = worth_telling(messages)
     n_samples = int(raw.n_times)
+    check_signal(path, len(channels), n_samples=n_samples)
     if n_samples and is_lost(n_samples - 1):
         n_samples = bisect.bisect_left(range(n_samples), True, key=is_lost)
         warnings.append(f"The file is cut short: {n_samples} of {raw.n_times} samples remain.")
@@ -121,19 +114,29 @@ def worth_telling(messages: Iterable[str]) -> list[str]:
 def annotation_marks(onsets: Floats, lengths: Floats, texts: Iterable[str]) -> list[Mark]:
     """Marks for annotations whose onsets and lengths are in samples."""
     marks = []
-    for onset, length, text in zip(onsets, lengths, texts, strict=True):
-        text = str(text).removeprefix("Comment/")
+    meaning = cache(_meaning)
+    for onset, length, text in zip(onsets.tolist(), lengths.tolist(), texts, strict=True):
+        kind, label = meaning(str(text))
         sample = round(onset)
-        if _JOIN.fullmatch(text.lower()):
+        if kind == "stimulus":
+            marks.append(Mark("stimulus", sample, label))
+        elif kind == "join":
             # EEGLAB puts a join half-way between two samples; its length is what was cut out.
             after = math.ceil(round(onset, 1))
             marks += [gap_before(after)] if after > 0 else []
-        elif text.lower().startswith("bad"):
-            label = "gap" if text.upper() == "BAD_ACQ_SKIP" else text
+        elif kind == "bad":
             marks.append(Mark("bad", sample, label, max(round(onset + length) - sample, 1)))
-        elif not text.startswith("SyncStatus/"):
-            marks.append(Mark("stimulus", sample, event_label(text)))
     return list(dict.fromkeys(marks))
+
+
+def _meaning(text: str) -> tuple[Literal["stimulus", "join", "bad"] | None, str]:
+    """What an annotation marks, and its label."""
+    text = text.removeprefix("Comment/")
+    if _JOIN.fullmatch(text.lower()):
+        return "join", ""
+    if text.lower().startswith("bad"):
+        return "bad", "gap" if text.upper() == "BAD_ACQ_SKIP" else text
+    return None if text.startswith("SyncStatus/") else "stimulus", event_label(text)
 
 
 def _kinds(raw: Any) -> list[Kind | None]:

@@ -1,6 +1,5 @@
 """XDF files from LabRecorder, through pyxdf."""
 
-import gzip
 import io
 from pathlib import Path
 from typing import Any
@@ -12,31 +11,27 @@ from acquisition.files.assembly import assemble, event_label, rows_of
 from acquisition.files.channels import Kind, kind_from_name
 from acquisition.files.library import fenced
 from acquisition.files.timestamps import Timeline, fit_timeline
+from acquisition.files.xdf_chunks import DAMAGED, sound_content
+from acquisition.limits import check_events
 from acquisition.recording import Recording
 from acquisition.types import Channel, Mark
 from acquisition.units import normalise_unit
 
 Stream = dict[str, Any]
 
-_MAGIC = b"XDF:"
-_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+# Streams stamped on one computer differ by less.
+_SAME_CLOCK_S = 0.001
 
 
 def open_xdf(path: Path) -> Recording:
     import pyxdf
 
     with fenced(path, "XDF", "pyxdf") as messages:
-        content = path.read_bytes()
-        if not content.startswith(_MAGIC):
-            content = gzip.decompress(content)
-        n_bytes = _whole_chunk_bytes(content)
+        content, warnings = sound_content(path)
         # pyxdf would also smooth markers that declare a rate, and overlooks short breaks.
-        streams, _ = pyxdf.load_xdf(io.BytesIO(content[:n_bytes]), dejitter_timestamps=False)
-    warnings = []
-    if n_bytes < len(content):
-        warnings.append("The file is cut short. What it holds up to there was kept.")
+        streams, _ = pyxdf.load_xdf(io.BytesIO(content), dejitter_timestamps=False)
     if any("corrupt" in message or "chunk" in message for message in messages):
-        warnings.append("Part of the file is damaged and was skipped. Events may be missing.")
+        warnings.append(DAMAGED)
     if any("cannot be used for synchronization" in message for message in messages):
         warnings.append("A stream's clock offsets are unusable. Its events may be mistimed.")
 
@@ -54,6 +49,8 @@ def open_xdf(path: Path) -> Recording:
         warnings.append(f"The signal is read from stream {_name(signal)}; left out: {others}.")
     if len(markers) > 1:
         warnings.append(f"The events of streams {', '.join(map(_name, markers))} are pooled.")
+    check_events(path, sum(len(s["time_stamps"]) for s in markers if _declared_hz(s) == 0))
+    warnings += _clock_warnings([signal, *markers])
     timeline = fit_timeline(signal["time_stamps"])
     if timeline is None:
         raise AcquisitionError(
@@ -70,20 +67,13 @@ def open_xdf(path: Path) -> Recording:
     return assemble(path, channels, sfreq_hz, len(samples), rows_of(samples), marks, warnings)
 
 
-def _whole_chunk_bytes(content: bytes) -> int:
-    """Where a cut last chunk begins. pyxdf fails on one, or fills it with stale values."""
-    position = len(_MAGIC)
-    while position < len(content):
-        width = content[position]
-        if width not in (1, 4, 8):
-            break
-        length = int.from_bytes(content[position + 1 : position + 1 + width], "little")
-        end = position + 1 + width + length
-        if end > len(content):
-            # With a boundary chunk still to come, this is damage that pyxdf can skip.
-            return position if content.find(_BOUNDARY, position) < 0 else len(content)
-        position = end
-    return len(content)
+def _clock_warnings(streams: list[Stream]) -> list[str]:
+    """pyxdf leaves a stream without clock offsets on its own clock, and says nothing."""
+    offsets_s = [np.abs(stream["clock_values"]).max(initial=0) for stream in streams]
+    unmeasured = [_name(stream) for stream in streams if not len(stream["clock_values"])]
+    if not unmeasured or max(offsets_s) < _SAME_CLOCK_S:
+        return []
+    return [f"Stream {', '.join(unmeasured)} has no clock offsets, so events may be mistimed."]
 
 
 def _child(node: Any, tag: str) -> Any:
