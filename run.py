@@ -64,6 +64,9 @@ def supported_python() -> str:
     for major, minor in SUPPORTED:
         if succeeds(f"python{major}.{minor}", "--version"):
             return f"python{major}.{minor}"
+        launcher = ["py", f"-{major}.{minor}", "-c", "import sys; print(sys.executable)"]
+        if os.name == "nt" and succeeds(*launcher):
+            return subprocess.check_output(launcher, text=True).strip()
     sys.exit(
         "Error: vepscope needs Python 3.11 or 3.12, since PsychoPy runs on no later one, and this "
         f"is {sys.version.split()[0]}. Install one of them, and run this file with it."

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from stimulus import dartboard
 from stimulus.errors import StimulusError
 from stimulus.protocol import Protocol
 from stimulus.screen import Screen
@@ -17,7 +18,8 @@ PATCH_ONLY = -1
 
 # Edges fall on whole pixels, so a check of five is within 20% of its size.
 MIN_CHECK_PX = 5
-_RED = (255, 0, 0)
+_MIN_CENTRAL_CHECK_PX = 2  # A dartboard's checks grow from there.
+RED = (255, 0, 0)
 
 
 def check_fits(protocol: Protocol, screen: Screen) -> None:
@@ -33,7 +35,7 @@ def check_fits(protocol: Protocol, screen: Screen) -> None:
                 f"the patient at {math.floor(screen.distance_cm * room_cm / needed_cm)} cm or "
                 "nearer and set distance_cm in the rig file, or lower field_deg in the protocol."
             )
-    if protocol.kind == "flash":
+    if protocol.kind in ("flash", "ssvep"):
         return
     if protocol.contrast > screen.max_contrast:
         raise StimulusError(
@@ -41,36 +43,51 @@ def check_fits(protocol: Protocol, screen: Screen) -> None:
             f"and white allow {screen.max_contrast:.1%}. Darken the room and measure the screen "
             "again, or lower contrast in the protocol."
         )
-    check_deg = min(c.check_deg for c in protocol.conditions if c.check_deg is not None)
+    if protocol.multifocal and protocol.field_deg:
+        centre = dartboard.sectors(protocol.multifocal.layout, protocol.field_deg)[0]
+        check_deg = (centre.outer_deg - centre.inner_deg) / dartboard.CHECKS
+        min_px, key = _MIN_CENTRAL_CHECK_PX, "field_deg"
+    else:
+        check_deg = min(c.check_deg for c in protocol.conditions if c.check_deg is not None)
+        min_px, key = MIN_CHECK_PX, "check_deg"
     check_px = screen.offset_cm(check_deg) * min(screen.px_per_cm)
-    if check_px < MIN_CHECK_PX:
+    if check_px < min_px:
         raise StimulusError(
             f"A {check_deg:g}° check is only {check_px:.1f} pixels wide on this screen, and needs "
-            f"{MIN_CHECK_PX}. Seat the patient at "
-            f"{math.ceil(screen.distance_cm * MIN_CHECK_PX / check_px)} cm or farther, use a "
-            "finer screen, or raise check_deg in the protocol."
+            f"{min_px}. Seat the patient at "
+            f"{math.ceil(screen.distance_cm * min_px / check_px)} cm or farther, use a "
+            f"finer screen, or raise {key} in the protocol."
         )
 
 
 def render_pictures(protocol: Protocol, screen: Screen) -> dict[PictureKey, Pixels]:
-    """Return each picture as (height, width, 3), top row first."""
+    """Return each picture as (height, width, 3), top row first.
+
+    A dartboard and SSVEP targets are drawn from a `Board`, and have only their resting pictures.
+    """
     check_fits(protocol, screen)
     across_deg, down_deg = screen.pixel_angles_deg()
     half_deg = (protocol.field_deg or math.inf) / 2
     field = np.outer(np.abs(down_deg) < half_deg, np.abs(across_deg) < half_deg)
     dot = np.hypot(down_deg[:, None], across_deg) < protocol.fixation_deg / 2
 
-    def finish(grey: Pixels, patch_level: int) -> Pixels:
+    def finish(grey: Pixels, patch_level: int, tint: Pixels | None = None) -> Pixels:
         pixels = np.repeat(grey[:, :, None], 3, axis=2)
-        pixels[dot] = _RED
+        if tint is not None:
+            pixels[:] = tint
+        pixels[dot] = RED
         pixels[patch_area(screen)] = patch_level
         return pixels
 
     mid_grey = int(screen.grey_level(0))
-    background = np.full(field.shape, 0 if protocol.kind == "flash" else mid_grey, np.uint8)
-    pictures: dict[PictureKey, Pixels] = {None: finish(background, mid_grey)}
-    pictures[PATCH_ONLY, False] = finish(background, 0)
-    pictures[PATCH_ONLY, True] = finish(background, 255)
+    on_black = protocol.kind in ("flash", "ssvep")
+    background = np.full(field.shape, 0 if on_black else mid_grey, np.uint8)
+    tint = screen.colour_pair(protocol.multifocal.colours, 0)[0] if protocol.multifocal else None
+    pictures: dict[PictureKey, Pixels] = {None: finish(background, mid_grey, tint)}
+    pictures[PATCH_ONLY, False] = finish(background, 0, tint)
+    pictures[PATCH_ONLY, True] = finish(background, 255, tint)
+    if protocol.kind in ("multifocal", "ssvep"):
+        return pictures
     for index, condition in enumerate(protocol.conditions):
         if protocol.kind == "flash" or condition.check_deg is None:
             low, high = background, (255 * field).astype(np.uint8)

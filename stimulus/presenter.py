@@ -1,6 +1,8 @@
 """The PsychoPy window. Import this in the stimulus process only: it is slow to load."""
 
+import ctypes
 import socket
+import sys
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from stimulus.board import Board
 from stimulus.errors import StimulusError
 from stimulus.pictures import PictureKey, Pixels
 from stimulus.screen import Screen
@@ -19,8 +22,11 @@ class Presenter:
     Gamma is already in the pixel values, so the system's colour table is left alone.
     """
 
-    def __init__(self, screen: Screen, pictures: Mapping[PictureKey, Pixels]) -> None:
+    def __init__(
+        self, screen: Screen, pictures: Mapping[PictureKey, Pixels], board: Board | None = None
+    ) -> None:
         self.screen = screen
+        self.board = board
         self._due_s = 0.0
         self._window = _open_window(screen)
         from psychopy.visual.image import ImageStim
@@ -40,10 +46,20 @@ class Presenter:
         self._text_colour = "black" if pictures[None].mean() > 100 else "grey"
         # Mesa's software renderer needs 6 ms to draw, but its back buffer survives a swap.
         self._keeps_picture = not screen.vsync and "llvmpipe" in gl_info.get_renderer()
-        self._drawn: tuple[PictureKey, str] | None = None
+        self._drawn: object = None
         self._texts: dict[str, Any] = {}
         for image in self._images.values():  # The first draw is slow.
             image.draw()
+        if board:
+            from stimulus.board_painter import BoardPainter
+
+            self._painter = BoardPainter(board)
+            self.draw_board(board.palette(np.zeros(0, np.int8)))
+
+    def draw_board(self, palette: Pixels) -> None:
+        if not (self._keeps_picture and self._drawn == palette.tobytes()):
+            self._drawn = palette.tobytes()
+            self._painter.draw(palette)
 
     def draw(self, picture: PictureKey, text: str = "") -> None:
         if self._keeps_picture and self._drawn == (picture, text):
@@ -116,6 +132,8 @@ class Presenter:
 
 def list_screens() -> list[tuple[int, int]]:
     """Width and height in pixels of each screen, in the order of the rig file's `index`."""
+    if sys.platform == "win32":  # Or at 125% Windows would report fewer pixels, and stretch them.
+        ctypes.windll.shcore.SetProcessDpiAwareness(2)
     try:
         import pyglet
 

@@ -1,13 +1,20 @@
 """What a protocol file holds."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-Eye = Literal["right", "left"]
+from stimulus.dartboard import Layout, n_sectors
+from stimulus.errors import StimulusError
+
+Eye = Literal["right", "left", "both"]
+Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
 
 MAX_BLOCKS = 500
+_MAX_RATE_HZ = 40
+_MAX_TARGETS = 6
 _FOLDER = Path(__file__).parent / "protocols"
 
 
@@ -20,6 +27,7 @@ class Table(BaseModel):
 class Condition(Table):
     name: str = Field(min_length=1)
     check_deg: float | None = Field(None, gt=0, le=30)
+    target_hz: float | None = Field(None, ge=4, le=40)
 
 
 class AnalysisTable(Table):
@@ -28,14 +36,46 @@ class AnalysisTable(Table):
     reject_uv: float = Field(100.0, gt=0)
 
 
+class StopTable(Table):
+    """End a run once the answer is clear. None leaves a limit to the engine."""
+
+    min_sweeps: int = Field(32, ge=16)
+    interval_ms: float | None = Field(None, gt=0)
+    absent_uv: float | None = Field(None, gt=0)
+
+
+class MultifocalTable(Table):
+    mode: Literal["m-sequence", "pulse", "sequential"] = "m-sequence"
+    layout: Layout = "clinical-60"
+    sectors: tuple[int, ...] = ()
+    colours: tuple[Colour, Colour] = ("#ffffff", "#000000")
+    overlap_s: float = Field(0.5, ge=0, le=5)
+    pulse_hz: float = Field(2.0, ge=0.5, le=10)
+    sector_s: float = Field(1.0, ge=0.5, le=30)
+
+    @model_validator(mode="after")
+    def _check_sectors(self) -> Self:
+        count = n_sectors(self.layout)
+        if len(set(self.sectors) & set(range(1, count + 1))) < len(self.sectors):
+            raise ValueError(f"sectors must be numbers from 1 to {count}, each given once")
+        if self.colours[0].lower() == self.colours[1].lower():
+            raise ValueError("the two colours are the same; change one")
+        return self
+
+    @property
+    def shown_sectors(self) -> tuple[int, ...]:
+        return tuple(sorted(self.sectors) or range(1, n_sectors(self.layout) + 1))
+
+
 class Protocol(Table):
     """One test. For each eye, each condition is shown `runs` times for `run_s` seconds."""
 
     format_version: Literal[1] = 1
     name: str = Field(min_length=1)
     description: str = ""
-    kind: Literal["reversal", "onset", "flash"]
-    rate_hz: float = Field(ge=0.2, le=40)
+    kind: Literal["reversal", "onset", "flash", "multifocal", "ssvep"]
+    rate_hz: float = Field(ge=0.2, le=100)
+    jitter_ms: float = Field(0.0, ge=0)
     on_ms: float | None = Field(None, gt=0)
     contrast: float = Field(0.9, gt=0, le=1)
     field_deg: float | None = Field(None, gt=0, le=120)
@@ -48,46 +88,160 @@ class Protocol(Table):
     rest_s: float = Field(5.0, ge=0, le=3600)
     eye_rest_s: float = Field(10.0, ge=0, le=3600)
     analysis: AnalysisTable = AnalysisTable()
+    stop: StopTable | None = None
+    multifocal: MultifocalTable | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, content: Any) -> Any:
+        kind = content.get("kind") if isinstance(content, dict) else None
+        if kind == "ssvep":  # Its rates are those of its targets.
+            return {"rate_hz": 1.0} | content
+        return {"multifocal": {}} | content if kind == "multifocal" else content
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
         names = [condition.name for condition in self.conditions]
         if len(set(names)) < len(names):
             raise ValueError("two conditions have the same name; give each its own")
-        if self.kind != "flash":
-            if self.field_deg is None:
-                raise ValueError(f"a {self.kind} protocol needs field_deg")
-            for condition in self.conditions:
-                if condition.check_deg is None or condition.check_deg > self.field_deg / 2:
-                    raise ValueError(
-                        f"condition {condition.name!r} needs a check_deg of at most half of "
-                        "field_deg"
-                    )
-        if self.kind == "onset" and self.on_ms is None:
-            raise ValueError("an onset protocol needs on_ms, the time the pattern stays")
-        if self.kind == "reversal" and self.on_ms is not None:
-            raise ValueError("on_ms has no meaning in a reversal protocol; remove it")
-        if self.on_ms is not None and self.on_ms >= 1000 / self.rate_hz:
-            raise ValueError("on_ms fills the whole cycle; shorten it or lower rate_hz")
-        if self.run_s * self.rate_hz < 1:
-            raise ValueError("run_s is too short for one stimulus; lengthen it")
+        if self.kind != "flash" and self.field_deg is None:
+            raise ValueError(f"a {self.kind} protocol needs field_deg")
+        if (self.kind == "multifocal") != (self.multifocal is not None):
+            raise ValueError('[multifocal] and kind = "multifocal" go together')
+        if self.kind != "ssvep" and "both" in self.eyes:
+            raise ValueError('only an ssvep protocol can test "both" eyes at once')
+        self._check_conditions()
+        self._check_timing()
+        if self.multifocal:
+            self._check_multifocal(self.multifocal)
         if len(self.eyes) * len(self.conditions) * self.runs > MAX_BLOCKS:
             raise ValueError(f"eyes × conditions × runs is more than {MAX_BLOCKS}; lower runs")
         return self
 
+    def _check_conditions(self) -> None:
+        for condition in self.conditions:
+            fits = 0 < (condition.check_deg or 0) <= (self.field_deg or 0) / 2
+            if self.kind in ("reversal", "onset") and not fits:
+                raise ValueError(
+                    f"condition {condition.name!r} needs a check_deg of at most half of field_deg"
+                )
+            if (self.kind == "ssvep") != (condition.target_hz is not None):
+                raise ValueError(
+                    "every condition of an ssvep protocol, and no other, has target_hz"
+                )
+        if self.kind == "ssvep" and not 2 <= len(self.conditions) <= _MAX_TARGETS:
+            raise ValueError(f"an ssvep protocol has from 2 to {_MAX_TARGETS} conditions")
+
+    def _check_timing(self) -> None:
+        if self.kind == "onset" and self.on_ms is None:
+            raise ValueError("an onset protocol needs on_ms, the time the pattern stays")
+        if self.kind not in ("onset", "flash") and self.on_ms is not None:
+            raise ValueError(f"on_ms has no meaning in a {self.kind} protocol; remove it")
+        if self.on_ms is not None and self.on_ms >= 1000 / self.rate_hz:
+            raise ValueError("on_ms fills the whole cycle; shorten it or lower rate_hz")
+        if self.rate_hz > _MAX_RATE_HZ and not self.is_concurrent:
+            raise ValueError(f"rate_hz must be at most {_MAX_RATE_HZ}")
+        if self.run_s * self.rate_hz < 1:
+            raise ValueError("run_s is too short for one stimulus; lengthen it")
+        if self.jitter_ms and self.kind != "reversal":
+            raise ValueError("only a reversal protocol can have jitter_ms; remove it")
+        if self.jitter_ms and not 40 <= self.jitter_ms <= 750 / self.rate_hz:
+            raise ValueError(
+                "jitter_ms must lie between 40, below which overlapping responses cannot be told "
+                "apart, and three quarters of the mean interval; change it or rate_hz"
+            )
+        if self.stop and (self.jitter_ms or self.kind in ("multifocal", "ssvep")):
+            raise ValueError("only slow, regular whole-field protocols can have [stop]; remove it")
+
+    def _check_multifocal(self, table: MultifocalTable) -> None:
+        if len(self.conditions) > 1:
+            raise ValueError("a multifocal protocol has one condition")
+        if table.mode == "sequential":
+            if self.turn_steps < 4 or self.rate_hz < 4:
+                raise ValueError("a sector needs 4 reversals or more, at a rate_hz of 4 or more")
+            if self.turns_in_run(self.runs) < 1:
+                raise ValueError(
+                    f"runs × run_s is too short to show each of {len(table.shown_sectors)} "
+                    f"sectors for {table.sector_s:g} s; lengthen it, or choose fewer sectors"
+                )
+        elif self.rate_hz < (5 * table.pulse_hz if table.mode == "pulse" else 15):
+            raise ValueError("rate_hz must be 15 or more, and with pulses 5 times pulse_hz")
+        elif self.run_s < 2 * table.overlap_s:
+            raise ValueError("run_s must be at least twice overlap_s")
+
+    @property
+    def response_kind(self) -> Literal["reversal", "onset", "flash"]:
+        """The whole-field response that is most like this protocol's."""
+        return self.kind if self.kind in ("onset", "flash") else "reversal"
+
+    @property
+    def is_concurrent(self) -> bool:
+        """Whether all sectors of a dartboard are stimulated at once."""
+        return self.multifocal is not None and self.multifocal.mode != "sequential"
+
+    @property
+    def overlap_steps(self) -> int:
+        return round(self.multifocal.overlap_s * self.rate_hz) if self.multifocal else 0
+
+    @property
+    def turn_steps(self) -> int:
+        """The reversals of one sector's turn, when sectors come one at a time."""
+        return round(self.multifocal.sector_s * self.rate_hz) if self.multifocal else 0
+
+    def turns_in_run(self, run: int) -> int:
+        """Whole rounds through the sectors are spread over an eye's runs."""
+        assert self.multifocal is not None
+        count = len(self.multifocal.shown_sectors)
+        total = int(self.runs * self.run_s / self.multifocal.sector_s / count) * count
+        return total // self.runs + (run <= total % self.runs)
+
+    def steps_in_run(self, run: int) -> int:
+        """Of a multifocal protocol. The screen's refresh rate does not change it."""
+        if self.is_concurrent:
+            return round(self.run_s * self.rate_hz)
+        return self.turns_in_run(run) * self.turn_steps
+
+    def adjusted(
+        self,
+        rate_hz: float | None = None,
+        run_s: float | None = None,
+        sectors: Sequence[int] | None = None,
+    ) -> "Protocol":
+        """The same with what an operator may change. Raises `StimulusError` if it cannot be."""
+        changes: dict[str, Any] = {"rate_hz": rate_hz, "run_s": run_s}
+        if sectors is not None:
+            if self.multifocal is None:
+                raise StimulusError(f"{self.name} has no sectors. Choose a multifocal protocol.")
+            changes["multifocal"] = self.multifocal.model_dump() | {"sectors": sectors}
+        return self._changed({key: value for key, value in changes.items() if value is not None})
+
     def short_visit(self, run_s: float) -> "Protocol":
-        """The first condition only, one run per eye, and rests cut short."""
-        return Protocol.model_validate(
-            self.model_dump()
-            | {
-                "conditions": self.conditions[:1],
-                "runs": 1,
-                "run_s": run_s,
-                "lead_s": min(self.lead_s, 1.0),
-                "rest_s": min(self.rest_s, 0.5),
-                "eye_rest_s": min(self.eye_rest_s, 0.5),
-            }
-        )
+        """The first condition only, one run of fixed length per eye, and rests cut short.
+
+        SSVEP keeps its targets. Sectors that come one at a time are cut to the most central that
+        can be shown four times.
+        """
+        changes: dict[str, Any] = {
+            "conditions": self.conditions if self.kind == "ssvep" else self.conditions[:1],
+            "runs": 1,
+            "stop": None,
+            "run_s": run_s,
+            "lead_s": min(self.lead_s, 1.0),
+            "rest_s": min(self.rest_s, 0.5),
+            "eye_rest_s": min(self.eye_rest_s, 0.5),
+        }
+        if (table := self.multifocal) and not self.is_concurrent:
+            sectors = table.shown_sectors[: max(1, int(run_s / table.sector_s / 4))]
+            changes["multifocal"] = table.model_dump() | {"sectors": sectors}
+        return self._changed(changes)
+
+    def _changed(self, changes: dict[str, Any]) -> "Protocol":
+        try:
+            return Protocol.model_validate(self.model_dump() | changes)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            words = (*fault["loc"], fault["msg"].removeprefix("Value error, "))
+            raise StimulusError(f"{self.name}: {': '.join(map(str, words))}.") from None
 
 
 def builtin_protocols() -> dict[str, Path]:

@@ -1,7 +1,11 @@
 """A protocol counted in frames: a pure function of protocol and refresh rate."""
 
 import math
-from dataclasses import dataclass
+import random
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
 
 from stimulus.errors import StimulusError
 from stimulus.protocol import Eye, Protocol
@@ -10,6 +14,7 @@ RATE_TOLERANCE = 0.1
 # The pattern stands still before a run's first stimulus, while the response to its appearance
 # passes, and after the last, until that sweep is complete.
 _SETTLE_S = 0.75
+_MAX_STEPS = (1 << 16) - 1  # What the label lines can count.
 
 
 @dataclass(frozen=True)
@@ -24,13 +29,21 @@ class Block:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The timing that all of a protocol's blocks share. `on_frames` is None for reversal."""
+    """The timing that all of a protocol's blocks share.
+
+    Attributes
+    ----------
+    on_frames : how long an onset or a flash lasts. None where each stimulus is one change.
+    n_stimuli : reversals, flashes or multifocal steps in a block; for SSVEP, frames.
+    jitter_frames : each interval is up to this much shorter or longer than the period.
+    """
 
     refresh_hz: float
     period_frames: int
     on_frames: int | None
     settle_frames: int
     n_stimuli: int
+    jitter_frames: int = 0
 
     @property
     def rate_hz(self) -> float:
@@ -46,12 +59,32 @@ class Schedule:
         return round(duration_s * self.refresh_hz)
 
     def stimulus_frame(self, index: int) -> int:
+        return self._onsets[index] if self.jitter_frames else self._regular_frame(index)
+
+    def ending_after(self, n_stimuli: int) -> "Schedule":
+        return replace(self, n_stimuli=n_stimuli)
+
+    def _regular_frame(self, index: int) -> int:
         return self.settle_frames + index * self.period_frames
+
+    @cached_property
+    def _onsets(self) -> list[int]:
+        """Every interval comes once in each round, in a shuffled order."""
+        rng = random.Random(0)
+        intervals: list[int] = []
+        while len(intervals) < self.n_stimuli:
+            shifts = range(-self.jitter_frames, self.jitter_frames + 1)
+            intervals += sorted(
+                (self.period_frames + s for s in shifts), key=lambda _: rng.random()
+            )
+        return list(accumulate(intervals, initial=self.settle_frames))[: self.n_stimuli]
 
     def changes_by(self, frame: int) -> int:
         """How often the picture has changed in a block, up to and including `frame`."""
         if frame < self.settle_frames:
             return 0
+        if self.jitter_frames:
+            return bisect_right(self._onsets, frame)
         index = min((frame - self.settle_frames) // self.period_frames, self.n_stimuli - 1)
         if self.on_frames is None:
             return index + 1
@@ -70,14 +103,19 @@ def plan_blocks(protocol: Protocol) -> tuple[Block, ...]:
 
 def make_schedule(protocol: Protocol, refresh_hz: float) -> Schedule:
     """Fit the protocol to whole frames, or raise `StimulusError` if it will not fit."""
-    # A tie goes to the slower rate, also on a screen that measures a hair under its label.
-    period = max(2, math.floor(refresh_hz / protocol.rate_hz + 0.55))
-    if abs(refresh_hz / period / protocol.rate_hz - 1) > RATE_TOLERANCE:
-        raise StimulusError(
-            f"A {refresh_hz:.1f} Hz screen cannot show {protocol.rate_hz:g} stimuli a second; the "
-            f"nearest it can is {refresh_hz / period:.2f}. Set rate_hz to that, or use a faster "
-            "screen."
-        )
+    settle_frames = round(_SETTLE_S * refresh_hz)
+    if protocol.kind == "ssvep":
+        target_periods(protocol, refresh_hz)
+        n_frames = round(protocol.run_s * refresh_hz) + 1  # The last is dark.
+        if n_frames > _MAX_STEPS:
+            raise StimulusError("The runs are too long for the trigger lines. Shorten run_s.")
+        return Schedule(refresh_hz, 1, None, settle_frames, n_frames)
+    if protocol.is_concurrent:  # No rate is special to these, so any screen's nearest will do.
+        period = max(1, round(refresh_hz / protocol.rate_hz))
+    else:
+        period = _period_frames(protocol.rate_hz, refresh_hz, "rate_hz")
+    if protocol.multifocal:
+        return Schedule(refresh_hz, period, None, settle_frames, protocol.steps_in_run(1))
     on_frames = None
     if protocol.kind != "reversal":
         on_frames = max(1, round((protocol.on_ms or 0) / 1000 * refresh_hz))
@@ -86,4 +124,44 @@ def make_schedule(protocol: Protocol, refresh_hz: float) -> Schedule:
                 f"At {refresh_hz:.1f} Hz, on_ms leaves no blank frame. Shorten it in the protocol."
             )
     n_stimuli = max(1, round(protocol.run_s * refresh_hz / period))
-    return Schedule(refresh_hz, period, on_frames, round(_SETTLE_S * refresh_hz), n_stimuli)
+    jitter_frames = min(round(protocol.jitter_ms / 1000 * refresh_hz), period - 1)
+    return Schedule(refresh_hz, period, on_frames, settle_frames, n_stimuli, jitter_frames)
+
+
+def block_schedule(protocol: Protocol, schedule: Schedule, block: Block) -> Schedule:
+    """Runs of sectors that come one at a time can differ in length by a sector."""
+    if protocol.multifocal:
+        return schedule.ending_after(protocol.steps_in_run(block.run))
+    return schedule
+
+
+def target_periods(protocol: Protocol, refresh_hz: float) -> tuple[int, ...]:
+    """The frames in a cycle of each SSVEP target."""
+    periods = tuple(
+        _period_frames(condition.target_hz or 0, refresh_hz, "target_hz")
+        for condition in protocol.conditions
+    )
+    if len(set(periods)) < len(periods):
+        raise StimulusError(
+            f"On a {refresh_hz:.1f} Hz screen two targets would flicker at the same rate. Set each "
+            "target_hz to the refresh rate over a different whole number."
+        )
+    return periods
+
+
+def target_rates_hz(protocol: Protocol, refresh_hz: float) -> dict[str, float]:
+    """The rate really shown of each SSVEP target, by name."""
+    periods = zip(protocol.conditions, target_periods(protocol, refresh_hz), strict=True)
+    return {condition.name: refresh_hz / period for condition, period in periods}
+
+
+def _period_frames(rate_hz: float, refresh_hz: float, key: str) -> int:
+    # A tie goes to the slower rate, also on a screen that measures a hair under its label.
+    period = max(2, math.floor(refresh_hz / rate_hz + 0.55))
+    if abs(refresh_hz / period / rate_hz - 1) > RATE_TOLERANCE:
+        raise StimulusError(
+            f"A {refresh_hz:.1f} Hz screen cannot show {rate_hz:g} stimuli a second; the "
+            f"nearest it can is {refresh_hz / period:.2f}. Set {key} to that, or use a faster "
+            "screen."
+        )
+    return period

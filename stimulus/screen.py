@@ -76,3 +76,14 @@ class Screen(Table):
         luminance = (1 + black) / 2 * (1 + np.asarray(contrast))
         drive = np.clip((luminance - black) / (1 - black), 0, 1) ** (1 / self.gamma)
         return np.rint(255 * drive).astype(np.uint8)
+
+    def colour_pair(self, colours: tuple[str, str], contrast: float) -> NDArray[np.uint8]:
+        """RGB of the mean light of two `#rrggbb` colours, then of each at `contrast` from it.
+
+        For white and black, `contrast` is Michelson's.
+        """
+        levels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+        first, second = (levels / 255) ** self.gamma
+        swing = np.array([[0], [1], [-1]]) * (first - second) / 2 * contrast / self.max_contrast
+        light = np.clip((first + second) / 2 + swing, 0, 1)
+        return np.rint(255 * light ** (1 / self.gamma)).astype(np.uint8)

@@ -12,6 +12,8 @@ _scratch = tempfile.TemporaryDirectory(prefix="vepscope-tests-")
 _lsl_config = Path(_scratch.name, "lsl_api.cfg")
 _lsl_config.write_text(config_text())
 os.environ["LSLAPICFG"] = str(_lsl_config)
+os.environ["VEPSCOPE_ARCHIVE"] = str(Path(_scratch.name, "archive"))
+os.environ["VEPSCOPE_HOME"] = str(Path(_scratch.name, "home"))
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -36,6 +36,7 @@ class Options:
     leave_out_runs: tuple[int, ...] = ()
     preset: str | None = None
     components: tuple[int, ...] | None = None
+    rare: str | None = None
     seed: int = 0
 
 

@@ -97,6 +97,8 @@ def prepare(path: Path, options: Options) -> Job:
 def check_analysable(protocol: Protocol, sfreq_hz: float, rate_hz: float) -> None:
     """Raise now what the engine would raise only once the patient had started."""
     band_hz = protocol.analysis.band_hz
+    if protocol.is_concurrent or protocol.kind == "ssvep":
+        rate_hz = 0.0
     try:
         Settings(sfreq_hz, (), {}, band_hz=band_hz, steady_rate_hz=_steady(rate_hz))
     except AnalysisError as error:

@@ -36,6 +36,8 @@ class Analysis:
     timing: Timing
     warnings: tuple[str, ...]
     results: tuple[Result, ...]
+    field: Any = None
+    ssvep: Any = None
 
     def to_json(self) -> dict[str, Any]:
         content = _plain(asdict(self))
@@ -54,6 +56,8 @@ class Snapshot:
     eeg_times_s: Floats
     eeg_uv: Floats
     trigger_times_s: Floats
+    field: Any = None
+    ssvep: Any = None
 
 
 class Run:

@@ -54,7 +54,7 @@ class Bench:
         self._sights = screen_end = None
         if rig.amplifier.kind == "virtual":
             self._sights, screen_end = pipe()
-        self._source = make_source(rig, self._sights, patient, protocol.kind, seed)
+        self._source = make_source(rig, self._sights, patient, protocol, seed)
         self.stimulus = Worker(
             "stimulus", "vepscope.session.stimulus_process", rig, protocol, screen_end
         )

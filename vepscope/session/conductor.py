@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from multiprocessing.connection import wait
 from typing import Any, cast
 
@@ -14,10 +14,13 @@ from vepscope.errors import USER_ERRORS
 from vepscope.session.flips import Flip
 from vepscope.session.folder import SessionInfo
 from vepscope.session.messages import Shown, Status
+from vepscope.session.pacer import Pacer
 from vepscope.session.recorder import Recorder
 from vepscope.session.workers import Exit, Worker
 
 OnUpdate = Callable[[Status, Snapshot | None], None]
+# Gives the operator's commands that have come since it was last called.
+Commands = Callable[[], Iterable[str]]
 
 _STATUS_S = 0.1
 # Samples are taken for this long after the last frame, since amplifiers lag.
@@ -77,6 +80,7 @@ class Conductor:
         timing: str,
         unattended: bool,
         on_update: OnUpdate,
+        commands: Commands = tuple,
     ) -> None:
         self._info = info
         self._recorder = recorder
@@ -87,6 +91,8 @@ class Conductor:
         self._timing = timing
         self._unattended = unattended
         self._on_update = on_update
+        self._commands = commands
+        self._pacer = Pacer(info.protocol)
         self._blocks = plan_blocks(info.protocol)
         self._shown: Shown | None = None
         self._heard_s = time.monotonic()
@@ -148,6 +154,8 @@ class Conductor:
         for worker, handle in handlers:
             for message in worker.receive():
                 handle(message)
+        for command in self._commands():
+            self._from_panel(command)
         if time.monotonic() >= self._status_due_s:
             self._publish()
 
@@ -185,13 +193,19 @@ class Conductor:
         if not self._shown or message.flip.phase != self._shown.flip.phase:
             self._status_due_s = 0.0
         self._shown = message
+        self._pacer.see_flip(message.flip)
         self._recorder.inbox.put(message.flip)
 
     def _from_panel(self, message: str | Exit) -> None:
         if message == "stop":
             self.stop()
-        elif message in ("start", "pause"):
+        elif message == "repeat" and self._recorder.marker is None:
+            # Two showings of one run would carry the same labels, and could not be aligned.
+            self._alarm("A run cannot be repeated while another program records.")
+        elif message in ("start", "pause", "repeat", "next"):
             self._stimulus.send(message)
+        elif message in ("rule-on", "rule-off"):
+            self._pacer.rule_on = message == "rule-on"
         elif isinstance(message, Exit) and message.error and self._panel and self._recording:
             again = self._panel.restart()
             remedy = "It was opened again." if again else "Stop with Escape or Ctrl+C."
@@ -200,6 +214,10 @@ class Conductor:
     def _from_engine(self, message: Snapshot | Analysis | Exit) -> None:
         if isinstance(message, Snapshot):
             self._snapshot = message
+            if order := self._pacer.see_snapshot(message):
+                self._stimulus.send(order)
+                if order.command == "again":
+                    self._alarm(f"Run {order.block} was spoiled, so it is recorded again.")
             if self._panel:
                 self._panel.worker.show(message)
         elif isinstance(message, Analysis):
@@ -244,10 +262,10 @@ class Conductor:
         block = self._blocks[flip.block - 1]
         condition = self._info.protocol.conditions[block.condition].name
         phase = cast(Phase, flip.phase)
-        detail = (
-            f"{block.eye.capitalize()} eye, {condition}, run {flip.block} of {len(self._blocks)}"
-        )
-        if phase in ("waiting", "prompt"):
+        detail = f"{condition}, run {flip.block} of {len(self._blocks)}"
+        if block.eye != "both":
+            detail = f"{block.eye.capitalize()} eye, {detail}"
+        if phase in ("waiting", "prompt") and block.eye != "both":
             covered = "left" if block.eye == "right" else "right"
             detail = f"Cover the {covered} eye, to test the {block.eye}"
         counted = marker and self._info.rig.trigger_mode != "software"
@@ -260,4 +278,5 @@ class Conductor:
             (marker.n_received, marker.n_sent) if marker and counted else None,
             self._timing,
             tuple(self._alarms),
+            stop_rule=self._pacer.rule_on if self._info.protocol.stop and self._engine else None,
         )

@@ -14,7 +14,7 @@ from vepscope.analysis.prepare import prepare
 from vepscope.analysis.run import Analysis, Run
 
 _POLL_S = 0.002
-_REFRESH_S = 0.06
+_REFRESH_S = 0.04
 
 
 class Follower:

@@ -7,10 +7,13 @@ from typing import NamedTuple
 from acquisition import labels, lines
 from acquisition.append_file import whole_lines
 from stimulus.player import Frame
+from stimulus.protocol import Protocol
+from stimulus.sequences import sector_order
 from vepscope.errors import VepscopeError
 
 LOG_HEADER = b"take\ttime_s\tphase\tblock\tchanges\tword\tevent\tlate\tword_lost\n"
 _END_OF_BLOCK = "block-end"
+DISCARD = "block-discarded"
 
 
 class Flip(NamedTuple):
@@ -19,7 +22,8 @@ class Flip(NamedTuple):
     ----------
     take : 1, and one more after each resume. Each take has a clock of its own.
     changes : how often the picture has changed in this block.
-    event : `stimulus` at time zero of a sweep, `block-end` on a block's last frame, else `-`.
+    event : `stimulus` at time zero of a sweep, `block-end` on a block's last frame,
+        `block-discarded` when the operator has asked to repeat it, else `-`.
     late : the frame, or its trigger, came too late to trust.
     word_lost : the Arduino has just said that it missed a word within the last second.
     """
@@ -37,6 +41,7 @@ class Flip(NamedTuple):
     @classmethod
     def of(cls, frame: Frame, take: int, time_s: float, word: int, late: bool) -> "Flip":
         event = "stimulus" if frame.is_stimulus else _END_OF_BLOCK if frame.completes_block else "-"
+        event = DISCARD if frame.discards_block else event
         return cls(take, time_s, frame.phase, frame.block.number, frame.changes, word, event, late)
 
     def row(self) -> bytes:
@@ -50,13 +55,27 @@ def take_tag(seed: int, take: int) -> int:
     return zlib.crc32(f"{seed} {take}".encode()) % (1 << labels.TAG_BITS)
 
 
-def trigger_word(frame: Frame, tag: int) -> int:
+def trigger_word(frame: Frame, tag: int, protocol: Protocol | None = None) -> int:
+    """Only sectors that come one at a time need the `protocol`."""
     if frame.phase != "stimulus":
         return lines.IDLE
+    block = frame.block
     number, place = divmod(frame.changes, labels.NIBBLES)
-    label = labels.Label(frame.block.eye == "left", frame.block.number, number, 0, tag)
-    nibble = labels.encode(label)[place]
-    return lines.STIMULATING | lines.CONTRAST * (frame.changes % 2) | nibble << lines.LABEL_SHIFT
+    sector, strobe = 0, False
+    if protocol and protocol.multifocal and not protocol.is_concurrent:
+        # The strobe is high for a sector's first picture. A label names the sector in which it
+        # begins.
+        strobe = frame.changes % protocol.turn_steps == 1
+        turn = max(0, number * labels.NIBBLES - 1) // protocol.turn_steps
+        sector = sector_order(protocol, block.eye, block.run)[turn]
+    label = labels.Label(block.eye == "left", block.number, number, sector, tag)
+    timing = lines.STIMULATING | lines.CONTRAST * (frame.changes % 2) | lines.SECTOR * strobe
+    return timing | labels.encode(label)[place] << lines.LABEL_SHIFT
+
+
+def event_code(block: int, changes: int, protocol: Protocol | None) -> str:
+    """A stimulus's code: its block's number, and for a dartboard the step, counted from 1."""
+    return f"{block}:{changes}" if protocol and protocol.multifocal else str(block)
 
 
 def read_log(path: Path) -> list[Flip]:
@@ -83,4 +102,6 @@ def progress(path: Path) -> tuple[int, int]:
 
     take = row_at(len(content) - 1)[0]
     end = content.rfind(f"\t{_END_OF_BLOCK}\t".encode())
-    return int(take) if take.isdigit() else 0, int(row_at(end)[3]) if end >= 0 else 0
+    discard = content.rfind(f"\t{DISCARD}\t".encode())
+    n_done = int(row_at(max(end, discard))[3]) - (discard > end) if max(end, discard) >= 0 else 0
+    return int(take) if take.isdigit() else 0, n_done

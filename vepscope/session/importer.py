@@ -116,7 +116,7 @@ def _align(
         if index + 1 < len(segments):
             stop = segment[-1].sample + 1
             marks.append(Mark("bad", stop, "gap", segments[index + 1][0].sample - stop))
-        marker = Marker(sfreq_hz, lines.ALL, aligned=True)
+        marker = Marker(sfreq_hz, lines.ALL, aligned=True, protocol=info.protocol)
         marks += _mark(marker, segment, rate_hz, log, edges, range(start, stop))
         n_lost += marker.n_sent - marker.n_received
     if len(segments) > 1:

@@ -18,14 +18,16 @@ from vepscope.analysis.job import Options
 from vepscope.analysis.prepare import check_analysable, prepare
 from vepscope.analysis.run import Analysis, analyze
 from vepscope.errors import VepscopeError
+from vepscope.language import Language
 from vepscope.report.text import describe_timing
 from vepscope.rig import Rig
 from vepscope.session import flips, folder
 from vepscope.session.bench import Bench, Trial
-from vepscope.session.conductor import Conductor, Helper, OnUpdate
+from vepscope.session.conductor import Commands, Conductor, Helper, OnUpdate
 from vepscope.session.folder import SessionInfo
 from vepscope.session.messages import Begin
 from vepscope.session.recorder import Recorder
+from vepscope.session.results import save_results
 from vepscope.session.workers import Worker
 from vepscope.session.writer import SessionWriter
 from vepscope.simulation.patient import Patient
@@ -39,6 +41,9 @@ class Request:
     auto_start : do not wait for Start, at first or at a change of eye.
     resume : `folder` holds this session's earlier part.
     has_patient : with False the EEG is neither checked nor analysed, as when calibrating.
+    watched : a window other than the panel shows the session, and wants the scrolling EEG.
+    language : of the patient's screen and the report.
+    on_created : is given a new session's folder, as soon as it exists.
     virtual_patient : who sits at a virtual rig.
     """
 
@@ -53,6 +58,9 @@ class Request:
     resume: bool = False
     has_patient: bool = True
     virtual_patient: Patient = field(default_factory=Patient)
+    watched: bool = False
+    language: Language = "en"
+    on_created: Callable[[Path], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -93,11 +101,13 @@ def record(
     request: Request,
     on_update: OnUpdate = lambda status, snapshot: None,
     on_done: Callable[[Outcome], bool] = lambda outcome: False,
+    commands: Commands = tuple,
 ) -> Outcome:
     """Raises if the rig fails its checks, and then leaves nothing on disk.
 
     `on_done` is called while the panel still shows the result. If it returns True, the panel
-    stays until the operator closes it.
+    stays until the operator closes it. `commands` is asked for orders from another window, in the
+    panel's words.
     """
     folder.check_patient_code(request.patient)
     estimator_named(request.method or DEFAULT_METHOD)
@@ -113,7 +123,8 @@ def record(
         engine = panel = None
         if analysed:
             module = "vepscope.session.engine_process"
-            engine = Helper(lambda: Worker("analysis", module, options, request.panel))
+            watched = request.panel or request.watched
+            engine = Helper(lambda: Worker("analysis", module, options, watched))
             stack.callback(engine.close)
         if request.panel:
             panel = Helper(lambda: Worker("panel", "vepscope.panel.process"))
@@ -124,28 +135,34 @@ def record(
                 request.folder, info, trial.samples if trial else None, request.virtual_patient
             )
             stack.enter_context(folder.locked(request.folder))
+            if request.on_created:
+                request.on_created(request.folder)
         writer = _open_writer(request, info, trial)
 
         schedule = make_schedule(info.protocol, info.refresh_hz)
         tag = flips.take_tag(info.seed, take)
-        bench.stimulus.send(Begin(schedule, first_block, take, tag, request.auto_start))
+        bench.stimulus.send(
+            Begin(schedule, first_block, take, tag, request.auto_start, request.language)
+        )
         if engine:
             engine.greet(request.folder)
         simulated = "  ·  simulated" * (request.rig.amplifier.kind == "virtual")
+        rate = f"  ·  {info.rate_hz:.2f}/s" * (info.protocol.kind != "ssvep")
         conductor = Conductor(
             info,
-            Recorder(writer, bench.intake, request.rig),
+            Recorder(writer, bench.intake, request.rig, info.protocol),
             bench.stimulus,
             engine,
             panel,
-            title=f"{info.patient}  ·  {info.protocol.name}  ·  {info.rate_hz:.2f}/s{simulated}",
+            title=f"{info.patient}  ·  {info.protocol.name}{rate}{simulated}",
             timing=describe_timing(prepare(request.folder, options).timing) if analysed else "",
             unattended=request.auto_start,
             on_update=on_update,
+            commands=commands,
         )
         with _stopping_on_signals(conductor.stop):
             conductor.run()
-            outcome = _conclude(request.folder, conductor, options if analysed else None)
+            outcome = _conclude(request, conductor, options if analysed else None)
         if on_done(outcome) and panel:
             panel.worker.wait_until_ended()
         return outcome
@@ -200,14 +217,14 @@ def _open_writer(request: Request, info: SessionInfo, trial: Trial | None) -> Se
     return writer
 
 
-def _conclude(session: Path, conductor: Conductor, options: Options | None) -> Outcome:
+def _conclude(request: Request, conductor: Conductor, options: Options | None) -> Outcome:
     if options is None:
         return Outcome(None, conductor.failure)
-    analysis = conductor.analysis or analyze(session, options)
+    analysis = conductor.analysis or analyze(request.folder, options)
     try:
-        analysis.save(session)
+        save_results(request.folder, analysis, request.language)
     except OSError as error:
-        failure = f"{folder.RESULTS} could not be written ({error.strerror})."
+        failure = f"The results could not be written ({error.strerror})."
         return Outcome(analysis, conductor.failure or failure)
     return Outcome(analysis, conductor.failure)
 
@@ -217,7 +234,8 @@ def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    numbers = (signal.SIGINT, signal.SIGTERM)
+    names = ("SIGINT", "SIGTERM", "SIGBREAK")  # The last is Ctrl+Break, on Windows.
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     previous = [signal.signal(number, lambda *_: stop()) for number in numbers]
     try:
         yield

@@ -10,7 +10,8 @@ from statistics import median
 from acquisition import lines
 from acquisition.edges import Edge
 from acquisition.types import Mark
-from vepscope.session.flips import Flip
+from stimulus.protocol import Protocol
+from vepscope.session.flips import DISCARD, Flip, event_code
 
 _TIMING_LINES = lines.CONTRAST | lines.SECTOR | lines.STIMULATING
 # An edge is looked for this far from where the clocks put its flip ...
@@ -33,12 +34,21 @@ class Marker:
     n_garbled : edges that came on time with the wrong label lines.
     """
 
-    def __init__(self, sfreq_hz: float, mask: int | None, *, aligned: bool = False) -> None:
+    def __init__(
+        self,
+        sfreq_hz: float,
+        mask: int | None,
+        *,
+        aligned: bool = False,
+        protocol: Protocol | None = None,
+    ) -> None:
         """`mask` holds the wired lines. With None there are no edges, and flips stand in.
 
         `aligned` says that the clock has no lag to be learned.
         """
         self._sfreq_hz = sfreq_hz
+        self._protocol = protocol
+        self._first_stimulus: int | None = None  # Of the block last shown, unless discarded.
         self._software = mask is None
         self._mask = (lines.ALL if mask is None else mask) & ~lines.EYE_CLOSED
         self._on_time = max(_ON_TIME_S * sfreq_hz, 3)
@@ -46,6 +56,7 @@ class Marker:
         self._edges: deque[Edge] = deque()
         self._spans: deque[tuple[float, float, str]] = deque()
         self._offsets: deque[float] = deque([0.0] * 3 * aligned, maxlen=5)
+        self._lag = 0.0
         self._previous: Flip | None = None
         self._received_word = lines.IDLE
         self._rest_from_s: float | None = None
@@ -64,6 +75,8 @@ class Marker:
             self._spans.append((flip.time_s - _WORD_LOST_S, flip.time_s, "serial error"))
         if was_showing and flip.phase != "stimulus":
             self._spans.append((flip.time_s, flip.time_s, "interrupted"))
+        if flip.event == DISCARD:
+            self._spans.append((flip.time_s, flip.time_s, "repeated"))
 
         if flip.phase != "rest":
             self._rest_from_s = None
@@ -97,9 +110,10 @@ class Marker:
             self._segment_start = segment_start
             while len(self._offsets) > 1:  # The lag is only roughly what it was.
                 self._offsets.popleft()
+            self._lag = self._offsets[0] if self._offsets else 0.0
 
         def place(time_s: float) -> int:
-            return round(sample_at(time_s) + (median(self._offsets) if self._offsets else 0))
+            return round(sample_at(time_s) + self._lag)
 
         marks: list[Mark] = []
         while self._edges and self._match(self._edges[0], sample_at, place, marks, final):
@@ -119,7 +133,11 @@ class Marker:
         while self._spans and (final or place(self._spans[0][1]) < n_samples):
             start_s, stop_s, what = self._spans.popleft()
             start, stop = place(start_s), min(place(stop_s) + 1, n_samples)
-            if what == "rest" and segment_start <= start < stop:
+            if what == "repeated":
+                if (first := self._first_stimulus) is not None:
+                    marks.append(Mark("bad", first, what, max(1, stop - first)))
+                self._first_stimulus = None
+            elif what == "rest" and segment_start <= start < stop:
                 marks.append(Mark("rest", start, length=stop - start))
             elif what != "rest" and (start := max(start, segment_start)) < stop:
                 marks.append(Mark("bad", start, what, stop - start))
@@ -152,7 +170,10 @@ class Marker:
             marks.append(Mark("bad", edge.sample, "stray trigger"))
             return True
 
-        distance, index, differing = min(candidates)
+        # Until the amplifier's lag is known, the nearest flip of a fast train may be a later one.
+        distance, index, differing = min(
+            candidates, key=None if self._offsets else lambda found: (found[2] > 0, found[1])
+        )
         for _ in range(index):
             lost = self._sent.popleft()
             marks += self._lost(lost, min(place(lost.time_s), edge.sample))
@@ -162,14 +183,17 @@ class Marker:
         if len(self._offsets) > 1 and distance > self._on_time:
             marks.append(Mark("bad", edge.sample, "mistimed trigger"))
         self._offsets.append(edge.sample - sample_at(flip.time_s))
+        self._lag = median(self._offsets)
         return True
 
     def _stimulus(self, flip: Flip, sample: int, *, received: bool) -> list[Mark]:
         if flip.event != "stimulus":
             return []
+        if flip.changes == 1:
+            self._first_stimulus = sample
         self.n_sent += 1
         self.n_received += received
-        return [Mark("stimulus", sample, str(flip.block))]
+        return [Mark("stimulus", sample, event_code(flip.block, flip.changes, self._protocol))]
 
     def _lost(self, flip: Flip, sample: int) -> list[Mark]:
         """The stimulus is marked where it should have been, so that it counts as rejected."""

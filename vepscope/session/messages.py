@@ -1,10 +1,11 @@
 """What the processes of a session say to each other, besides flips, snapshots and commands."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from stimulus.player import Phase
+from stimulus.player import Command, Phase
 from stimulus.schedule import Schedule
+from vepscope.language import Language
 from vepscope.session.flips import Flip
 
 
@@ -38,6 +39,14 @@ class Begin:
     take: int
     tag: int
     auto_start: bool
+    language: Language = "en"
+
+
+class ForBlock(NamedTuple):
+    """To the stimulus: a command that is meant for this block, and for no later one."""
+
+    command: Command
+    block: int
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import time
 from queue import SimpleQueue
 
+from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.rig import Rig
 from vepscope.session.flips import Flip
@@ -30,11 +31,17 @@ class Recorder:
     alarms : each alarm, once it is in the log.
     """
 
-    def __init__(self, writer: SessionWriter, intake: Intake | None, rig: Rig) -> None:
+    def __init__(
+        self,
+        writer: SessionWriter,
+        intake: Intake | None,
+        rig: Rig,
+        protocol: Protocol | None = None,
+    ) -> None:
         self._writer = writer
         self._intake = intake
         mask = None if rig.trigger_mode == "software" else rig.triggers.mask
-        self.marker = Marker(intake.layout.sfreq_hz, mask) if intake else None
+        self.marker = Marker(intake.layout.sfreq_hz, mask, protocol=protocol) if intake else None
         self.inbox: SimpleQueue[Flip | str] = SimpleQueue()
         self.alarms: SimpleQueue[str] = SimpleQueue()
         self._disk_fails = False

@@ -4,13 +4,14 @@ from multiprocessing.connection import Connection
 
 from acquisition.source import Source
 from realtime.settings import ResponseKind
+from stimulus.protocol import Protocol
 from vepscope.rig import Rig
 from vepscope.simulation.amplifier import VirtualSource
 from vepscope.simulation.patient import Patient
 
 
 def make_source(
-    rig: Rig, sights: Connection | None, patient: Patient, kind: ResponseKind, seed: int
+    rig: Rig, sights: Connection | None, patient: Patient, kind: ResponseKind | Protocol, seed: int
 ) -> Source | None:
     """None if another program records. Only the virtual rig uses the other arguments."""
     settings = rig.amplifier

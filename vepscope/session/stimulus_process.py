@@ -9,16 +9,19 @@ from typing import Protocol as Interface
 from acquisition import lines
 from acquisition.arduino import ArduinoLink
 from acquisition.lsl import MarkerOutlet
+from stimulus.board import make_board, region_states
 from stimulus.errors import StimulusError
 from stimulus.frame_timing import FrameWatch, measure_refresh_hz
 from stimulus.pictures import PATCH_ONLY, PictureKey, render_pictures
-from stimulus.player import Player
+from stimulus.player import TEXTS, Frame, Player
 from stimulus.presenter import Presenter
 from stimulus.protocol import Protocol
+from stimulus.sequences import States
+from vepscope.language import set_language, tr
 from vepscope.rig import Rig
 from vepscope.session.display import raise_priority
 from vepscope.session.flips import Flip, trigger_word
-from vepscope.session.messages import Begin, Opened, Shown, Walk, Walked
+from vepscope.session.messages import Begin, ForBlock, Opened, Shown, Walk, Walked
 from vepscope.simulation.amplifier import Sight
 
 _WARM_UP_FLIPS = 10
@@ -71,6 +74,14 @@ class Stage:
         if self._sights:
             self._sights.send(Sight.of(self.flip_s, picture, word, is_stimulus))
 
+    def show_board(self, frame: Frame, states: States, word: int, cued: int | None) -> None:
+        assert self.presenter.board is not None
+        self._word = word
+        self.presenter.draw_board(self.presenter.board.palette(states, cued))
+        self.presenter.flip(self._on_flip)
+        if self._sights:
+            self._sights.send(Sight.of_board(self.flip_s, frame, states, word))
+
     def _on_flip(self) -> None:
         self.flip_s = time.perf_counter()
         for output in self._outputs:
@@ -91,7 +102,7 @@ def main(
         for output in outputs:
             output.open()
             stack.callback(output.close)
-        presenter = Presenter(rig.screen, pictures)
+        presenter = Presenter(rig.screen, pictures, make_board(protocol, rig.screen))
         stack.callback(presenter.close)
         stack.callback(Stage(presenter, []).show, None)  # Blank first, whatever went wrong.
         stage = Stage(presenter, outputs, sights)
@@ -118,9 +129,15 @@ def play(
     )
     watch = FrameWatch(begin.schedule.refresh_hz, vsync=stage.presenter.screen.vsync)
     n_lost_words = stage.n_lost_words
+    set_language(begin.language)
+    texts = {"": ""} | {text: tr(text) for text in TEXTS}
     for frame in player:
-        word = trigger_word(frame, begin.tag)
-        stage.show(frame.picture, word, frame.text, is_stimulus=frame.is_stimulus)
+        word = trigger_word(frame, begin.tag, protocol)
+        if (states := region_states(protocol, begin.schedule, frame)) is not None:
+            cued = frame.block.condition if protocol.kind == "ssvep" else None
+            stage.show_board(frame, states, word, cued)
+        else:
+            stage.show(frame.picture, word, texts[frame.text], is_stimulus=frame.is_stimulus)
         late = watch.is_late(stage.flip_s)
         late |= frame.is_stimulus and stage.sent_s - stage.flip_s > _MAX_TRIGGER_LAG_S
         flip = Flip.of(frame, begin.take, stage.flip_s, word, late)
@@ -131,7 +148,8 @@ def play(
         if frame.is_stimulus:
             watch.check_rate()
         while inbox.poll():
-            player.command(inbox.recv())
+            order = inbox.recv()
+            player.command(*(order if isinstance(order, ForBlock) else [order]))
         for key in stage.presenter.pressed():
             resting = frame.phase in ("waiting", "prompt", "paused")
             player.command("stop" if key == "escape" else "start" if resting else "pause")

@@ -13,14 +13,26 @@ from acquisition.source import Chunk, StreamInfo
 from acquisition.types import Channel, Floats
 from realtime.settings import ResponseKind
 from stimulus.pictures import PictureKey
+from stimulus.player import Frame
+from stimulus.protocol import Protocol
 from stimulus.screen import Screen
+from stimulus.sequences import States
 from vepscope.rig import Calibration, Rig, VirtualSettings
+from vepscope.simulation.cortex import FIELD_CHANNELS, Cortex
 from vepscope.simulation.patient import CHANNELS, Patient, Scalp
 
 # With no news from the screen for this long, samples flow without it.
 _MAX_LAG_S = 0.25
 _LIGHT_RISE_S = 0.004
 _COUNTER_WRAP = 1 << 24  # What a 32-bit float counts exactly.
+
+
+class Regions(NamedTuple):
+    """What each region of a board shows, the eye that sees it, and the target it looks at."""
+
+    states: bytes = b""
+    eye: str = ""
+    gaze: int | None = None
 
 
 class Sight(NamedTuple):
@@ -30,14 +42,25 @@ class Sight(NamedTuple):
     word: int = lines.IDLE
     is_stimulus: bool = False
     patch: float = 0.5
+    regions: Regions | None = None
 
     @classmethod
     def of(cls, time_s: float, picture: PictureKey, word: int, is_stimulus: bool) -> "Sight":
         return cls(time_s, word, is_stimulus, 0.5 if picture is None else float(picture[1]))
 
+    @classmethod
+    def of_board(cls, time_s: float, frame: Frame, states: States, word: int) -> "Sight":
+        regions = Regions(states.tobytes(), frame.block.eye, frame.block.condition)
+        return cls(time_s, word, regions=regions)
 
-def virtual_rig(sfreq_hz: float = 1000.0) -> Rig:
-    """A small window stands for a 40 cm screen at 80 cm, whose delay has been measured."""
+
+def virtual_rig(sfreq_hz: float = 1000.0, protocol: Protocol | None = None) -> Rig:
+    """A small window stands for a 40 cm screen, whose delay has been measured.
+
+    The patient sits at 80 cm, or as much nearer as the protocol's field needs.
+    """
+    half_deg = (protocol.field_deg or 1) / 2 if protocol else 1
+    distance_cm = min(80, math.floor(12 / math.tan(math.radians(half_deg))))
     amplifier = VirtualSettings(sfreq_hz=sfreq_hz)
     return Rig(
         name="Virtual rig",
@@ -46,7 +69,7 @@ def virtual_rig(sfreq_hz: float = 1000.0) -> Rig:
             height_px=480,
             width_cm=32.0,
             height_cm=24.0,
-            distance_cm=80.0,
+            distance_cm=distance_cm,
             refresh_hz=60.0,
             fullscreen=False,
             vsync=False,
@@ -59,19 +82,28 @@ def virtual_rig(sfreq_hz: float = 1000.0) -> Rig:
 class VirtualAmplifier:
     """Has no clock: tell it of each flip, then ask for the samples up to some time.
 
-    `COUNTER` holds the sample's number, so that a lost or repeated one shows.
+    `COUNTER` holds the sample's number, so that a lost or repeated one shows. `kind` is the
+    protocol, or for a whole-field stimulus just its kind.
     """
 
     def __init__(
         self,
         settings: VirtualSettings,
         patient: Patient,
-        kind: ResponseKind,
+        kind: ResponseKind | Protocol,
         seed: int,
         start_s: float = 0.0,
     ) -> None:
         extras = (Channel("LIGHT", "V", "other"), Channel("COUNTER", None, "other"))
-        eeg = (Channel(name, "uV", "eeg") for name in CHANNELS)
+        self._cortex = None
+        self._names: tuple[str, ...] = CHANNELS
+        if isinstance(kind, Protocol):
+            if kind.kind in ("multifocal", "ssvep"):
+                self._cortex = Cortex(patient, kind, settings.sfreq_hz)
+            if kind.multifocal:
+                self._names = FIELD_CHANNELS
+            kind = kind.response_kind
+        eeg = (Channel(name, "uV", "eeg") for name in self._names)
         self.info = StreamInfo(settings.sfreq_hz, (*eeg, *extras, Channel("TRIG", None, "trigger")))
         self._delay_s = settings.display_delay_ms / 1000
         self._scalp = Scalp(patient, kind, settings.sfreq_hz, seed)
@@ -93,6 +125,13 @@ class VirtualAmplifier:
             self._patch.append((middle_s + _LIGHT_RISE_S / 2, sight.patch))
         if sight.is_stimulus:
             self._scalp.see(time_s + self._delay_s)
+        if self._cortex:
+            light_s = time_s + self._delay_s
+            start = math.ceil(light_s * self.info.sfreq_hz)
+            early = start - light_s * self.info.sfreq_hz
+            wave_uv = self._cortex.respond(light_s, *(sight.regions or Regions()), early)
+            if wave_uv is not None and self._scalp.is_looking(light_s):
+                self._scalp.add(start, wave_uv)
 
     def samples_until(self, time_s: float) -> Chunk:
         stop = max(self._n_samples, math.floor((time_s - self._start_s) * self.info.sfreq_hz))
@@ -102,7 +141,7 @@ class VirtualAmplifier:
         word = words[np.searchsorted(changed_s, times_s, side="right") - 1]
         light: Floats = np.interp(times_s, *np.array(self._patch).T)
         light += self._rng.normal(0, 0.005, len(light))
-        eeg = self._scalp.render(len(numbers))
+        eeg = self._scalp.render(len(numbers))[:, : len(self._names)]
         self._n_samples = stop
         for changes in (self._words, self._patch):
             while len(changes) > 1 and changes[1][0] < stop / self.info.sfreq_hz - 1:
@@ -118,7 +157,7 @@ class VirtualSource:
         self,
         settings: VirtualSettings,
         patient: Patient,
-        kind: ResponseKind,
+        kind: ResponseKind | Protocol,
         seed: int,
         sights: Connection | None,
     ) -> None:

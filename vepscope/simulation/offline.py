@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.source import Chunk, StreamInfo
+from stimulus.board import region_states
 from stimulus.pictures import check_fits
 from stimulus.player import Player
 from stimulus.protocol import Protocol
@@ -55,7 +56,7 @@ def simulate(
     refresh_hz = rig.screen.refresh_hz or 60.0
     schedule = make_schedule(protocol, refresh_hz)
     check_analysable(protocol, rig.amplifier.sfreq_hz, schedule.rate_hz)
-    source = SteppedSource(VirtualAmplifier(rig.amplifier, patient, protocol.kind, seed))
+    source = SteppedSource(VirtualAmplifier(rig.amplifier, patient, protocol, seed))
     intake = Intake(source, rig, now_s=lambda: source.now_s)
     info = folder.SessionInfo.new("simulated", seed, protocol, rig, refresh_hz, intake.layout)
     source.now_s = time_s = _LEAD_S
@@ -66,13 +67,16 @@ def simulate(
 
     rng = np.random.default_rng([seed, 2])
     tag = take_tag(seed, 1)
-    recorder = Recorder(writer, intake, rig)
+    recorder = Recorder(writer, intake, rig, protocol)
     try:
         for frame in Player(protocol, schedule, auto_start=True):
             late = bool(late_frame_share and rng.random() < late_frame_share)
             time_s += (1 + late) / refresh_hz
-            word = trigger_word(frame, tag)
-            source.amplifier.see(Sight.of(time_s, frame.picture, word, frame.is_stimulus))
+            word = trigger_word(frame, tag, protocol)
+            if (states := region_states(protocol, schedule, frame)) is not None:
+                source.amplifier.see(Sight.of_board(time_s, frame, states, word))
+            else:
+                source.amplifier.see(Sight.of(time_s, frame.picture, word, frame.is_stimulus))
             recorder.inbox.put(Flip.of(frame, 1, time_s, word, late))
             if time_s - source.now_s >= _CHUNK_S:
                 source.now_s = time_s

@@ -8,6 +8,7 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.settings import ResponseKind
 from vepscope.errors import VepscopeError
+from vepscope.simulation.defects import DEFECTS, Defect
 
 CHANNELS = ("Oz", "O1", "O2", "POz")
 _RESPONSE_GAINS = np.array([1.0, 0.6, 0.6, 0.45])
@@ -28,7 +29,10 @@ _WAVES: dict[ResponseKind, tuple[float, tuple[tuple[float, float, float], ...]]]
 
 @dataclass(frozen=True)
 class Patient:
-    """`amplitude_uv` is the main peak's at Oz, over the peak before it. At 0 nothing responds."""
+    """`amplitude_uv` is the main peak's at Oz, over the peak before it. At 0 nothing responds.
+
+    A `defect` shows in multifocal tests. `anatomy` seeds the folding of the cortex.
+    """
 
     p100_ms: float = 102.0
     amplitude_uv: float = 14.0
@@ -38,12 +42,19 @@ class Patient:
     mains_uv: float = 15.0
     blinks_per_minute: float = 6.0
     muscle_bursts_per_minute: float = 2.0
+    defect: Defect = "none"
+    defect_depth: float = 0.9
+    anatomy: int = 0
 
     def __post_init__(self) -> None:
         if not 60 <= self.p100_ms <= 250:
             raise VepscopeError("--p100-ms must lie between 60 and 250.")
         if not 0 <= self.amplitude_uv <= 100:
             raise VepscopeError("--amplitude-uv must lie between 0 and 100.")
+        if self.defect not in DEFECTS:
+            raise VepscopeError(f"Choose --defect from: {', '.join(DEFECTS)}.")
+        if not 0 <= self.defect_depth <= 1:
+            raise VepscopeError("--depth must lie between 0 and 1.")
 
 
 class Response:
@@ -90,14 +101,18 @@ class Scalp:
 
     def see(self, time_s: float) -> None:
         """The light changed at `time_s`, which has not been rendered yet."""
-        self._start_artefacts(time_s)
-        if self._closed_s[0] <= time_s < self._closed_s[1]:
+        if not self.is_looking(time_s):
             return
         start = math.ceil(time_s * self._sfreq_hz)
         samples = start + np.arange(round(_RESPONSE_S * self._sfreq_hz))
         times_ms = (samples / self._sfreq_hz - time_s) * 1000 - self._rng.normal(0, 1.5)
         wave_uv = self._response(times_ms) * self._rng.normal(1, 0.1)
-        self._add(start, np.outer(wave_uv, _RESPONSE_GAINS))
+        self.add(start, np.outer(wave_uv, _RESPONSE_GAINS))
+
+    def is_looking(self, time_s: float) -> bool:
+        """Whether the eye is open at `time_s`, which has not been rendered yet."""
+        self._start_artefacts(time_s)
+        return not self._closed_s[0] <= time_s < self._closed_s[1]
 
     def render(self, n_samples: int) -> Floats:
         """The next (n_samples, n_channels), in µV."""
@@ -139,22 +154,23 @@ class Scalp:
         while self._next_blink_s <= until_s:
             start_s = self._next_blink_s
             blink_uv = -rng.uniform(120, 250) * np.hanning(round(0.3 * sfreq_hz))
-            self._add(round(start_s * sfreq_hz), np.outer(blink_uv, np.ones(len(CHANNELS))))
+            self.add(round(start_s * sfreq_hz), np.outer(blink_uv, np.ones(len(CHANNELS))))
             self._closed_s = (start_s + 0.05, start_s + 0.25)
             self._next_blink_s += 0.5 + self._wait_s(self._patient.blinks_per_minute)
         while self._next_burst_s <= until_s:
             envelope = np.hanning(round(rng.uniform(0.3, 1.0) * sfreq_hz))
             noise = rng.standard_normal((len(envelope), len(CHANNELS))) * math.sqrt(sfreq_hz / 1000)
             burst_uv = 60 * envelope[:, None] * noise * _MUSCLE_GAINS
-            self._add(round(self._next_burst_s * sfreq_hz), burst_uv)
+            self.add(round(self._next_burst_s * sfreq_hz), burst_uv)
             self._next_burst_s += self._wait_s(self._patient.muscle_bursts_per_minute)
 
     def _wait_s(self, per_minute: float) -> float:
         return self._rng.exponential(60 / per_minute) if per_minute else math.inf
 
-    def _add(self, start: int, wave_uv: Floats) -> None:
+    def add(self, start: int, wave_uv: Floats) -> None:
+        """Lay (n_samples, n_channels) over the EEG, from sample `start` on."""
         start -= self._n_samples
         wave_uv, start = wave_uv[max(0, -start) :], max(0, start)
-        missing = max(0, start + len(wave_uv) - len(self._future))
-        self._future = np.pad(self._future, ((0, missing), (0, 0)))
-        self._future[start : start + len(wave_uv)] += wave_uv
+        if (missing := start + len(wave_uv) - len(self._future)) > 0:
+            self._future = np.vstack([self._future, np.zeros((missing, len(CHANNELS)))])
+        self._future[start : start + len(wave_uv), : wave_uv.shape[1]] += wave_uv
