@@ -16,6 +16,7 @@ KINDS = {
     "multifocal": "Multifocal",
     "ssvep": "Steady-state targets",
 }
+MODES = {"m-sequence": "m-sequence", "pulse": "pattern pulses", "sequential": "one at a time"}
 SEXES = {"female": "female", "male": "male", "other": "other sex"}
 AMPLIFIERS = {
     "virtual": "simulated amplifier",
@@ -92,10 +93,12 @@ def describe_stimulus(protocol: Protocol | None, info: SessionInfo | None) -> st
     if protocol is None:
         return tr("Not known: the file does not say.")
     parts = [tr("Protocol {name}", name=protocol.name)]
-    if protocol.kind in ("reversal", "onset", "flash"):
+    if table := protocol.multifocal:
+        parts += [tr("{n} sectors", n=len(table.shown_sectors)), tr(MODES[table.mode])]
+    if protocol.kind != "ssvep":
         parts.append(tr("{hz:.3g} a second", hz=info.rate_hz if info else protocol.rate_hz))
-    if jitter_ms := getattr(protocol, "jitter_ms", 0):
-        parts.append(tr("jitter {ms:g} ms", ms=jitter_ms))
+    if protocol.jitter_ms:
+        parts.append(tr("jitter {ms:g} ms", ms=protocol.jitter_ms))
     if protocol.on_ms:
         parts.append(tr("on for {ms:g} ms", ms=protocol.on_ms))
     if protocol.field_deg:
@@ -103,6 +106,8 @@ def describe_stimulus(protocol: Protocol | None, info: SessionInfo | None) -> st
     if protocol.kind != "flash":
         parts.append(tr("contrast {share:.0%}", share=protocol.contrast))
     parts.append(tr("{n} × {s:g} s per eye and condition", n=protocol.runs, s=protocol.run_s))
+    if protocol.stop:
+        parts.append(tr("each run ending once the answer is clear"))
     if info:
         screen = info.rig.screen
         parts.append(

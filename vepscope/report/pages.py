@@ -55,7 +55,8 @@ class Pen:
         return sum(_advance(letter, self.bold) for letter in text) * self.size_pt * _MM_PER_POINT
 
 
-BODY, STRONG, SMALL, HEADING = Pen(), Pen(bold=True), Pen(7, colour=DIM), Pen(9, bold=True)
+BODY, STRONG, HEADING = Pen(), Pen(bold=True), Pen(9, bold=True)
+NOTE, SMALL = Pen(7), Pen(7, colour=DIM)
 
 
 @dataclass(frozen=True)
@@ -116,13 +117,13 @@ class Pages:
         cell = Cell(text, Pen(9, bold=True, colour=ALERT), 2, WIDTH_MM - 4, "center")
         height_mm = len(cell.lines()) * cell.pen.line_mm + 1.6
         self.need(height_mm + 1)
-        self.skip(1)
+        self.skip(0.8)
         left, bottom, width, height = _box(0, self.y_mm, WIDTH_MM, height_mm)
         frame = Rectangle((left, bottom), width, height, fc="#fdeeee", ec=ALERT, linewidth=0.8)
         self.figures[-1].add_artist(frame)
         self.skip(0.8)
         self.row(cell)
-        self.skip(0.8)
+        self.skip(1.4)
 
     def axes(self, x_mm: float, width_mm: float, height_mm: float) -> Axes:
         """At `y_mm`, which stays, so that others can go beside it."""
@@ -173,8 +174,9 @@ def printable(text: str) -> str:
 
 
 def _wrap(text: str, pen: Pen, width_mm: float) -> Iterator[str]:
+    """Between words, but not before a unit. A word that is wider than the line is split."""
     line, used_mm = "", 0.0
-    for word in re.findall(r"[^ ]+| ", text):
+    for word in re.findall(r"[^ ]+(?: (?:ms|µV|Hz)\b[^ ]*)?| ", text):
         for piece in [word] if pen.width_mm(word) <= width_mm else word:
             if piece != " " and line and used_mm + pen.width_mm(piece) > width_mm:
                 yield line.rstrip(" ")
@@ -189,7 +191,9 @@ def _put(figure: Figure, cell: Cell, line: str, baseline_mm: float) -> None:
     pen = cell.pen
     weight = "bold" if pen.bold else "normal"
     x, y = _place(x_mm, baseline_mm)
-    figure.text(x, y, line, size=pen.size_pt, weight=weight, color=pen.colour, ha=cell.align)
+    text = figure.text(x, y, line, size=pen.size_pt, weight=weight, color=pen.colour, ha=cell.align)
+    if hasattr(text, "set_fontfeatures"):  # From matplotlib 3.11, a ligature costs a second font.
+        text.set_fontfeatures(["-liga"])
 
 
 def _place(x_mm: float, y_mm: float) -> tuple[float, float]:

@@ -18,10 +18,11 @@ from vepscope.analysis.run import Analysis, analyze
 from vepscope.archive.visit import Visit, read_visit
 from vepscope.errors import VepscopeError
 from vepscope.language import Language, current_language, set_language, tr
-from vepscope.report.sheet import Sheet, lay_out
+from vepscope.report.layout import lay_out
+from vepscope.report.sheet import Sheet
 from vepscope.review.marks import read_trace
 from vepscope.review.reference import choose_reference
-from vepscope.review.review import Review
+from vepscope.review.review import Review, printed_figures
 from vepscope.session import folder
 from vepscope.settings_files import load_protocol
 
@@ -62,7 +63,9 @@ def write_copy(review: Review, path: Path, language: Language | None = None) -> 
     """The session's report in another place. The session is left as it is."""
     with _speaking(language):
         sheet, stored = _sheet_of(review), _read_results(review.session)
-        if stored and _figures(_reported(stored)) != _figures(_reported(review.to_json())):
+        if stored and printed_figures(_reported(stored)) != printed_figures(
+            _reported(review.to_json())
+        ):
             notice = tr("Analysed again: these figures differ from those stored with the session")
             sheet = replace(sheet, notices=(*sheet.notices, notice))
         _write_pdf(path, _render(sheet))
@@ -155,7 +158,7 @@ def _read_results(session: Path) -> dict[str, Any]:
     """Empty if the file is missing or damaged: it can always be made again."""
     try:
         content = json.loads((session / folder.RESULTS).read_bytes())
-        _figures(content), _figures(_reported(content)), _valid_signature(content)
+        printed_figures(content), printed_figures(_reported(content)), _valid_signature(content)
     except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
         return {}
     return content
@@ -163,17 +166,6 @@ def _read_results(session: Path) -> dict[str, Any]:
 
 def _reported(content: dict[str, Any]) -> dict[str, Any]:
     return content.get("review") or content
-
-
-def _figures(content: dict[str, Any]) -> list[Any]:
-    return [
-        [
-            *(result[key] for key in ("eye", "condition", "channel", "method", "n_sweeps")),
-            result.get("steady_state"),
-            {n: (peak["latency_ms"], peak["amplitude_uv"]) for n, peak in result["peaks"].items()},
-        ]
-        for result in content["results"]
-    ]
 
 
 def _valid_signature(content: dict[str, Any]) -> dict[str, Any] | None:
@@ -184,7 +176,7 @@ def _valid_signature(content: dict[str, Any]) -> dict[str, Any] | None:
 def _is_superseded(stored: dict[str, Any], content: dict[str, Any]) -> bool:
     if not stored:
         return False
-    if _figures(stored) != _figures(content):
+    if printed_figures(stored) != printed_figures(content):
         return True
     return _valid_signature(stored) is not None and (
         json.dumps(stored["review"]) != json.dumps(content.get("review"))

@@ -26,6 +26,7 @@ PHASES = {
     "stopped": "Stopped",
     "finished": "Finished",
 }
+EYES = {"right": "Right eye", "left": "Left eye", "both": "Both eyes"}
 _MAIN_PEAKS = (*(shape.names[1] for shape in COMPLEXES.values()), "MMN", "P300", "V")
 _TRIGGERS = {
     "lines": "trigger lines",
@@ -43,7 +44,7 @@ def title(result: Result) -> str:
 
 
 def describe_eye(eye: str) -> str:
-    return tr("Right eye") if eye == "right" else tr("Left eye")
+    return tr(EYES[eye])
 
 
 def describe_phase(phase: str) -> str:
@@ -183,6 +184,12 @@ def describe(analysis: Analysis) -> str:
         channel = tr("channel {name}", name=result.channel)
         rows += ["", f"{title(result)} ({channel}, {result.method})"]
         rows += [f"  {detail}" for detail in details if detail]
+    if analysis.field is not None:
+        from vepscope.report.field_text import describe_field
+
+        rows += ["", *describe_field(analysis.field)]
+    if analysis.ssvep is not None:
+        rows += ["", *analysis.ssvep.describe()]
     if analysis.warnings:
         rows += ["", *(tr("Warning: {text}", text=translate(text)) for text in analysis.warnings)]
     return "\n".join(rows)

@@ -12,7 +12,7 @@ from realtime.peaks import points_up
 from vepscope.language import tr
 from vepscope.report import text
 from vepscope.report.figure import EYE_COLOURS
-from vepscope.report.pages import ALERT, BODY, DIM, RULE, SMALL, STRONG, Cell, Pages, Pen
+from vepscope.report.pages import ALERT, BODY, DIM, NOTE, RULE, SMALL, STRONG, Cell, Pages, Pen
 from vepscope.review.marks import Reading, Trace
 from vepscope.review.record import Limits
 from vepscope.review.reference import crosses_limit, standing
@@ -138,7 +138,7 @@ def _notes(panel: Panel) -> list[list[Cell]]:
         remarks.append(tr("The latency's interval crosses a limit of the range."))
     return [
         [Cell("\n".join(filter(None, lines)), pen, width_mm=COLUMN_MM)]
-        for lines, pen in ((measures, SMALL), (remarks, Pen(7)))
+        for lines, pen in ((measures, SMALL), (remarks, NOTE))
     ]
 
 

@@ -42,7 +42,7 @@ def choose_reference(
         return Reference(reason="The delay of the screen is not calibrated.")
     if info and not info.rig.screen.vsync and not analysis.simulated:
         return Reference(reason="The frames were not locked to the screen.")
-    if protocol is None or protocol.kind != analysis.kind:
+    if protocol is None or protocol.response_kind != analysis.kind:
         return Reference(reason="The stimulus of this recording is not known.")
     if own := _laboratory(analysis, protocol, norms):
         return own
@@ -90,7 +90,7 @@ def _is_standard(protocol: Protocol) -> bool:
     return (
         protocol.kind == "reversal"
         and protocol.rate_hz == _RATE_HZ
-        and not getattr(protocol, "jitter_ms", 0)
+        and not protocol.jitter_ms
         and protocol.contrast >= _MIN_CONTRAST
         and (protocol.field_deg or 0) >= _MIN_FIELD_DEG
     )

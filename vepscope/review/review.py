@@ -41,6 +41,7 @@ class Review:
     Attributes
     ----------
     automatic : the analysis with no one's choices, which `analysis` saves making again.
+    methods, channels : what can be chosen. Multifocal and SSVEP sessions have no such choice.
     blocks : every run of the protocol.
     """
 
@@ -49,8 +50,9 @@ class Review:
     ) -> None:
         self.session = session
         self.info = folder.read_info(session)
-        self.channels = folder.recorded_layout(session, self.info).eeg
-        self.methods = tuple(ESTIMATORS)
+        eeg = folder.recorded_layout(session, self.info).eeg
+        self.channels = eeg if self._has_sweeps else ()
+        self.methods = tuple(ESTIMATORS) if self._has_sweeps else ()
         self.blocks = plan_blocks(self.info.protocol)
         self._options = Options(norms=norms)
         record = read_record(session)
@@ -104,10 +106,10 @@ class Review:
         return views.spectrum(self.sweep_image(trace), 1.5 * self.analysis.band_hz[1])
 
     def choose_method(self, method: str | None) -> None:
-        self._change(method=method)
+        self._change(method=_one_of(method, self.methods))
 
     def choose_channel(self, channel: str | None) -> None:
-        self._change(channel=channel)
+        self._change(channel=_one_of(channel, self.channels))
 
     def leave_out(self, number: int, left_out: bool = True) -> None:
         if not 1 <= number <= len(self.blocks):
@@ -168,23 +170,12 @@ class Review:
         return {key: content[key] for key in keys if key in content}
 
     def _digest(self, name: str, time: str, reference: Reference) -> str:
-        """Of named figures only, so that a key added by a later version voids nothing."""
         content = self._reviewed_json()
-        keys = ("eye", "condition", "channel", "method", "n_sweeps", "response_present")
-        figures = [
-            [
-                *(result[key] for key in (*keys, "steady_state")),
-                *(
-                    [n, p.latency_ms, p.latency_ci_ms, p.amplitude_uv]
-                    for n, p in trace.peaks.items()
-                ),
-            ]
-            for result, trace in zip(content["results"], self.traces, strict=True)
-        ]
         signed = [
             [name, time, self.info.patient, self.info.started],
             [self.record.choices, self.record.comment, reference.model_dump(exclude_defaults=True)],
-            [figures, *(content.get(key) for key in _OWN_RESULTS)],
+            [[name for name, peak in t.peaks.items() if peak.manual] for t in self.traces],
+            printed_figures(content),
         ]
         return hashlib.sha256(json.dumps(signed, sort_keys=True).encode()).hexdigest()
 
@@ -237,7 +228,7 @@ class Review:
 
     @property
     def _has_sweeps(self) -> bool:
-        return all(getattr(self.automatic, key, None) is None for key in _OWN_RESULTS)
+        return self.info.protocol.kind not in ("multifocal", "ssvep")
 
     @property
     def _times_ms(self) -> Floats:
@@ -252,12 +243,31 @@ class Review:
         return choose_reference(self.automatic, self.info.protocol, self.info, self._options.norms)
 
 
+def printed_figures(content: dict[str, Any]) -> list[Any]:
+    """What a reader takes from results.json or its `review`, no finer than it is printed."""
+    figures = [content.get(key) for key in _OWN_RESULTS]
+    for result in content["results"]:
+        keys = ("eye", "condition", "channel", "method", "n_sweeps", "response_present")
+        figures += [result[key] for key in keys]
+        for name, peak in result["peaks"].items():
+            figures.append(f"{name} {peak['latency_ms']:.1f} {peak['amplitude_uv']:.1f}")
+        if steady := result.get("steady_state"):
+            figures.append(f"{steady['amplitude_uv']:.2f} {steady['phase_deg']:.0f}")
+    return figures
+
+
 def _without_sweeps(like: Result, record: Record) -> Result:
     channel, method = record.channel or like.channel, record.method or like.method
     nothing = np.empty(0)
     return Result(
         like.eye, like.condition, channel, method, 0, 0, {}, nothing, nothing, nothing, nothing
     )
+
+
+def _one_of(name: str | None, names: tuple[str, ...]) -> str | None:
+    if name not in (None, *names):
+        raise VepscopeError(tr("{name} cannot be chosen for this session.", name=name))
+    return name
 
 
 def _checked_length(text: str, limit: int) -> str:

@@ -1,0 +1,50 @@
+"""The time to a report, for a standard visit: two eyes, two check sizes, two runs of 35 s.
+
+The baseline is `analyze --plot`, which analyses the same session and draws only its traces.
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from vepscope.analysis.run import analyze
+from vepscope.report.pdf import write_report
+from vepscope.settings_files import load_protocol
+from vepscope.simulation.amplifier import virtual_rig
+from vepscope.simulation.offline import simulate
+from vepscope.simulation.patient import Patient
+
+N_TRIALS = 3
+
+
+def show(name: str, work: Callable[[], object]) -> None:
+    durations_s = []
+    for _ in range(N_TRIALS):
+        began_s = perf_counter()
+        work()
+        durations_s.append(perf_counter() - began_s)
+    print(f"{name}: median {median(durations_s):.2f} s, worst {max(durations_s):.2f} s")
+
+
+def command(*words: object) -> None:
+    line = [sys.executable, "-m", "vepscope", *map(str, words)]
+    subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
+
+
+def main() -> None:
+    with TemporaryDirectory() as scratch:
+        session = Path(scratch, "session")
+        simulate(session, virtual_rig(), load_protocol("reversal"), Patient(), seed=0)
+        analysis = analyze(session)
+        show("At the end of a session", lambda: write_report(session, analysis=analysis))
+        show("vepscope report, with start-up", lambda: command("report", session))
+        plot = Path(scratch, "plot.pdf")
+        show("Baseline, analyze --plot", lambda: command("analyze", session, "--plot", plot))
+
+
+if __name__ == "__main__":
+    main()
