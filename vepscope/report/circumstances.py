@@ -3,7 +3,7 @@
 from stimulus.protocol import Protocol
 from vepscope.analysis.run import Analysis
 from vepscope.archive.visit import Visit
-from vepscope.language import tr
+from vepscope.language import tr, translate
 from vepscope.report import text
 from vepscope.review.record import Limits, Reference
 from vepscope.session.folder import SessionInfo
@@ -86,7 +86,7 @@ def describe_reference(reference: Reference) -> str:
             name=reference.name,
             n=reference.n_people,
         )
-    return f"{tr('No values are compared.')} {tr(reference.reason)}"
+    return f"{tr('No values are compared.')} {translate(reference.reason)}"
 
 
 def describe_stimulus(protocol: Protocol | None, info: SessionInfo | None) -> str:

@@ -191,9 +191,7 @@ def _put(figure: Figure, cell: Cell, line: str, baseline_mm: float) -> None:
     pen = cell.pen
     weight = "bold" if pen.bold else "normal"
     x, y = _place(x_mm, baseline_mm)
-    text = figure.text(x, y, line, size=pen.size_pt, weight=weight, color=pen.colour, ha=cell.align)
-    if hasattr(text, "set_fontfeatures"):  # From matplotlib 3.11, a ligature costs a second font.
-        text.set_fontfeatures(["-liga"])
+    figure.text(x, y, line, size=pen.size_pt, weight=weight, color=pen.colour, ha=cell.align)
 
 
 def _place(x_mm: float, y_mm: float) -> tuple[float, float]:

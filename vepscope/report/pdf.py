@@ -77,7 +77,8 @@ def write_unreviewed(
     """The report of a plain recording, or of a session under other options than its own."""
     with _speaking(language):
         analysis = analyze(source, options)
-        info, visit, notices = None, Visit(), ()
+        info, visit = None, Visit()
+        notices: tuple[str, ...] = ()
         protocol = load_protocol(options.protocol) if options.protocol else None
         if source.is_dir():
             info = folder.read_info(source)

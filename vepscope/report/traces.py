@@ -177,8 +177,8 @@ def _draw(axes: Axes, panel: Panel, scale_uv: tuple[float, float]) -> None:
         height_uv = float(np.interp(peak.latency_ms, times_ms, result.waveform_uv))
         if peak.latency_ci_ms:
             axes.plot(peak.latency_ci_ms, [height_uv] * 2, color="black", linewidth=0.8)
-        look = {"marker": "D", "mfc": "white"} if peak.manual else {"marker": "o"}
-        axes.plot([peak.latency_ms], [height_uv], color="black", markersize=3, **look)
+        marker, face = ("D", "white") if peak.manual else ("o", "black")
+        axes.plot([peak.latency_ms], [height_uv], marker, color="black", ms=3, mfc=face)
         # Clear of the plain mean too, which often stands further out.
         mean_uv = float(np.interp(peak.latency_ms, times_ms, result.mean_uv))
         up = points_up(name)

@@ -14,8 +14,8 @@ from vepscope.language import tr
 from vepscope.review.record import ManualMark
 
 _OUTLINE_MS = np.arange(0, 301, 20)
-# Far above another computer's rounding, and far below what one sweep more or less would do.
-_SAME_UV = 1e-3
+# Far above another computer's rounding, and far below what anyone could see.
+_SAME_UV = 0.01
 
 
 @dataclass(frozen=True)
@@ -56,22 +56,28 @@ def belongs_to(mark: ManualMark, result: Result) -> bool:
     return (mark.eye, mark.condition) == (result.eye, result.condition)
 
 
-def new_mark(kind: ResponseKind, result: Result, name: str, latency_ms: float) -> ManualMark:
+def new_mark(kind: ResponseKind, trace: Trace, name: str, latency_ms: float) -> ManualMark:
+    result = trace.result
     if not result.response_present:
         raise VepscopeError(tr("No response was detected, so no peak can be marked."))
     if result.steady_state or name not in peak_names(kind):
         raise VepscopeError(tr("This test has no peak {name} to mark.", name=name))
+    latency_ms = round(float(latency_ms), 1)
     if not 0 < latency_ms <= result.times_ms[-1]:
         raise VepscopeError(
             tr("Place the mark between 0 and {last_ms:.0f} ms.", last_ms=result.times_ms[-1])
         )
+    placed_ms = {key: peak.latency_ms for key, peak in trace.peaks.items() if peak.manual}
+    if fault := _disorder(COMPLEXES[kind], result, placed_ms | {name: latency_ms}):
+        raise VepscopeError(fault)
     return ManualMark(
         eye=result.eye,
         condition=result.condition,
         peak=name,
-        latency_ms=round(float(latency_ms), 1),
+        latency_ms=latency_ms,
         method=result.method,
         channel=result.channel,
+        n_sweeps=result.n_sweeps,
         outline_uv=_outline_uv(result),
     )
 
@@ -84,9 +90,27 @@ def read_trace(kind: ResponseKind, result: Result, marks: Iterable[ManualMark] =
         name: Reading(peak.latency_ms, peak.latency_ci_ms, peak.amplitude_uv, False, peak)
         for name, peak in automatic.items()
     }
-    if placed_ms:
-        peaks = _with_placed(COMPLEXES[kind], result, automatic, placed_ms)
+    # A later version may find the other peaks elsewhere on the same trace.
+    if not placed_ms or _disorder(COMPLEXES[kind], result, placed_ms):
+        return Trace(result, peaks, tuple(own))
+    peaks = _with_placed(COMPLEXES[kind], result, automatic, placed_ms)
     return Trace(result, peaks, tuple(mark for mark in own if not _holds(mark, result)))
+
+
+def _disorder(shape: Complex, result: Result, placed_ms: dict[str, float]) -> str | None:
+    main = shape.names[1]
+    at_ms = {name: peak.latency_ms for name, peak in result.peaks.items()} | placed_ms
+    if main not in at_ms:
+        return tr("Mark the {name} first.", name=main)
+    if not all(_on_its_side(shape, name, at_ms) for name in placed_ms):
+        order = ", ".join(filter(None, shape.names))
+        return tr("The peaks must stay in the order {order}.", order=order)
+    return None
+
+
+def _on_its_side(shape: Complex, name: str, at_ms: dict[str, float]) -> bool:
+    before, main, _ = shape.names
+    return name == main or (at_ms[main] - at_ms[name]) * (1 if name == before else -1) > 0
 
 
 def _with_placed(
@@ -94,15 +118,8 @@ def _with_placed(
 ) -> dict[str, Reading]:
     before, main, _ = shape.names
     at_ms = {name: peak.latency_ms for name, peak in automatic.items()} | placed_ms
-    if main not in at_ms:
-        raise VepscopeError(tr("Mark the {name} first.", name=main))
-    for name in [name for name in at_ms if name != main]:
-        if (at_ms[main] - at_ms[name]) * (1 if name == before else -1) > 0:
-            continue
-        if name in placed_ms:
-            order = ", ".join(filter(None, shape.names))
-            raise VepscopeError(tr("The peaks must stay in the order {order}.", order=order))
-        del at_ms[name]  # The main peak was moved past it, so it was another wave's.
+    # An automatic peak that the main one was moved past belongs to another wave.
+    at_ms = {name: ms for name, ms in at_ms.items() if _on_its_side(shape, name, at_ms)}
 
     def height_uv(time_ms: float) -> float:
         return value_at(result.times_ms, result.mean_uv, time_ms)
@@ -132,6 +149,8 @@ def _holds(mark: ManualMark, result: Result) -> bool:
     return (
         result.response_present
         and (mark.method, mark.channel) == (result.method, result.channel)
+        and mark.n_sweeps == result.n_sweeps
+        and 0 < mark.latency_ms <= result.times_ms[-1]
         and len(mark.outline_uv) == len(_OUTLINE_MS)
         and np.allclose(mark.outline_uv, _outline_uv(result), rtol=0, atol=_SAME_UV)
     )

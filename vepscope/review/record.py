@@ -19,7 +19,7 @@ class _Stored(BaseModel):
 
 
 class ManualMark(_Stored):
-    """A peak placed by hand. The last three fields identify the trace that it was placed on."""
+    """A peak placed by hand. The last four fields identify the trace that it was placed on."""
 
     eye: str | None
     condition: str
@@ -27,6 +27,7 @@ class ManualMark(_Stored):
     latency_ms: float
     method: str
     channel: str
+    n_sweeps: int
     outline_uv: tuple[float, ...]
 
 

@@ -115,12 +115,12 @@ class Review:
         if not 1 <= number <= len(self.blocks):
             raise VepscopeError(tr("This session has no run {number}.", number=number))
         others = set(self.record.leave_out_runs) - {number}
-        self._change(leave_out_runs=tuple(sorted(others | {number} if left_out else others)))
+        self._change(leave_out_runs=tuple(sorted(others | {int(number)} if left_out else others)))
 
     def move_peak(self, trace: Trace, name: str, latency_ms: float) -> None:
         """Marks that have lapsed on this trace give way to the new one."""
         now = self._current(trace)
-        mark = marks.new_mark(self.analysis.kind, now.result, name, latency_ms)
+        mark = marks.new_mark(self.analysis.kind, now, name, latency_ms)
         kept = (
             old
             for old in self.record.marks
@@ -134,10 +134,10 @@ class Review:
         self._change(marks=tuple(kept))
 
     def set_comment(self, comment: str) -> None:
-        self._change(comment=_checked_length(comment.strip(), MAX_COMMENT_CHARACTERS))
+        self._change(comment=_checked_text(comment.strip(), MAX_COMMENT_CHARACTERS))
 
     def sign(self, name: str) -> None:
-        name = _checked_length(" ".join(name.split()), MAX_NAME_CHARACTERS)
+        name = _checked_text(" ".join(name.split()), MAX_NAME_CHARACTERS)
         if not name:
             raise VepscopeError(tr("Type your name to sign."))
         time, reference = folder.now(), self.reference
@@ -270,9 +270,9 @@ def _one_of(name: str | None, names: tuple[str, ...]) -> str | None:
     return name
 
 
-def _checked_length(text: str, limit: int) -> str:
+def _checked_text(text: str, limit: int) -> str:
     if len(text) > limit:
         raise VepscopeError(
             tr("This text has {n} characters. Shorten it to {limit}.", n=len(text), limit=limit)
         )
-    return text
+    return text.encode(errors="replace").decode()  # Half a surrogate pair could not be read back.

@@ -128,7 +128,8 @@ def test_refused_changes_store_nothing(review):
         with pytest.raises(VepscopeError, match=complaint):
             change()
     with pytest.raises(VepscopeError, match="No response"):
-        marks.new_mark("reversal", replace(trace.result, response_present=False), "P100", 100)
+        absent = marks.read_trace("reversal", replace(trace.result, response_present=False))
+        marks.new_mark("reversal", absent, "P100", 100)
     assert not (review.session / "review.json").exists()
 
 
