@@ -1,77 +1,126 @@
 """The panel's plots: the scrolling EEG, and one eye's VEP."""
 
-import html
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QFrame, QLabel, QSizePolicy, QVBoxLayout
+from PyQt6.QtWidgets import QFrame, QProgressBar, QVBoxLayout
 
+from acquisition.types import Floats
 from realtime.engine import HISTORY_S
 from realtime.peaks import points_up
-from realtime.results import Result
+from realtime.results import Result, Stopping
 from vepscope.analysis.run import Snapshot
+from vepscope.language import tr, translate
+from vepscope.panel.style import BACKGROUND as BACKGROUND
+from vepscope.panel.style import CARD, CAUTION, DIM, EYE_COLOURS, GOOD, INK, LINE
+from vepscope.panel.widgets import plain_label, tooltip
 from vepscope.report import text
 
-BACKGROUND, CARD, INK, DIM = "#101317", "#191d23", "#dfe3e8", "#8d96a1"
-_EYE_COLOURS = {"right": "#f08a6c", "left": "#6cb4f0", None: "#9ad0a8"}
 _LANE_UV = 100.0
 _MAX_LANES = 8
+_RANGES_UV = (2.0, 5.0, 10.0, 15.0, 20.0, 30.0, 50.0, 100.0)
 
 
-def plain_label(style: str = "", name: str = "") -> QLabel:
-    """Shows its text as typed, and never makes the window wider."""
-    label = QLabel()
-    label.setObjectName(name)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setStyleSheet(style)
-    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-    return label
-
-
-def _quiet_plot(time_label: str) -> pg.PlotWidget:
+def quiet_plot(time_label: str) -> pg.PlotWidget:
     plot = pg.PlotWidget(background=CARD)
     plot.setMouseEnabled(False, False)
     plot.setMenuEnabled(False)
     plot.hideButtons()
     plot.disableAutoRange()
     for side in ("left", "bottom"):
-        plot.getAxis(side).setPen("#39414b")
+        plot.getAxis(side).setPen(LINE)
         plot.getAxis(side).setTextPen(DIM)
         plot.getAxis(side).enableAutoSIPrefix(False)
     plot.setLabel("bottom", time_label)
     return plot
 
 
+def vep_plot() -> pg.PlotWidget:
+    plot = quiet_plot(tr("ms after the stimulus"))
+    plot.setLabel("left", tr("µV, positive up"))
+    plot.setXRange(-100, 400, padding=0)
+    for angle in (0, 90):
+        plot.addItem(pg.InfiniteLine(0, angle, pen=LINE))
+    return plot
+
+
+def common_range_uv(waves_uv: Iterable[Floats]) -> float:
+    """One scale for both eyes, so that they can be compared at a glance."""
+    peak_uv = max((float(np.abs(wave_uv).max(initial=0)) for wave_uv in waves_uv), default=8.0)
+    return next((uv for uv in _RANGES_UV if uv >= 1.2 * peak_uv), 1.2 * peak_uv)
+
+
+def as_plain_mean(result: Result) -> Result:
+    """With no band, since the standard error is the estimate's."""
+    return replace(
+        result,
+        method=tr("plain mean"),
+        waveform_uv=result.mean_uv,
+        peaks=result.mean_peaks,
+        noise_uv=np.zeros_like(result.mean_uv),
+    )
+
+
+def describe_stopping(stopping: Stopping, period_s: float | None) -> str:
+    if stopping.decision == "present":
+        return tr("Stop rule met: precise enough")
+    if stopping.decision == "absent":
+        return tr("Stop rule met: quiet, and no response")
+    state = tr("Waiting for a peak")
+    if stopping.interval_ms is not None:
+        state = tr(
+            "Interval {interval_ms:.1f} ms wide, target {target_ms:g} ms",
+            interval_ms=stopping.interval_ms,
+            target_ms=stopping.target_ms,
+        )
+    if stopping.sweeps_left is None or period_s is None:
+        return state
+    left = text.describe_time_left(stopping.sweeps_left * period_s)
+    return f"{state}  ·  {tr('about {time} to go', time=left)}"
+
+
 class EegView(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("card")
-        self._plot = _quiet_plot("Seconds")
+        self._plot = quiet_plot(tr("Seconds"))
         self._plot.setXRange(-HISTORY_S, 0, padding=0)
-        self._caption = plain_label(f"color: {DIM}")
+        self._caption = plain_label(name="hint")
         self.triggers = pg.PlotCurveItem(pen="#6b5d2a", connect="pairs")
         self._plot.addItem(self.triggers)
         self.traces: list[pg.PlotCurveItem] = []
+        self._names: tuple[str, ...] = ()
         layout = QVBoxLayout(self)
+        layout.setSpacing(3)
         layout.addWidget(self._caption)
         layout.addWidget(self._plot)
+
+    def clear(self) -> None:
+        for curve in (*self.traces, self.triggers):
+            curve.setData([], [])
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         names = snapshot.channels[:_MAX_LANES]
         top_uv, bottom_uv = _LANE_UV * 0.7, _LANE_UV * (0.3 - len(names))
-        if not self.traces:
+        if names != self._names:
+            self._names = names
+            for trace in self.traces:
+                self._plot.removeItem(trace)
             self.traces = [pg.PlotCurveItem(pen="#b9c2cc") for _ in names]
             for trace in self.traces:
                 self._plot.addItem(trace)
             ticks = [(-lane * _LANE_UV, name) for lane, name in enumerate(names)]
             self._plot.getAxis("left").setTicks([ticks])
             self._plot.setYRange(bottom_uv, top_uv, padding=0)
-            some = f", the first {_MAX_LANES} channels" * (len(snapshot.channels) > _MAX_LANES)
-            self._caption.setText(
-                f"Filtered EEG{some}, {_LANE_UV:g} µV between traces. Yellow lines are triggers."
+            caption = tr(
+                "Filtered EEG, {uv:g} µV between traces. Yellow lines are triggers.", uv=_LANE_UV
             )
+            if len(snapshot.channels) > _MAX_LANES:
+                caption += " " + tr("The first {count} channels are shown.", count=_MAX_LANES)
+            self._caption.setText(caption)
         for lane, trace in enumerate(self.traces):
             trace.setData(snapshot.eeg_times_s, snapshot.eeg_uv[lane] - lane * _LANE_UV)
         times_s = snapshot.trigger_times_s
@@ -84,17 +133,16 @@ class VepView(QFrame):
         self.setObjectName("card")
         self._eye = eye
         self._drawn: object = None
-        colour = _EYE_COLOURS[eye]
+        colour = EYE_COLOURS[eye]
         self.heading = plain_label(f"color: {colour}; font-weight: 600")
         self.finding = plain_label("font-size: 20px")
-        self.sweeps = plain_label(f"color: {DIM}")
-        self.quality = plain_label(f"color: {DIM}")
-        self.caution = plain_label("color: #f0c46c")
-        self._plot = _quiet_plot("ms after the stimulus")
-        self._plot.setLabel("left", "µV, positive up")
-        self._plot.setXRange(-100, 400, padding=0)
-        for angle in (0, 90):
-            self._plot.addItem(pg.InfiniteLine(0, angle, pen="#39414b"))
+        self.sweeps = plain_label(name="hint")
+        self.quality = plain_label(name="hint")
+        self.caution = plain_label(f"color: {CAUTION}")
+        self.stopping = plain_label(f"color: {GOOD}")
+        self.closing = QProgressBar()
+        self.closing.setTextVisible(False)
+        self._plot = vep_plot()
         self.band = (pg.PlotCurveItem(), pg.PlotCurveItem())
         shade = QColor(colour)
         shade.setAlpha(45)
@@ -108,26 +156,45 @@ class VepView(QFrame):
             self._plot.addItem(item)
         layout = QVBoxLayout(self)
         layout.setSpacing(3)
-        for widget in (self.heading, self.finding, self._plot, self.sweeps, self.quality):
+        above = (self.heading, self.finding, self.stopping, self.closing)
+        for widget in (*above, self._plot, self.sweeps, self.quality, self.caution):
             layout.addWidget(widget, stretch=int(widget is self._plot))
-        layout.addWidget(self.caution)
         self.show_result(None, 10.0)
+        self.show_stopping(None, None, in_use=False)
+
+    def show_stopping(
+        self, stopping: Stopping | None, period_s: float | None, *, in_use: bool
+    ) -> None:
+        """The bar fills as the interval closes. Both eyes keep room for it, to stay level."""
+        self.stopping.setVisible(in_use)
+        self.closing.setVisible(in_use)
+        self.stopping.setText(describe_stopping(stopping, period_s) if stopping else "")
+        share = 0.0
+        if stopping and stopping.decision != "continue":
+            share = 1.0
+        elif stopping and stopping.interval_ms:
+            share = min(0.95, stopping.target_ms / stopping.interval_ms)
+        self.closing.setValue(round(100 * share))
 
     def show_result(self, result: Result | None, range_uv: float) -> None:
-        state = (range_uv, result and (result.condition, result.rejected, result.mean_uv.tobytes()))
+        state = (
+            range_uv,
+            result and (result.condition, result.method, result.rejected, result.mean_uv.tobytes()),
+        )
         if state == self._drawn:
             return
         self._drawn = state
-        heading = f"{self._eye.capitalize()} eye" if self._eye else "Event"
+        parts = [text.describe_eye(self._eye) if self._eye else tr("Event")]
         if result:
-            heading += f"  ·  {result.condition}  ·  channel {result.channel}  ·  {result.method}"
-        self.heading.setText(heading)
-        self.finding.setText(text.describe_finding(result) if result else "No sweeps yet")
+            parts += [result.condition, tr("channel {name}", name=result.channel), result.method]
+        self.heading.setText("  ·  ".join(parts))
+        self.finding.setText(text.describe_finding(result) if result else tr("No sweeps yet"))
         self.sweeps.setText(text.describe_sweeps(result) if result else "")
+        self.sweeps.setToolTip(tooltip(self.sweeps.text()))
         self.quality.setText(text.describe_quality(result) if result else "")
-        caution = " ".join(result.warnings) if result else ""
+        caution = " ".join(map(translate, result.warnings)) if result else ""
         self.caution.setText(caution)
-        self.caution.setToolTip(f"<p>{html.escape(caution)}</p>" if caution else "")
+        self.caution.setToolTip(tooltip(caution))
         self._plot.setYRange(-range_uv, range_uv, padding=0.04)
 
         nothing = np.empty(0)

@@ -9,6 +9,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from vepscope.analysis.run import Snapshot
+from vepscope.panel.style import darken
 from vepscope.panel.window import Panel
 from vepscope.session.messages import Status
 
@@ -29,6 +30,7 @@ def deliver(inbox: Connection, panel: Panel) -> None:
 
 def main(inbox: Connection, outbox: Connection) -> None:
     application = QApplication(["vepscope"])
+    darken(application)
     errors: list[BaseException] = []
 
     def end(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

@@ -3,78 +3,100 @@
 import numpy as np
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QPushButton, QWidget
 
 from realtime.results import Result
 from vepscope.analysis.run import Snapshot
-from vepscope.panel.plots import BACKGROUND, CARD, DIM, INK, EegView, VepView, plain_label
+from vepscope.language import tr, translate
+from vepscope.panel.alarm_bar import AlarmBar
+from vepscope.panel.camera_view import CameraView
+from vepscope.panel.plots import EegView, VepView, as_plain_mean, common_range_uv
+from vepscope.panel.result_views import ResultViews
+from vepscope.panel.style import STYLE
+from vepscope.panel.widgets import button, column, label, plain_label, row
 from vepscope.report import text
 from vepscope.session.messages import Status
 
-_RANGES_UV = (2.0, 5.0, 10.0, 15.0, 20.0, 30.0, 50.0, 100.0)
-_N_ALARMS_SHOWN = 3
-_STYLE = f"""
-QWidget {{ color: {INK}; font-size: 13px; }}
-#panel {{ background: {BACKGROUND}; }}
-#card {{ background: {CARD}; border-radius: 6px; }}
-#alarm {{ background: #7a1f1f; color: white; padding: 8px; border-radius: 6px; font-size: 14px; }}
-QPushButton, QComboBox, QAbstractItemView {{
-    background: #2a313a; border: none; border-radius: 6px; padding: 10px 22px; font-size: 15px;
-}}
-QPushButton#start {{ background: #23683f; }}
-QPushButton#stop {{ background: #8a2c2c; }}
-QPushButton:disabled, QPushButton#start:disabled, QPushButton#stop:disabled {{
-    background: {CARD}; color: #555d67;
-}}
-"""
-
 
 class Panel(QWidget):
+    """
+    Attributes
+    ----------
+    buttons : Start, Pause and Stop, by command. `run_buttons` act on one run of a live session.
+    """
+
     command = pyqtSignal(str, arguments=["command"])
 
-    def __init__(self) -> None:
+    def __init__(self, *, embedded: bool = False) -> None:
+        """An `embedded` panel leaves its style, its title and Escape to the window around it."""
         super().__init__()
-        self.setObjectName("panel")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.setWindowTitle("vepscope")
-        self.setStyleSheet(_STYLE)
-        self.resize(1280, 720)
         self._results: tuple[Result, ...] = ()
         self._condition_on_screen: str | None = None
+        self._period_s: float | None = None
+        self._rule_on = False
 
-        self.title = plain_label(f"color: {DIM}")
-        self.state = plain_label("font-size: 20px")
-        self.state.setText("Checking the rig")
-        self.time_left = QLabel()
-        self.time_left.setStyleSheet("font-size: 20px; padding: 0 16px")
-        self.alarm = plain_label(name="alarm")
-        self.alarm.setWordWrap(True)
-        self.alarm.hide()
-        self.footer = plain_label(f"color: {DIM}")
+        self.title = plain_label(name="hint")
+        self.state = plain_label(name="title")
+        self.state.setText(tr("Checking the rig"))
+        self.time_left = label(name="title")
+        self.time_left.setContentsMargins(16, 0, 16, 0)
+        self._alarms = AlarmBar()
+        self.alarm = self._alarms.text
+        self.footer = plain_label(name="hint")
         self.conditions = QComboBox()
+        self.conditions.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.conditions.hide()
         self.conditions.currentTextChanged.connect(self._draw_results)
-        self.buttons = {name: self._button(name) for name in ("start", "pause", "stop")}
+        self.plain_mean = button(tr("Plain mean (M)"), self._draw_results)
+        self.plain_mean.setCheckable(True)
+        self.stop_rule = QCheckBox(tr("End each run once it is precise enough"))
+        self.stop_rule.hide()
+        self.stop_rule.clicked.connect(
+            lambda on: self.command.emit("rule-on" if on else "rule-off")
+        )
+        self.buttons = self._buttons(start=tr("Start"), pause=tr("Pause"), stop=tr("Stop"))
+        self.run_buttons = self._buttons(
+            repeat=tr("Repeat this run (Ctrl+R)"), next=tr("End this run (Ctrl+N)")
+        )
+        self.run_buttons["repeat"].setToolTip(tr("Set this run's sweeps aside, and show it again"))
+        self.run_buttons["next"].setToolTip(tr("Keep this run's sweeps so far, and go on"))
+        self._keys = label(tr("Space: start or pause.  Esc: stop."), "hint")
         self.eeg = EegView()
+        self.camera = CameraView()
+        self.camera.hide()
+        self.camera.command.connect(self.command)
         self.views = {eye: VepView(eye) for eye in ("right", "left", None)}
         self.views[None].hide()
-        QShortcut(QKeySequence(Qt.Key.Key_Escape), self, lambda: self.command.emit("stop"))
-        self._lay_out()
+        self._lay_out(embedded)
+        self._bind_keys(embedded)
 
     def show_status(self, status: Status) -> None:
         ended = status.phase in ("stopped", "finished")
         self.title.setText(status.title)
-        detail = f"  ·  {status.detail}" if status.detail and not ended else ""
-        self.state.setText(text.PHASES[status.phase] + detail)
+        detail = f"  ·  {translate(status.detail)}" if status.detail and not ended else ""
+        self.state.setText(text.describe_phase(status.phase) + detail)
         left = text.describe_time_left(status.time_left_s)
-        self.time_left.setText("" if ended else f"{left} left")
+        self.time_left.setText("" if ended else tr("{time} left", time=left))
         self.buttons["start"].setEnabled(status.phase in ("waiting", "prompt", "paused"))
         self.buttons["pause"].setEnabled(status.phase in ("stimulus", "rest"))
         self.buttons["stop"].setEnabled(not ended)
-        self.alarm.setText("\n".join(status.alarms[-_N_ALARMS_SHOWN:]))
-        self.alarm.setVisible(bool(status.alarms))
-        counts = status.triggers and "Triggers: {} received of {} sent".format(*status.triggers)
-        notes = (counts, status.timing, "Grey: plain mean. Band and intervals: 95%")
+        live = status.condition is not None and not ended  # A replay names no condition.
+        self.run_buttons["repeat"].setEnabled(live)
+        self.run_buttons["next"].setEnabled(live and status.phase in ("stimulus", "paused"))
+        self.stop_rule.setVisible(status.stop_rule is not None and not ended)
+        self.stop_rule.setChecked(bool(status.stop_rule))
+        if self._rule_on != bool(status.stop_rule):
+            self._rule_on = bool(status.stop_rule)
+            self._draw_results()
+        self._alarms.show_alarms(status.alarms)
+        self.camera.show_eye(None if ended else status.eye)
+        notes = [translate(status.timing), tr("Grey: plain mean. Band and intervals: 95%")]
+        if status.triggers:
+            received, sent = status.triggers
+            counts = tr(
+                "Triggers: {received} received of {sent} sent", received=received, sent=sent
+            )
+            notes.insert(0, counts)
         self.footer.setText("  ·  ".join(note for note in notes if note))
         # Follow the stimulus to each new condition, and otherwise leave the choice alone.
         if status.condition and status.condition != self._condition_on_screen:
@@ -84,8 +106,12 @@ class Panel(QWidget):
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         self.eeg.show_snapshot(snapshot)
-        self._results = snapshot.results
-        for result in snapshot.results:
+        is_other = self.result_views.show_other(snapshot)
+        self.plain_mean.setVisible(not is_other)
+        if len(snapshot.trigger_times_s) > 3:
+            self._period_s = float(np.median(np.diff(snapshot.trigger_times_s)))
+        self._results = () if is_other else snapshot.results
+        for result in self._results:
             self._offer(result.condition)
         self._draw_results()
 
@@ -96,45 +122,69 @@ class Panel(QWidget):
     def _draw_results(self) -> None:
         chosen = self.conditions.currentText()
         results = {result.eye: result for result in self._results if result.condition == chosen}
-        peak_uv = max(
-            (np.abs([r.waveform_uv, r.mean_uv]).max(initial=0) for r in results.values()),
-            default=8.0,
+        range_uv = common_range_uv(
+            wave_uv
+            for result in results.values()
+            for wave_uv in (result.waveform_uv, result.mean_uv)
         )
-        # One scale for both eyes, so that they can be compared at a glance.
-        range_uv = next((uv for uv in _RANGES_UV if uv >= 1.2 * peak_uv), 1.2 * peak_uv)
         for eye, view in self.views.items():
+            result = results.get(eye)
             view.setVisible((eye is None) == (None in results))
-            view.show_result(results.get(eye), range_uv)
+            view.show_stopping(result and result.stopping, self._period_s, in_use=self._rule_on)
+            plain = result and self.plain_mean.isChecked() and as_plain_mean(result)
+            view.show_result(plain or result, range_uv)
 
     def _offer(self, condition: str) -> None:
         if self.conditions.findText(condition) < 0:
             self.conditions.addItem(condition)
             self.conditions.setVisible(self.conditions.count() > 1)
 
-    def _button(self, name: str) -> QPushButton:
-        button = QPushButton(name.capitalize())
-        button.setObjectName(name)
-        button.setEnabled(False)
-        # Or focus would pass from a disabled Pause to Stop, and the space bar would end the visit.
-        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        button.clicked.connect(lambda: self.command.emit(name))
-        return button
+    def _buttons(self, **texts: str) -> dict[str, QPushButton]:
+        def make(name: str) -> QPushButton:
+            made = button(texts[name], lambda: self.command.emit(name), name)
+            made.setEnabled(False)
+            return made
 
-    def _lay_out(self) -> None:
-        names = QVBoxLayout()
+        return {name: make(name) for name in texts}
+
+    def _start_or_pause(self) -> None:
+        self.buttons["start" if self.buttons["start"].isEnabled() else "pause"].click()
+
+    def _bind_keys(self, embedded: bool) -> None:
+        keys = {
+            "Space": self._start_or_pause,
+            "Ctrl+R": self.run_buttons["repeat"].click,
+            "Ctrl+N": self.run_buttons["next"].click,
+            "M": self.plain_mean.click,
+        }
+        if not embedded:
+            keys["Esc"] = lambda: self.command.emit("stop")
+        for key, act in keys.items():
+            QShortcut(QKeySequence(key), self, act).setAutoRepeat(False)
+
+    def _lay_out(self, embedded: bool) -> None:
+        tools = (self.conditions, self.plain_mean, *self.run_buttons.values(), self.stop_rule)
+        for widget in (*self.buttons.values(), *tools):
+            # Or focus would pass from a disabled Pause to Stop, and a key would end the visit.
+            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        names = column(self.title, self.state)
         names.setSpacing(0)
-        names.addWidget(self.title)
-        names.addWidget(self.state)
-        header = QHBoxLayout()
-        header.addLayout(names, stretch=1)
-        for widget in (self.time_left, self.conditions, *self.buttons.values()):
-            header.addWidget(widget)
-        eyes = QHBoxLayout()
-        for view in self.views.values():
-            eyes.addWidget(view, stretch=1)
-        layout = QVBoxLayout(self)
-        layout.addLayout(header)
-        layout.addWidget(self.alarm)
-        layout.addLayout(eyes, stretch=3)
-        layout.addWidget(self.eeg, stretch=2)
-        layout.addWidget(self.footer)
+        eyes = QWidget()
+        eyes.setLayout(row(*(part for view in self.views.values() for part in (view, 1))))
+        self.result_views = ResultViews(eyes)
+        layout = column(
+            row(names, 1, self.time_left, *self.buttons.values()),
+            self._alarms,
+            row(*tools, None, self._keys),
+            *(self.result_views, 2),
+            *(row(self.eeg, 1, self.camera), 1),
+            self.footer,
+        )
+        self.setLayout(layout)
+        if not embedded:
+            layout.setContentsMargins(11, 11, 11, 11)
+            self.setObjectName("panel")
+            self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+            self.setWindowTitle("vepscope")
+            self.setStyleSheet(STYLE)
+            self.resize(1280, 720)

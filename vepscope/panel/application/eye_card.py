@@ -1,0 +1,101 @@
+"""One eye's figures in the review, with its runs."""
+
+from PyQt6.QtCore import QRegularExpression, pyqtSignal
+from PyQt6.QtGui import QRegularExpressionValidator
+from PyQt6.QtWidgets import QCheckBox, QFrame, QGridLayout, QLineEdit
+
+from vepscope.language import tr
+from vepscope.panel.application.reviewer import TraceView
+from vepscope.panel.style import CAUTION, EYE_COLOURS, INK
+from vepscope.panel.widgets import button, column, label, paragraph, row, say
+from vepscope.report import text
+from vepscope.review.marks import Reading
+
+_RUNS_PER_ROW = 2
+
+
+def _describe_origin(peak: Reading) -> str:
+    """The interval, or for a mark placed by hand, what it replaced."""
+    if not peak.manual:
+        return f"({text.describe_interval(peak.latency_ci_ms)})"
+    if peak.automatic is None:
+        return tr("manual")
+    return tr("manual; was {ms:.1f}", ms=peak.automatic.latency_ms)
+
+
+class EyeCard(QFrame):
+    moved = pyqtSignal(object, str, float, arguments=["trace", "name", "latency_ms"])
+    reset = pyqtSignal(object, arguments=["trace"])
+    run_ticked = pyqtSignal(int, bool, arguments=["number", "is_used"])
+
+    def __init__(self, view: TraceView, peak_names: tuple[str, ...], editable: bool) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._trace = trace = view.trace
+        result = trace.result
+        heading = label(name="heading")
+        say(heading, text.describe_eye(result.eye or ""), EYE_COLOURS.get(result.eye, INK))
+        self.automatic = button(tr("Automatic marks"), lambda: self.reset.emit(trace))
+        self.finding = paragraph(text.describe_trace(trace))
+        self.finding.setStyleSheet("font-size: 16px")
+        self.latencies: dict[str, QLineEdit] = {}
+        self.runs: dict[int, QCheckBox] = {}
+        source = f"{tr('channel {name}', name=result.channel)}, {result.method}"
+        notes = (text.describe_sweeps(result), text.describe_quality(result))
+        lapsed = paragraph()
+        layout = column(
+            row(heading, paragraph(source, "hint"), 1),
+            self.finding,
+            self._lay_out_peaks(peak_names if result.response_present else (), editable),
+            lapsed,
+            row(self.automatic, None),
+            self._lay_out_runs(view, editable),
+            paragraph("\n".join(filter(None, notes)), "hint"),
+        )
+        layout.setContentsMargins(12, 8, 12, 8)
+        layout.setSpacing(4)
+        self.setLayout(layout)
+        say(lapsed, " ".join(text.describe_lapsed(trace)), CAUTION)
+        is_manual = any(peak.manual for peak in trace.peaks.values())
+        self.automatic.setVisible(editable and (is_manual or bool(trace.lapsed)))
+
+    def _lay_out_peaks(self, names: tuple[str, ...], editable: bool) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setVerticalSpacing(2)
+        grid.setHorizontalSpacing(8)
+        grid.setColumnStretch(3, 1)
+        number = QRegularExpressionValidator(QRegularExpression("[0-9]{1,3}([.,][0-9]?)?"), self)
+        for line, name in enumerate(names):
+            peak = self._trace.peaks.get(name)
+            field = self.latencies[name] = QLineEdit(f"{peak.latency_ms:.1f}" if peak else "")
+            field.setValidator(number)
+            field.setFixedWidth(58)
+            field.setStyleSheet("padding: 2px")
+            field.setReadOnly(not editable)
+            field.editingFinished.connect(lambda name=name: self._typed(name))
+            origin = label(_describe_origin(peak) if peak else "", "hint")
+            if peak and peak.manual:
+                origin.setStyleSheet(f"color: {CAUTION}")
+            size = label(f"{peak.amplitude_uv:.1f} µV" if peak else "")
+            for place, cell in enumerate((label(name), field, label("ms"), origin, size)):
+                grid.addWidget(cell, line, place)
+        return grid
+
+    def _lay_out_runs(self, view: TraceView, editable: bool) -> QGridLayout:
+        grid = QGridLayout()
+        for index, run in enumerate(view.runs):
+            box = self.runs[run.number] = QCheckBox(
+                tr("Run {number} ({count} sweeps)", number=run.repeat, count=run.n_sweeps)
+            )
+            box.setChecked(not run.left_out)
+            box.setEnabled(editable)
+            box.setToolTip(tr("Untick to leave this run out"))
+            box.clicked.connect(lambda on, number=run.number: self.run_ticked.emit(number, on))
+            grid.addWidget(box, *divmod(index, _RUNS_PER_ROW))
+        return grid
+
+    def _typed(self, name: str) -> None:
+        field = self.latencies[name]
+        if field.isModified():
+            field.setModified(False)
+            self.moved.emit(self._trace, name, float(field.text().replace(",", ".")))

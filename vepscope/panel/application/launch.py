@@ -1,0 +1,44 @@
+"""Open the application's window, and run until it is closed."""
+
+import signal
+import sys
+from pathlib import Path
+
+from PyQt6.QtCore import QLibraryInfo, QTranslator
+from PyQt6.QtWidgets import QApplication
+
+from vepscope.errors import VepscopeError
+from vepscope.language import current_language, tr
+from vepscope.panel.application.shell import Shell
+from vepscope.panel.application.tasks import explain
+from vepscope.panel.application.workplace import Workplace
+from vepscope.panel.style import darken
+
+
+def run_application(home: Path, **chosen: str | None) -> None:
+    application = QApplication(["vepscope"])
+    darken(application)
+    place = Workplace(home, **chosen)
+    window_lock = place.desk.claim("window")
+    if window_lock is None:
+        raise VepscopeError(tr("vepscope is already open. Use that window, or close it first."))
+    shell = Shell(place)
+    translator = QTranslator()
+
+    def translate_qt() -> None:
+        """Its own dialogs and menus."""
+        application.removeTranslator(translator)
+        folder = QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        if translator.load(f"qtbase_{current_language()}", folder):
+            application.installTranslator(translator)
+
+    translate_qt()
+    place.settings_changed.connect(translate_qt)
+    # PyQt's own answer to an exception in a slot is to abort.
+    sys.excepthook = lambda kind, error, trace: shell.show_message(explain(error))
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would keep Python from seeing it.
+    if operators_screen := application.primaryScreen():
+        shell.setGeometry(operators_screen.availableGeometry())
+    shell.showMaximized()
+    application.exec()
+    window_lock.release()

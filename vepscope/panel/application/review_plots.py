@@ -1,0 +1,177 @@
+"""The review's plots: the traces with their marks, the single sweeps, and the spectrum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QFrame, QLabel
+
+from realtime.peaks import points_up
+from realtime.results import Result
+from vepscope.language import tr
+from vepscope.panel.application.reviewer import TraceView
+from vepscope.panel.plots import common_range_uv, quiet_plot, vep_plot
+from vepscope.panel.style import CARD, CAUTION, EYE_COLOURS, GOOD, INK
+from vepscope.panel.widgets import column, plain_label, tooltip
+from vepscope.report.text import describe_eye
+
+
+def _colour(eye: str | None, alpha: int = 255) -> QColor:
+    colour = QColor(EYE_COLOURS.get(eye, INK))
+    colour.setAlpha(alpha)
+    return colour
+
+
+class _Card(QFrame):
+    """A plot under one line of explanation, whose content is replaced as a whole."""
+
+    def __init__(self, plot: pg.PlotWidget) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.plot = plot
+        self.caption: QLabel = plain_label(name="hint")
+        self._items: list[pg.GraphicsObject] = []
+        layout = column(self.caption, plot, 1)
+        layout.setContentsMargins(9, 6, 9, 4)
+        layout.setSpacing(2)
+        self.setLayout(layout)
+
+    def _begin(self, caption: str) -> None:
+        self.caption.setText(caption)
+        self.caption.setToolTip(tooltip(caption))
+        for item in self._items:
+            self.plot.removeItem(item)
+        self._items = []
+
+    def _add(self, item: pg.GraphicsObject) -> None:
+        self.plot.addItem(item)
+        self._items.append(item)
+
+    def _curve(self, x: object, y: object, colour: QColor, **pen: object) -> None:
+        self._add(pg.PlotCurveItem(x, y, pen=pg.mkPen(colour, **pen), antialias=True))
+
+
+class PeakMark(pg.TargetItem):
+    """Slides along its trace. One that was placed by hand is a square."""
+
+    def __init__(self, result: Result, name: str, latency_ms: float, manual: bool) -> None:
+        self._result = result
+        super().__init__(
+            (latency_ms, 0),
+            size=12,
+            symbol="s" if manual else "o",
+            pen=pg.mkPen(CAUTION if manual else INK, width=2),
+            brush=_colour(result.eye),
+            hoverPen=pg.mkPen("white", width=3),
+            hoverBrush=INK,
+        )
+        # The right eye's label stands to one side and the left's to the other, clear of each other.
+        anchor = (0 if result.eye == "left" else 1, 1.1 if points_up(name) else -0.1)
+        self.setLabel(
+            lambda x_ms, _: f"{name} {x_ms:.1f}",
+            {"color": _colour(result.eye), "anchor": anchor, "offset": (0, 0)},
+        )
+
+    def setPos(self, *place: object) -> None:
+        times_ms, wave_uv = self._result.times_ms, self._result.waveform_uv
+        x_ms = float(np.clip(pg.Point(*place).x(), 1.0, times_ms[-1]))
+        super().setPos(x_ms, float(np.interp(x_ms, times_ms, wave_uv)))
+
+
+class TracesView(_Card):
+    moved = pyqtSignal(object, str, float, arguments=["trace", "name", "latency_ms"])
+
+    def __init__(self) -> None:
+        super().__init__(vep_plot())
+        self.marks: dict[tuple[str | None, str], PeakMark] = {}
+
+    def show_traces(
+        self,
+        views: Sequence[TraceView],
+        range_ms: tuple[float, float] | None,
+        *,
+        with_runs: bool,
+        movable: bool,
+    ) -> None:
+        notes = [tr("Thick line: the estimate."), tr("Thin: each run.") * with_runs]
+        notes.append(tr("Green: the range of latency.") * bool(range_ms))
+        notes.append(tr("Drag a mark to move it.") * movable)
+        self._begin(" ".join(filter(None, notes)))
+        self.marks = {}
+        if range_ms:
+            shade = QColor(GOOD)
+            shade.setAlpha(22)
+            self._add(pg.LinearRegionItem(range_ms, brush=shade, pen=shade, movable=False))
+        waves_uv = []
+        for view in views:
+            result = view.trace.result
+            for run in view.runs if with_runs else ():
+                if not run.left_out:
+                    self._curve(run.times_ms, run.mean_uv, _colour(result.eye, 130))
+                    waves_uv.append(run.mean_uv)
+            self._curve(result.times_ms, result.waveform_uv, _colour(result.eye), width=2.5)
+            waves_uv.append(result.waveform_uv)
+            if len(result.times_ms):
+                self.plot.setXRange(result.times_ms[0], result.times_ms[-1], padding=0)
+        for view in views:
+            for name in view.trace.peaks:
+                self._add_mark(view, name, movable)
+        range_uv = common_range_uv(waves_uv)
+        self.plot.setYRange(-range_uv, range_uv, padding=0.04)
+
+    def _add_mark(self, view: TraceView, name: str, movable: bool) -> None:
+        trace, peak = view.trace, view.trace.peaks[name]
+        mark = PeakMark(trace.result, name, peak.latency_ms, peak.manual)
+        mark.movable = movable
+        if movable:
+            mark.setCursor(Qt.CursorShape.SizeHorCursor)
+        mark.sigPositionChangeFinished.connect(
+            lambda dropped: self.moved.emit(trace, name, dropped.pos().x())
+        )
+        self.marks[trace.result.eye, name] = mark
+        self._add(mark)
+
+
+class SweepsView(_Card):
+    def __init__(self) -> None:
+        super().__init__(quiet_plot("ms"))
+        self.image: pg.ImageItem | None = None
+
+    def show_sweeps(self, view: TraceView, limit_uv: float) -> None:
+        eye, sweeps = view.trace.result.eye, view.image
+        self._begin(tr("{eye}: sweeps, ±{uv:.0f} µV", eye=describe_eye(eye or ""), uv=limit_uv))
+        self.caption.setStyleSheet(f"color: {_colour(eye).name()}")
+        self.setToolTip(tooltip(tr("One row for each kept sweep. Yellow is positive.")))
+        self.image = None
+        if not len(sweeps.uv):
+            return
+        self.image = pg.ImageItem(sweeps.uv, axisOrder="row-major", levels=(-limit_uv, limit_uv))
+        colours = pg.ColorMap([0, 0.5, 1], [QColor("#8a7dff"), QColor(CARD), QColor("#ffd966")])
+        self.image.setLookupTable(colours.getLookupTable(nPts=256))
+        self.image.setAutoDownsample(True)
+        first_ms, last_ms = sweeps.times_ms[[0, -1]]
+        self.image.setRect(QRectF(first_ms, 0, last_ms - first_ms, len(sweeps.uv)))
+        self._add(self.image)
+        for border in np.flatnonzero(np.diff(sweeps.runs)) + 1:
+            self._curve([first_ms, last_ms], [border, border], QColor(INK))
+        self.plot.setRange(xRange=(first_ms, last_ms), yRange=(0, len(sweeps.uv)), padding=0)
+
+
+class SpectrumView(_Card):
+    def __init__(self) -> None:
+        super().__init__(quiet_plot("Hz"))
+
+    def show_spectra(self, views: Sequence[TraceView]) -> None:
+        self._begin(tr("Spectrum, µV. Dotted: noise."))
+        highest_uv, highest_hz = 0.1, 1.0
+        for view in views:
+            spectrum, colour = view.spectrum, _colour(view.trace.result.eye)
+            self._curve(spectrum.frequencies_hz, spectrum.response_uv, colour, width=1.5)
+            self._curve(
+                spectrum.frequencies_hz, spectrum.noise_uv, colour, style=Qt.PenStyle.DotLine
+            )
+            highest_uv = np.max([*spectrum.response_uv, *spectrum.noise_uv, highest_uv])
+            highest_hz = spectrum.frequencies_hz.max(initial=highest_hz)
+        self.plot.setRange(xRange=(0, highest_hz), yRange=(0, 1.1 * highest_uv), padding=0)

@@ -1,0 +1,108 @@
+"""What the screens share: the room's settings, the visit, and the session under review."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from PyQt6.QtCore import QObject, pyqtSignal
+
+from vepscope.archive.store import Archive
+from vepscope.errors import USER_ERRORS
+from vepscope.language import set_language
+from vepscope.panel.application.course import Course
+from vepscope.panel.application.preferences import (
+    VIRTUAL,
+    Preferences,
+    read_preferences,
+    write_preferences,
+)
+from vepscope.panel.application.reviewer import Reviewer
+from vepscope.panel.application.tasks import Tasks, explain
+from vepscope.rig import Rig
+from vepscope.settings_files import load_rig
+from vepscope.station.desk import Desk
+
+T = TypeVar("T")
+
+
+def open_rig(choice: str) -> Rig:
+    if choice == VIRTUAL:
+        from vepscope.simulation.amplifier import virtual_rig
+
+        return virtual_rig()
+    return load_rig(choice)
+
+
+class Workplace(QObject):
+    """
+    Attributes
+    ----------
+    problems : why the remembered rig or archive is None. No other ever stands in for it.
+    quick, slow : for searches, and for analyses, reports and exports.
+    """
+
+    go = pyqtSignal(str, arguments=["page"])
+    told = pyqtSignal(str, str, arguments=["message", "kind"])
+    settings_changed = pyqtSignal()
+
+    def __init__(self, home: Path, **chosen: str | None) -> None:
+        """`chosen` are preferences that replace the remembered ones."""
+        super().__init__()
+        self.home = home
+        self.desk = Desk(home / "station")
+        self.course = Course(self.desk)
+        self.quick, self.slow = Tasks(), Tasks()
+        self.problems: list[str] = []
+        self.reviewer = Reviewer(self.slow)
+        self.reviewer.failed.connect(self.complain)
+        remembered = self._noting_problems(lambda: read_preferences(home)) or Preferences()
+        changes = {name: value for name, value in chosen.items() if value is not None}
+        self.preferences = Preferences(**remembered.model_dump() | changes)
+        set_language(self.preferences.language)
+        rig, archive = self.preferences.rig, self.preferences.archive
+        self.rig = self._noting_problems(lambda: open_rig(rig)) if rig else None
+        self._archive = self._noting_problems(lambda: Archive(archive))
+        if changes and not self.problems:
+            self.remember()
+
+    @property
+    def has_archive(self) -> bool:
+        return self._archive is not None
+
+    @property
+    def is_set_up(self) -> bool:
+        return self.rig is not None and self.has_archive
+
+    @property
+    def archive(self) -> Archive:
+        assert self._archive is not None
+        return self._archive
+
+    def remember(self, **changes: str | None) -> None:
+        self.preferences = self.preferences.model_copy(update=changes)
+        write_preferences(self.home, self.preferences)
+
+    def set_up(self, rig: str, archive: str, laboratory: str) -> None:
+        """Raises, and changes nothing, unless both open."""
+        new_rig, new_archive = open_rig(rig), Archive(archive)
+        moved = self._archive is not None and new_archive.root != self._archive.root
+        # The form still shows the name of the archive that is being left.
+        if not new_archive.laboratory or (self._archive is not None and not moved):
+            new_archive.set_laboratory(laboratory)
+        if moved or (self.rig is not None and new_rig != self.rig):
+            self.course.finish()
+        self.rig, self._archive, self.problems = new_rig, new_archive, []
+        self.remember(rig=rig, archive=str(new_archive.root))
+
+    def complain(self, message: str) -> None:
+        self.told.emit(message, "alarm")
+
+    def tell(self, message: str) -> None:
+        self.told.emit(message, "notice")
+
+    def _noting_problems(self, load: Callable[[], T]) -> T | None:
+        try:
+            return load()
+        except (*USER_ERRORS, OSError) as error:
+            self.problems.append(explain(error))
+            return None

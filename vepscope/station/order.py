@@ -1,0 +1,76 @@
+"""What the window asks the station to record, and how that ended."""
+
+from datetime import date
+from pathlib import Path
+
+from pydantic import Field
+
+from stimulus.protocol import Protocol
+from vepscope.archive.patient import PatientRecord
+from vepscope.archive.records import Record
+from vepscope.archive.visit import Visit
+from vepscope.errors import VepscopeError
+from vepscope.language import Language, tr
+from vepscope.rig import Rig
+
+
+class Order(Record):
+    """A whole visit, so that a new window can take it over.
+
+    Attributes
+    ----------
+    visit : its `patient` is never None.
+    earlier : the sessions of the protocols before this one.
+    folder : where protocol number `index` is recorded.
+    day : when the patient gave their answers.
+    """
+
+    visit: Visit
+    rig: Rig
+    protocols: tuple[Protocol, ...] = Field(min_length=1)
+    index: int = Field(0, ge=0)
+    earlier: tuple[Path, ...] = ()
+    folder: Path
+    day: date
+    language: Language = "en"
+    save_video: bool = False
+    resume: bool = False
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.protocols[self.index]
+
+    @property
+    def patient(self) -> PatientRecord:
+        assert self.visit.patient is not None
+        return self.visit.patient
+
+    def check(self) -> None:
+        """Even the check of the rig flashes a patch, so nothing starts without this."""
+        check_answers(self.visit)
+        if self.day != date.today():
+            raise VepscopeError(
+                tr("The patient's answers are from another day. Begin a new visit, and ask again.")
+            )
+
+
+class Ending(Record):
+    """`complete` if every run was shown. `failure` is None if the operator stopped it."""
+
+    complete: bool = False
+    failure: str | None = None
+
+
+def describe_bar() -> str:
+    return tr("No test can be run, since the patterns can provoke a seizure. Ask the physician.")
+
+
+def check_answers(visit: Visit) -> None:
+    if visit.patient is None:
+        raise VepscopeError(tr("Choose a patient, or add one."))
+    if visit.photosensitive_epilepsy is None:
+        raise VepscopeError(tr("Ask about photosensitive epilepsy, and mark the answer."))
+    if visit.photosensitive_epilepsy != "no":
+        raise VepscopeError(describe_bar())
+    if not visit.consent:
+        raise VepscopeError(tr("Record the patient's consent first."))
