@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from realtime.auto.spectra import SpectralSums, suits
 from realtime.estimators import RestNoise, estimator_named
 from realtime.partial_sums import PartialSums
 from realtime.settings import Settings
@@ -14,8 +15,9 @@ class Average:
     """
     Attributes
     ----------
-    plain : the sweeps with equal weights. Amplitudes and quality come from here.
-    weighted : the sweeps weighted by 1 / variance. The test for a response comes from here.
+    plain : the sweeps with equal weights. Quality comes from here.
+    weighted : the sweeps weighted by 1 / variance.
+    spectral : all channels together, where `auto` or the stop rule needs them.
     halves : (2, n_channels, n_times) sums of the even and of the odd sweeps.
     n_kept, rejected : per channel.
     """
@@ -26,6 +28,9 @@ class Average:
         self.estimator = estimator_named(settings.method)(n_channels, settings.times_ms)
         self.plain = PartialSums(n_channels, n_times)
         self.weighted = PartialSums(n_channels, n_times)
+        needed = settings.method == "auto" or settings.stop_rule is not None
+        self.spectral = SpectralSums(settings) if needed and suits(settings) else None
+        self._any_channel = settings.best_channel
         self.halves = np.zeros((2, n_channels, n_times))
         self.n_kept = np.zeros(n_channels, dtype=np.int64)
         self.rejected: list[Counter[str]] = [Counter() for _ in range(n_channels)]
@@ -46,3 +51,7 @@ class Average:
             self.plain.add(sweep.uv, kept)
             self.weighted.add(sweep.uv, kept / (variance + 1e-18))
             self.estimator.add(sweep.uv, kept, rest)
+        if self.spectral and self._any_channel and kept.any():
+            self.spectral.add(sweep.uv, kept)
+        elif self.spectral and kept[0]:  # The others help with just the sweeps that it keeps.
+            self.spectral.add(sweep.uv, np.array([cause is None for cause in sweep.causes], float))

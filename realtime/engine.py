@@ -2,7 +2,7 @@
 
 A zero-phase filter needs samples from after a sweep. So a sweep is shown at once in a provisional
 form, and enters the running sums for good a few seconds later, when its filtering is final. That
-wait also lets news of a late frame or a gap catch up with it.
+wait also lets news of a late frame, a gap or a blink catch up with it.
 """
 
 from bisect import insort
@@ -23,6 +23,8 @@ from realtime.settings import Group, Settings
 from realtime.sweeps import Sweep, SweepCutter
 
 HISTORY_S = 5.0
+# A bad mark is sure to be in time if it comes no later than this after its first sample.
+NEWS_S = 2.0
 
 
 class Engine:
@@ -44,6 +46,7 @@ class Engine:
         self.missed_news = False
         self._n_eeg = len(settings.channels)
         self._filter = ZeroPhaseFilter(settings.sfreq_hz, settings.band_hz, settings.mains)
+        self._patience = max(0, settings.samples(NEWS_S) - self._filter.reach)
         self._cutter = SweepCutter(settings)
         self._raw = SampleBuffer(self._n_eeg + settings.photodiode)
         self._filtered = SampleBuffer(self._n_eeg)
@@ -83,13 +86,13 @@ class Engine:
         """Take (n_samples, n_columns): the EEG in µV, then the photodiode if there is one."""
         self._raw.append(samples.T)
         while self._raw.stop >= self._filtered.stop + self._filter.hop + self._filter.reach:
-            self._filter_into(self._filtered, final=True)
-            self._finalize(self._filtered.stop - self._cutter.after)
+            self._filter_block()
+            self._finalize(self._filtered.stop - self._cutter.after - self._patience)
 
     def finish(self) -> None:
         """There are no more samples: make every sweep final."""
         while self._filtered.stop < self._raw.stop:
-            self._filter_into(self._filtered, final=True)
+            self._filter_block()
         self._finalize(max((mark.sample + 1 for mark in self._pending), default=0))
 
     def has_new_sweep(self) -> bool:
@@ -135,15 +138,18 @@ class Engine:
         starts = range(mark.sample, mark.stop - length + 1, length)
         return [Mark("rest", start - offsets[0]) for start in starts]
 
-    def _filter_into(self, filtered: SampleBuffer, *, final: bool) -> None:
-        filtered.append(self._filter.block(self._raw, self._n_eeg, filtered.stop, final=final))
+    def _filter_block(self) -> None:
+        start = self._filtered.stop
+        self._filtered.append(self._filter.block(self._raw, self._n_eeg, start, final=True))
 
     def _filtered_to_now(self) -> SampleBuffer:
         if self._preview.stop < self._raw.stop:
-            self._preview = SampleBuffer(self._n_eeg, self._filtered.start)
-            self._preview.append(self._filtered.view(0, self._filtered.stop))
-            while self._preview.stop < self._raw.stop:
-                self._filter_into(self._preview, final=False)
+            old, final = self._preview, self._filtered
+            self._preview = new = SampleBuffer(self._n_eeg, final.start)
+            # What the last preview worked out from recorded samples alone still holds.
+            known = old.view(final.stop, old.stop - self._filter.reach)
+            fresh = self._filter.preview(self._raw, self._n_eeg, final.stop + known.shape[1])
+            new.append(np.hstack([final.view(0, final.stop), known, fresh]))
         return self._preview
 
     def _finalize(self, before: int) -> None:

@@ -9,8 +9,10 @@ from typing import Protocol
 import numpy as np
 
 from acquisition.types import Floats
+from realtime.alignment import Aligner
 from realtime.errors import AnalysisError
 from realtime.partial_sums import PartialSums, Parts
+from realtime.ranked import RankedSums
 from realtime.wiener import wiener_filter
 
 _BETA = 0.99
@@ -54,6 +56,70 @@ class Mean:
         return plain
 
 
+class Weighted(Mean):
+    """Each sweep counts by 1 / its variance."""
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        return weighted
+
+
+class Trimmed:
+    """At each time, the highest and the lowest 5% of the sweeps are left out."""
+
+    _MEDIAN = False
+
+    def __init__(self, n_channels: int, times_ms: Floats) -> None:
+        self._sums = [RankedSums(len(times_ms), median=self._MEDIAN) for _ in range(n_channels)]
+
+    def add(self, sweep_uv: Floats, kept: Floats, rest: RestNoise) -> None:
+        for channel in np.flatnonzero(kept):
+            self._sums[channel].add(sweep_uv[channel])
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        return self._sums[channel].parts()
+
+
+class Median(Trimmed):
+    _MEDIAN = True
+
+
+class LatencyCorrected:
+    """The plain average of sweeps that have each been shifted into line."""
+
+    _REACH_MS = 16.0
+
+    def __init__(self, n_channels: int, times_ms: Floats) -> None:
+        self._aligner = Aligner(n_channels, times_ms, self._REACH_MS)
+        self._sums = np.zeros((n_channels, len(times_ms)))
+
+    def add(self, sweep_uv: Floats, kept: Floats, rest: RestNoise) -> None:
+        self._sums += kept[:, None] * self._aligner.align(sweep_uv, kept)
+
+    def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
+        wave_uv = self._aligner.put_back(self._aligned_mean(channel, plain, weighted), channel)
+        # Aligned sweeps agree on the latency by design. The doubt is that of the unaligned ones.
+        return Parts(plain.sums + np.outer(plain.weights, wave_uv - plain.mean()), plain.weights)
+
+    def _aligned_mean(self, channel: int, plain: Parts, weighted: Parts) -> Floats:
+        return self._sums[channel] / plain.weights.sum()
+
+
+class ModifiedTrimmed(LatencyCorrected):
+    """The trimmed mean of sweeps that have first been shifted by a few samples."""
+
+    _REACH_MS = 8.0
+
+    def __init__(self, n_channels: int, times_ms: Floats) -> None:
+        super().__init__(n_channels, times_ms)
+        self._trimmed = Trimmed(n_channels, times_ms)
+
+    def add(self, sweep_uv: Floats, kept: Floats, rest: RestNoise) -> None:
+        self._trimmed.add(self._aligner.align(sweep_uv, kept), kept, rest)
+
+    def _aligned_mean(self, channel: int, plain: Parts, weighted: Parts) -> Floats:
+        return self._trimmed.parts(channel, plain, weighted).mean()
+
+
 class Wiener(Mean):
     """The noise-weighted average, then a Wiener filter."""
 
@@ -94,6 +160,13 @@ ESTIMATORS: dict[str, type[Estimator]] = {
     "mean": Mean,
     "wiener": Wiener,
     "wiener-dd": DecisionDirectedWiener,
+    "median": Median,
+    "trimmed": Trimmed,
+    "modified-trimmed": ModifiedTrimmed,
+    "weighted": Weighted,
+    "latency-corrected": LatencyCorrected,
+    # `realtime.auto` takes over wherever it can. This is for fast trains and the first sweeps.
+    "auto": Wiener,
 }
 
 

@@ -14,7 +14,7 @@ from acquisition.types import Floats
 from realtime.buffer import SampleBuffer
 from realtime.settings import Mains
 
-_MAINS_HZ = (50, 60)
+MAINS_HZ = (50, 60)
 _NOTCH_WIDTH_HZ = 2.0
 _MAINS_HARMONICS = 5
 # Mains counts as present when its line has this many times the power of its surroundings.
@@ -41,14 +41,23 @@ class ZeroPhaseFilter:
         self.reach = math.ceil(sfreq_hz * max(1.0, 1.75 / (band_hz[0] or math.inf)))
         self._n_fft = 1 << (4 * self.reach - 1).bit_length()
         self.hop = self._n_fft - 2 * self.reach
-        self._gains: dict[tuple[int, ...], Floats] = {}
+        self._has_listened = False
+        self._gains: dict[tuple[tuple[int, ...], int], Floats] = {}
 
     def block(self, raw: SampleBuffer, n_channels: int, start: int, *, final: bool) -> Floats:
         """Filter up to `hop` samples of the first `n_channels`, from `start`.
 
         Samples not yet recorded are made up. A block that is not `final` leaves no trace.
         """
-        stop = min(start + self.hop, raw.stop)
+        return self._filtered(raw, n_channels, start, min(start + self.hop, raw.stop), final=final)
+
+    def preview(self, raw: SampleBuffer, n_channels: int, start: int) -> Floats:
+        """Filter all that there is from `start` in one go, leaving no trace."""
+        return self._filtered(raw, n_channels, start, raw.stop, final=False)
+
+    def _filtered(
+        self, raw: SampleBuffer, n_channels: int, start: int, stop: int, *, final: bool
+    ) -> Floats:
         segment = _bridge_gaps(raw.view(start - self.reach, stop + self.reach)[:n_channels])
         if before := max(0, self.reach - start):
             lead = self._continuation(segment[:, ::-1], before)[:, ::-1]
@@ -57,16 +66,19 @@ class ZeroPhaseFilter:
             segment = np.hstack([segment, self._continuation(segment[:, before:], after)])
 
         mains_hz = self.mains_hz
-        if self._auto and not mains_hz:
+        if self._auto and not mains_hz and (final or not self._has_listened):
             mains_hz = detect_mains(segment[:, before : segment.shape[1] - after], self._sfreq_hz)
+        n_fft = self._n_fft
         if final:
-            self.mains_hz = mains_hz
-        spectrum = np.fft.rfft(segment, self._n_fft)
-        spectrum *= self._gain(mains_hz)
-        return np.fft.irfft(spectrum, self._n_fft)[:, self.reach : self.reach + stop - start]
+            self.mains_hz, self._has_listened = mains_hz, True
+        else:
+            n_fft = -(-segment.shape[1] // (n_fft // 4)) * (n_fft // 4)
+        spectrum = np.fft.rfft(segment, n_fft)
+        spectrum *= self._gain(mains_hz, n_fft)
+        return np.fft.irfft(spectrum, n_fft)[:, self.reach : self.reach + stop - start]
 
-    def _gain(self, mains_hz: tuple[int, ...]) -> Floats:
-        if mains_hz not in self._gains:
+    def _gain(self, mains_hz: tuple[int, ...], n_fft: int) -> Floats:
+        if (mains_hz, n_fft) not in self._gains:
             ideal = power_gain(
                 np.fft.rfftfreq(4 * self._n_fft, 1 / self._sfreq_hz),
                 self._sfreq_hz,
@@ -78,10 +90,10 @@ class ZeroPhaseFilter:
             # Cutting the kernel short leaks a little DC, and electrodes have a great deal of it.
             bump = np.hanning(len(lags))
             taps -= bump * (taps.sum() - ideal[0]) / bump.sum()
-            kernel = np.zeros(self._n_fft)
+            kernel = np.zeros(n_fft)
             kernel[lags] = taps
-            self._gains[mains_hz] = np.fft.rfft(kernel).real
-        return self._gains[mains_hz]
+            self._gains[mains_hz, n_fft] = np.fft.rfft(kernel).real
+        return self._gains[mains_hz, n_fft]
 
     def _continuation(self, signal: Floats, n_samples: int) -> Floats:
         """Samples to follow `signal`: drift and hum run on, and the rest is mirrored."""
@@ -91,9 +103,11 @@ class ZeroPhaseFilter:
         if n_known < n_fit:
             return np.pad(signal, ((0, 0), (0, n_samples)), mode="symmetric")[:, n_known:]
         fit, basis = _drift_and_hum(self._sfreq_hz, n_fit, n_known, n_samples)
-        model = signal[:, -n_fit:] @ fit @ basis
-        rest = np.pad(signal - model[:, :n_known], ((0, 0), (0, n_samples)), mode="symmetric")
-        return rest[:, n_known:] + model[:, n_known:]
+        amounts = signal[:, -n_fit:] @ fit
+        rest = signal - amounts @ basis[:, :n_known]
+        if n_samples > n_known:
+            rest = np.pad(rest, ((0, 0), (n_samples - n_known, 0)), mode="symmetric")
+        return rest[:, ::-1][:, :n_samples] + amounts @ basis[:, n_known:]
 
 
 @lru_cache(maxsize=4)
@@ -102,7 +116,7 @@ def _drift_and_hum(
 ) -> tuple[Floats, Floats]:
     """A matrix that fits a line and mains to the last `n_fit` samples, and their waves."""
     time_s = np.arange(-n_known, n_future) / sfreq_hz
-    phases = 2 * np.pi * np.outer(_MAINS_HZ, time_s)
+    phases = 2 * np.pi * np.outer(MAINS_HZ, time_s)
     basis = np.vstack([time_s**0, time_s, np.cos(phases), np.sin(phases)])
     return np.linalg.pinv(basis[:, n_known - n_fit : n_known], rcond=1e-6), basis
 
@@ -129,11 +143,11 @@ def detect_mains(signal: Floats, sfreq_hz: float) -> tuple[int, ...]:
     # Differencing flattens the EEG's steep spectrum, so that drift cannot leak over the line.
     n_fft = 1 << (n_samples - 1).bit_length()
     freqs_hz = np.fft.rfftfreq(n_fft, 1 / sfreq_hz)
-    freqs_hz = freqs_hz[freqs_hz < max(_MAINS_HZ) + 10]
+    freqs_hz = freqs_hz[freqs_hz < max(MAINS_HZ) + 10]
     spectrum = np.fft.rfft(np.diff(signal) * _hann(n_samples - 1), n_fft)
     power = np.abs(spectrum[:, : len(freqs_hz)]) ** 2
     found = []
-    for line_hz in _MAINS_HZ:
+    for line_hz in MAINS_HZ:
         distance_hz = np.abs(freqs_hz - line_hz)
         if line_hz + 2 < sfreq_hz / 2:
             line = power[:, distance_hz <= 0.6].max(axis=1)

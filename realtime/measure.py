@@ -1,24 +1,34 @@
 """From a group's running sums to its result."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.types import Floats
+from realtime.auto.fit import fit
+from realtime.auto.prior import Prior, prior_of
+from realtime.auto.search import response_p_value, sizes_uv
+from realtime.auto.spectra import Complexes, Spectra
 from realtime.average import Average
-from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
+from realtime.detection import MIN_SWEEPS, REPEATED_LOOKS, SIGNIFICANCE, transient_p_value
 from realtime.estimators import RestNoise
 from realtime.partial_sums import PartialSums, Parts
-from realtime.peaks import COMPLEXES, measure_peaks
+from realtime.peaks import COMPLEXES, measure_peaks, peaks_among
 from realtime.quality import measure_quality
 from realtime.results import Result
 from realtime.settings import Group, Settings
 from realtime.steady_state import measure_steady_state, steady_p_value
+from realtime.stopping import decide
 from realtime.sweeps import Sweep
 
 _WIDE_INTERVAL_MS = 20.0
 _MIN_PLAUSIBLE_UV = 0.2
+_MIN_PARTS = 4
+# How many standard errors of the response the reported channel must hold itself.
+_OWN_Z = 2.6
 
 
 def measure_sweeps(
@@ -74,31 +84,77 @@ def measure(
         nothing,
         nothing,
     )
+    joint = _Joint.of(average, channel, settings)
     if n_sweeps:
-        result = _with_estimate(result, average, channel, settings, estimate)
+        result = _with_estimate(result, average, channel, settings, estimate, joint)
+    if settings.stop_rule and not settings.steady_rate_hz:
+        sizes = sizes_uv(*joint) if joint else None
+        result = replace(result, stopping=decide(result, settings.stop_rule, settings.kind, sizes))
     return replace(result, warnings=tuple(_warnings(result, settings)))
 
 
+class _Joint(NamedTuple):
+    """The reported channel together with those that help it."""
+
+    spectra: Spectra
+    mean: Complexes
+    noise: Complexes
+    prior: Prior
+
+    @classmethod
+    def of(cls, average: Average, channel: int, settings: Settings) -> "_Joint | None":
+        if not average.spectral or average.n_kept[channel] < MIN_SWEEPS:
+            return None
+        spectra = average.spectral.spectra(channel)
+        if len(spectra.sums) < _MIN_PARTS:
+            return None
+        return cls(spectra, *spectra.average(), prior_of(spectra.axis, settings.kind))
+
+
 def _with_estimate(
-    result: Result, average: Average, channel: int, settings: Settings, estimate: Parts | None
+    result: Result,
+    average: Average,
+    channel: int,
+    settings: Settings,
+    estimate: Parts | None,
+    joint: _Joint | None,
 ) -> Result:
-    times_ms, rate_hz = settings.times_ms, settings.steady_rate_hz
+    times_ms, rate_hz, kind = settings.times_ms, settings.steady_rate_hz, settings.kind
     plain, weighted = average.plain.parts(channel), average.weighted.parts(channel)
-    estimate = _from_baseline(
-        estimate or average.estimator.parts(channel, plain, weighted), times_ms
-    )
-    if rate_hz:
-        p_value = steady_p_value(weighted, times_ms, rate_hz)
+    levelled = _from_baseline(plain, times_ms)
+    mean_uv = unshrunk_uv = levelled.mean()
+    # Each channel that might have been reported was a chance to find a response in noise.
+    chances = len(settings.channels) if settings.best_channel else 1
+    draws_uv, least_p = None, 0.0
+    if joint and settings.method == "auto":
+        fitted = fit(*joint)
+        waves_uv = fitted.waves_uv + _drift_uv(weighted)
+        waves_uv -= waves_uv[:, times_ms <= 0].mean(axis=1, keepdims=True)
+        wave_uv, unshrunk_uv, draws_uv = waves_uv[0].copy(), waves_uv[1].copy(), waves_uv[2:]
+        noise_uv = draws_uv.std(axis=0)
+        p_value = response_p_value(joint.spectra, joint.prior)
+        if joint.mean.shape[1] == len(settings.channels):
+            chances = 1  # One test took them all in.
+        if fitted.gain_z < _OWN_Z:  # Whatever the other channels show, this one does not.
+            least_p = math.erfc(fitted.gain_z / math.sqrt(2))
     else:
-        p_value = transient_p_value(weighted, times_ms)
-    if settings.best_channel:  # Each channel was a chance to find a response in noise.
-        p_value = min(1.0, p_value * len(settings.channels))
+        estimate = estimate or average.estimator.parts(channel, plain, weighted)
+        estimate = _from_baseline(estimate, times_ms)
+        wave_uv, noise_uv = estimate.mean(), estimate.standard_error()
+        if rate_hz:
+            p_value = steady_p_value(weighted, times_ms, rate_hz)
+        else:
+            p_value = transient_p_value(weighted, times_ms)
+    if settings.stop_rule and not rate_hz:
+        chances *= REPEATED_LOOKS
+    p_value = min(1.0, max(p_value * chances, least_p))
     result = replace(
         result,
         times_ms=times_ms,
-        waveform_uv=estimate.mean(),
-        noise_uv=estimate.standard_error(),
-        mean_uv=_from_baseline(plain, times_ms).mean(),
+        waveform_uv=wave_uv,
+        noise_uv=noise_uv,
+        mean_uv=mean_uv,
+        unshrunk_uv=unshrunk_uv,
         response_present=p_value <= SIGNIFICANCE,
         p_value=p_value,
         quality=measure_quality(average.halves[:, channel], result.n_sweeps, times_ms),
@@ -107,12 +163,20 @@ def _with_estimate(
         return result
     if rate_hz:
         return replace(result, steady_state=measure_steady_state(plain, times_ms, rate_hz))
-    peaks = measure_peaks(
-        settings.kind, times_ms, result.waveform_uv, estimate.deviations(), result.mean_uv
-    )
-    deviations = _from_baseline(plain, times_ms).deviations()
-    mean_peaks = measure_peaks(settings.kind, times_ms, result.mean_uv, deviations, result.mean_uv)
+    peaks = mean_peaks = measure_peaks(kind, times_ms, mean_uv, levelled.deviations(), mean_uv)
+    if draws_uv is not None:
+        peaks = peaks_among(kind, times_ms, wave_uv, draws_uv, unshrunk_uv)
+    elif estimate and not np.array_equal(estimate.sums, levelled.sums):
+        peaks = measure_peaks(kind, times_ms, wave_uv, estimate.deviations(), mean_uv)
     return replace(result, peaks=peaks, mean_peaks=mean_peaks)
+
+
+def _drift_uv(parts: Parts) -> Floats:
+    """What stands clear of the noise in the line between the ends, which spectra leave out."""
+    rise = Parts(parts.sums[:, -1:] - parts.sums[:, :1], parts.weights)
+    rise_uv, error_uv = rise.mean()[0], rise.standard_error()[0]
+    share = max(0.0, 1 - (2.5 * error_uv) ** 2 / (rise_uv**2 + 1e-18))
+    return np.linspace(0, share * rise_uv, parts.sums.shape[1])
 
 
 def _from_baseline(parts: Parts, times_ms: Floats) -> Parts:

@@ -59,3 +59,7 @@ class PartialSums:
     def parts(self, channel: int) -> Parts:
         used = self._weights[:, channel] > 0
         return Parts(self._sums[used, channel], self._weights[used, channel])
+
+    def all_parts(self) -> tuple[Floats, Floats]:
+        """The sums (n_parts, n_channels, n_times) and their weights, which may be zero."""
+        return self._sums, self._weights

@@ -34,8 +34,10 @@ COMPLEXES: dict[ResponseKind, Complex] = {
 
 def points_up(name: str) -> bool:
     """Whether the peak of this name is positive."""
-    shape = next(shape for shape in COMPLEXES.values() if name in shape.names)
-    return (name == shape.names[1]) == (shape.sign > 0)
+    for shape in COMPLEXES.values():
+        if name in shape.names:
+            return (name == shape.names[1]) == (shape.sign > 0)
+    return "N" not in name
 
 
 def measure_peaks(
@@ -47,21 +49,32 @@ def measure_peaks(
     the baseline. Intervals come from repeating the whole search on resampled averages, so doubt
     about which hump is the peak widens them too.
     """
+    draws_uv = _resampling(len(deviations)) @ deviations.astype(np.float32)
+    draws_uv += wave_uv.astype(np.float32)
+    return peaks_among(kind, times_ms, wave_uv, draws_uv, plain_uv)
+
+
+def peaks_among(
+    kind: ResponseKind, times_ms: Floats, wave_uv: Floats, draws_uv: Floats, plain_uv: Floats
+) -> dict[str, Peak]:
+    """As `measure_peaks`, given the other waves that the data might as well have shown."""
     shape = COMPLEXES[kind]
     start_ms, stop_ms = shape.range_ms[0] - shape.before_ms, shape.range_ms[1] + shape.after_ms
     margin_ms = 5 * (times_ms[1] - times_ms[0])
     near = slice(*np.searchsorted(times_ms, [start_ms - margin_ms, stop_ms + margin_ms]))
-    waves = wave_uv[near] + _resampling(len(deviations)) @ deviations[:, near]
-    latencies_ms, real = locate(shape, times_ms[near], np.vstack([wave_uv[near], waves]))
+    waves = np.vstack([wave_uv[near], draws_uv[:, near]], dtype=np.float32)
+    latencies_ms, real = locate(shape, times_ms[near], waves)
     if not real[1, 0]:
         return {}
-    heights_uv = [_value_at(times_ms, plain_uv, ms) for ms in latencies_ms[:, 0]]
+    heights_uv = [value_at(times_ms, plain_uv, ms) for ms in latencies_ms[:, 0]]
     heights_uv[1] = shape.sign * (heights_uv[1] - heights_uv[0])
+    ranked_ms = np.sort(latencies_ms[:, 1:])
+    tail = round(0.025 * (len(draws_uv) + 1)) - 1
     peaks = {}
     for index, name in enumerate(shape.names):
         if name and real[index, 0]:
             latency_ms = float(latencies_ms[index, 0])
-            low_ms, high_ms = np.percentile(latencies_ms[index, 1:], [2.5, 97.5])
+            low_ms, high_ms = ranked_ms[index, [tail, -1 - tail]]
             interval_ms = (min(float(low_ms), latency_ms), max(float(high_ms), latency_ms))
             peaks[name] = Peak(latency_ms, interval_ms, heights_uv[index])
     return peaks
@@ -73,52 +86,53 @@ def locate(shape: Complex, times_ms: Floats, waves: Floats) -> tuple[Floats, NDA
     The main peak is the local maximum that stands highest over the troughs to its sides. The
     highest point of the range would often be a slope at its edge.
     """
-    waves = shape.sign * waves
+    waves = np.multiply(shape.sign, waves.T, order="C")  # Time first, so that slices are fast.
     step_ms = times_ms[1] - times_ms[0]
     n_before, n_after = round(shape.before_ms / step_ms), round(shape.after_ms / step_ms)
     # One sample of grace, so that a peak on the very edge of the range is still found.
     first = max(int(np.searchsorted(times_ms, shape.range_ms[0])) - 1, n_before + 1)
     stop = min(int(np.searchsorted(times_ms, shape.range_ms[1])) + 2, len(times_ms) - n_after - 1)
-    slope = np.diff(waves)
-    turns = np.zeros(waves.shape, dtype=np.int8)
-    turns[:, 1:-1] = (slope[:, :-1] > 0) & (slope[:, 1:] <= 0)
-    turns[:, 1:-1] -= (slope[:, :-1] < 0) & (slope[:, 1:] >= 0)
+    rising, falling = waves[1:] > waves[:-1], waves[1:] < waves[:-1]
+    is_peak, is_trough = np.zeros((2, *waves.shape), dtype=bool)
+    is_peak[1:-1] = rising[:-1] & ~rising[1:]
+    is_trough[1:-1] = falling[:-1] & ~falling[1:]
 
-    before = _running_min(waves[:, first - n_before : stop - 1], n_before)
-    after = _running_min(waves[:, first + 1 : stop + n_after], n_after)
-    height = waves[:, first:stop] - (before + after) / 2
-    main = first + _best(height, turns[:, first:stop] > 0)
+    before = _running_min(waves[first - n_before : stop - 1], n_before)
+    after = _running_min(waves[first + 1 : stop + n_after], n_after)
+    height = waves[first:stop] - (before + after) / 2
+    main = first + _best(height.T, is_peak[first:stop].T)
 
-    rows = np.arange(len(waves))
-    places = []
-    for start, length in ((main - n_before, n_before), (main + 1, n_after)):
-        depth = -sliding_window_view(waves, length, axis=1)[rows, start]
-        is_trough = sliding_window_view(turns, length, axis=1)[rows, start] < 0
-        places.append(start + _best(depth, is_trough))
-    at = np.array([places[0], main, places[1]])
-    real = turns[rows, at] == np.array([[-1], [1], [-1]])
+    each = np.arange(waves.shape[1])
+    around = sliding_window_view(waves, n_before + 1 + n_after, axis=0)[main - n_before, each]
+    troughs = sliding_window_view(is_trough, around.shape[1], axis=0)[main - n_before, each]
+    earlier = main - n_before + _best(-around[:, :n_before], troughs[:, :n_before])
+    later = main + 1 + _best(-around[:, -n_after:], troughs[:, -n_after:])
+    at = np.array([earlier, main, later])
+    real = np.array([is_trough[earlier, each], is_peak[main, each], is_trough[later, each]])
 
-    left, centre, right = (waves[rows, at + shift] for shift in (-1, 0, 1))
+    left, centre, right = (waves[at + shift, each].astype(float) for shift in (-1, 0, 1))
     curvature = np.where(real, left - 2 * centre + right, np.inf)
     return times_ms[at] + step_ms * (left - right) / (2 * curvature), real
 
 
 def _best(scores: Floats, preferred: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Per row, the best preferred column, or the best of all if none is preferred."""
-    allowed = preferred | ~preferred.any(axis=1, keepdims=True)
-    return np.argmax(np.where(allowed, scores, -np.inf), axis=1)
+    best = np.argmax(np.where(preferred, scores, -np.inf), axis=1)
+    none = ~preferred[np.arange(len(best)), best]
+    best[none] = np.argmax(scores[none], axis=1)
+    return best
 
 
 def _running_min(values: Floats, length: int) -> Floats:
     covered = 1
     while covered < length:
         shift = min(covered, length - covered)
-        values = np.minimum(values[:, :-shift], values[:, shift:])
+        values = np.minimum(values[:-shift], values[shift:])
         covered += shift
     return values
 
 
-def _value_at(times_ms: Floats, wave: Floats, time_ms: float) -> float:
+def value_at(times_ms: Floats, wave: Floats, time_ms: float) -> float:
     """By a parabola through the nearest three samples; a straight line would cut peaks."""
     position = (time_ms - times_ms[0]) / (times_ms[1] - times_ms[0])
     index = int(np.clip(round(position), 1, len(wave) - 2))
@@ -127,8 +141,11 @@ def _value_at(times_ms: Floats, wave: Floats, time_ms: float) -> float:
     return float(centre + x * (right - left) / 2 + x**2 * (left - 2 * centre + right) / 2)
 
 
+_value_at = value_at
+
+
 @lru_cache(maxsize=64)
-def _resampling(n_parts: int) -> Floats:
+def _resampling(n_parts: int) -> NDArray[np.float32]:
     """Multipliers of a wild bootstrap, the same at every call.
 
     They follow Student's t, since the noise is itself measured from these few parts.
@@ -137,4 +154,4 @@ def _resampling(n_parts: int) -> Floats:
     freedom = max(1, n_parts - 1)
     half = rng.standard_normal((_N_RESAMPLES // 2, n_parts))
     half /= np.sqrt(rng.chisquare(freedom, (len(half), 1)) / freedom)
-    return np.vstack([half, -half])
+    return np.vstack([half, -half], dtype=np.float32)

@@ -30,6 +30,6 @@ def power_ratio(parts: Parts, times_ms: Floats) -> float:
     """The average's power over its noise's. Steadier than SDR, so it ranks the channels."""
     if len(parts.weights) < 2:
         return 0.0
-    window = response_window(times_ms)
-    noise = np.mean(parts.standard_error()[window] ** 2)
-    return float(np.mean(parts.mean()[window] ** 2) / (noise + 1e-18))
+    parts = Parts(parts.sums[:, response_window(times_ms)], parts.weights)
+    deviations, mean = parts.deviations().ravel(order="K"), parts.mean()
+    return float(mean @ mean / (deviations @ deviations + 1e-18))

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from acquisition.types import Floats
 
 
@@ -51,8 +53,10 @@ class Stopping:
 class Result:
     """One eye and condition. Without a response there are no peaks and no steady state.
 
-    `noise_uv` is the standard error of `waveform_uv`, and `mean_uv` the plain average, on which
-    amplitudes are measured. With no sweep kept, the arrays are empty.
+    `noise_uv` is the standard error of `waveform_uv`, and `mean_uv` the plain average, whose own
+    peaks are `mean_peaks`. The amplitudes of `peaks` are measured on `unshrunk_uv`: for `auto` the
+    average with its noise cancelled across channels, otherwise the plain one. With no sweep kept,
+    the arrays are empty. `stopping` is there if the settings have a stop rule.
     """
 
     eye: str | None
@@ -74,3 +78,4 @@ class Result:
     warnings: tuple[str, ...] = ()
     mean_peaks: dict[str, Peak] = field(default_factory=dict)
     stopping: Stopping | None = None
+    unshrunk_uv: Floats = field(default_factory=lambda: np.empty(0))

@@ -14,7 +14,7 @@ from realtime.errors import AnalysisError
 Mains = Literal["auto", "50", "60", "off"]
 ResponseKind = Literal["reversal", "onset", "flash"]
 
-DEFAULT_METHOD = "wiener"
+DEFAULT_METHOD = "auto"
 # Above this rate each response runs into the next, and a latency is ambiguous by one period.
 STEADY_STATE_HZ = 3.5
 _MAX_DELAY_MS = 1000

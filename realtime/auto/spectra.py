@@ -1,0 +1,194 @@
+"""Sweeps as Fourier coefficients, and the noise of their average.
+
+Background EEG is close to stationary, so its frequencies are independent, and one small matrix
+for each says how the channels share it.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.types import Floats
+from realtime.filters import MAINS_HZ, power_gain
+from realtime.partial_sums import PartialSums
+from realtime.settings import Settings
+
+Complexes = NDArray[np.complex128]
+
+_TOP_HZ = 120.0
+_MAINS_CLEARANCE_HZ = 2.5
+_MAX_CHANNELS = 6
+_PARTS_PER_CHANNEL = 4
+# A sweep starts to lose weight at this many times the usual power.
+_LOUD = 1.5
+# The noise near a part is judged as if this many usual values had been seen beside its own.
+_STEADINESS = 10.0
+_NEAR_PARTS = 1.0
+_NEAR_BINS = 3.0
+# The neighbouring frequencies count for this many parts in each frequency's noise.
+_BORROWED = 20.0
+_CARRY = 0.6
+_RIDGE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The frequencies that a sweep is made of.
+
+    Attributes
+    ----------
+    gain : the band-pass filter's, at each frequency.
+    analysis : (n_times, 2 n_freqs). A sweep times this is its coefficients, as pairs of floats.
+    synthesis : (2 n_freqs, n_times), the way back.
+    """
+
+    freqs_hz: Floats
+    gain: Floats
+    analysis: Floats
+    synthesis: Floats
+
+    def __deepcopy__(self, memo: dict) -> "Axis":
+        return self  # It never changes, and its priors are remembered by its identity.
+
+    def waves(self, coefficients: Complexes) -> Floats:
+        return np.ascontiguousarray(coefficients).view(float) @ self.synthesis
+
+
+def suits(settings: Settings) -> bool:
+    """Whether the sweeps can hold a whole transient VEP. Those of a fast train cannot."""
+    (low_hz, high_hz), times_ms = settings.band_hz, settings.times_ms
+    whole = times_ms[0] <= -50 and 300 <= times_ms[-1] <= 1000
+    return bool(whole) and low_hz <= 10 and high_hz >= 15
+
+
+def axis_of(settings: Settings) -> Axis:
+    return _axis(settings.sfreq_hz, settings.band_hz, settings.offsets, settings.delay_ms)
+
+
+@lru_cache(maxsize=8)
+def _axis(sfreq_hz: float, band_hz: tuple[float, float], offsets: range, delay_ms: float) -> Axis:
+    times_s = np.array(offsets) / sfreq_hz - delay_ms / 1000
+    n_times = len(times_s) - 1  # The last sample starts the next cycle.
+    freqs_hz = np.arange(1, (n_times + 1) // 2) / (times_s[-1] - times_s[0])
+    clear = np.abs(freqs_hz[:, None] - MAINS_HZ).min(axis=1) > _MAINS_CLEARANCE_HZ
+    freqs_hz = freqs_hz[clear & (freqs_hz < min(_TOP_HZ, 1.5 * band_hz[1], max(47, band_hz[1])))]
+    phases = 2 * np.pi * np.outer(times_s, freqs_hz)
+    waves = np.stack([np.cos(phases), -np.sin(phases)], axis=2).reshape(len(times_s), -1)
+    analysis = waves / n_times
+    analysis[-1] = 0
+    # A slow drift would spill into every frequency, so the line between the ends is taken out.
+    ramp = np.linspace(0, 1, len(times_s)) @ analysis
+    analysis[0] += ramp
+    analysis[-1] -= ramp
+    return Axis(freqs_hz, power_gain(freqs_hz, sfreq_hz, band_hz, ()), analysis, 2 * waves.T)
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """The reported channel, then those that help it, each in units of its own noise.
+
+    Attributes
+    ----------
+    sums : (n_parts, n_freqs, n_channels) weighted sums.
+    weights : (n_parts, n_channels).
+    unit_uv : the reported channel's unit.
+    """
+
+    axis: Axis
+    sums: Complexes
+    weights: Floats
+    unit_uv: float
+
+    def average(self) -> tuple[Complexes, Complexes]:
+        """The mean (n_freqs, n_channels) with noisy parts turned down, and its covariance."""
+        n_parts, _, n_channels = self.sums.shape
+        weights = self.weights[:, None]
+        mean = self.sums.sum(axis=0) / weights.sum(axis=0)
+        trust = self.trust(self.sums - weights * mean)[..., None]
+        total = np.sum(trust * weights, axis=0)
+        mean = np.sum(trust * self.sums, axis=0) / total
+        pulls = trust * (self.sums - weights * mean) / total
+        # Noise that is cancelled with weights fitted to it looks smaller than it is.
+        optimism = n_parts / (n_parts - 1) * (1 + 2 * (n_channels - 1) / (n_parts + _BORROWED))
+        return mean, optimism * covariance(pulls, _CARRY)
+
+    def trust(self, noise: Complexes) -> Floats:
+        """(n_parts, n_freqs) weights: the inverse of the noise near each part and frequency."""
+        n_parts, n_freqs, _ = noise.shape
+        noise = noise / np.sqrt(self.weights.max(axis=1))[:, None, None]
+        by_freq = noise.transpose(1, 0, 2)
+        solved = by_freq.conj() @ np.linalg.inv(covariance(noise))
+        power = np.sum(solved * by_freq, axis=2).real.T
+        power /= power.mean(axis=0) + 1e-30
+        in_time, in_freq = _nearness(n_parts, _NEAR_PARTS), _nearness(n_freqs, _NEAR_BINS)
+        seen = np.outer(in_time.sum(axis=1), in_freq.sum(axis=1))
+        return (seen + _STEADINESS) / (in_time @ power @ in_freq + _STEADINESS)
+
+
+def covariance(pulls: Complexes, carry: float = 0.0) -> Complexes:
+    """(n_freqs, n_channels, n_channels), of the sum of `pulls` over their first axis.
+
+    `carry` is over how many parts the noise may carry on, as alpha does.
+    """
+    n_parts, n_freqs, n_channels = pulls.shape
+    spread = pulls
+    if carry:
+        near = _nearness(n_parts, carry)
+        # The pulls add up to zero, which takes more from a part's neighbours than from itself.
+        near = near * (n_parts - 1) / (n_parts - near.sum() / n_parts)
+        spread = (near @ pulls.reshape(n_parts, -1).view(float)).view(complex).reshape(pulls.shape)
+    own = pulls.transpose(1, 2, 0) @ spread.conj().transpose(1, 0, 2)
+    power = np.einsum("fcc->f", own).real + 1e-30
+    near = _nearness(n_freqs, 1.5)
+    near = near / near.sum(axis=1, keepdims=True)
+    around = (near @ (own.reshape(n_freqs, -1) / power[:, None])).reshape(own.shape)
+    around *= np.sqrt(power * np.exp(near @ np.log(power)))[:, None, None]
+    shared = (n_parts * own + _BORROWED * around) / (n_parts + _BORROWED)
+    # No mix of channels is ever free of noise, though a duplicated channel makes it seem so.
+    floor = _RIDGE * (power + np.median(power)) / n_channels
+    return shared + floor[:, None, None] * np.eye(n_channels)
+
+
+@lru_cache(maxsize=128)
+def _nearness(n: int, width: float) -> Floats:
+    index = np.arange(n)
+    return np.exp(-0.5 * np.minimum(((index[:, None] - index) / width) ** 2, 100))
+
+
+class SpectralSums:
+    """A group's sweeps, all channels under one weight, so that shared noise stays shared."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._axis = axis_of(settings)
+        n_channels = len(settings.channels)
+        self._sums = PartialSums(n_channels, 2 * len(self._axis.freqs_hz))
+        self._log_power = np.zeros(n_channels)
+        self._counts = np.zeros(n_channels)
+
+    def add(self, sweep_uv: Floats, usable: Floats) -> None:
+        coefficients = sweep_uv @ self._axis.analysis
+        log_power = np.log(np.einsum("cf,cf->c", coefficients, coefficients) + 1e-30)
+        self._log_power += usable * log_power
+        self._counts += usable
+        excess = log_power - self._log_power / np.maximum(self._counts, 1)
+        loudness = np.exp(excess @ usable / usable.sum())
+        self._sums.add(coefficients, usable * min(1.0, _LOUD / loudness))
+
+    def spectra(self, channel: int) -> Spectra:
+        sums, weights = self._sums.all_parts()
+        used = weights[:, channel] > 0
+        sums, weights = sums[used], weights[used]
+        mean = sums.sum(axis=0) / (weights.sum(axis=0)[:, None] + 1e-30)
+        noise = (sums - weights[..., None] * mean).transpose(1, 0, 2).reshape(len(mean), -1)
+        units = np.linalg.norm(noise, axis=1) + 1e-6 * np.linalg.norm(mean, axis=1) + 1e-12
+        # Those that share most of its noise help most. One that is mostly rejected cannot.
+        likeness = np.abs(noise @ noise[channel]) / units
+        likeness[channel] = np.inf
+        working = weights.sum(axis=0) >= weights[:, channel].sum() / 2
+        order = [other for other in np.argsort(-likeness, kind="stable") if working[other]]
+        chosen = order[: np.clip(len(sums) // _PARTS_PER_CHANNEL, 1, _MAX_CHANNELS)]
+        scaled = np.ascontiguousarray(sums[:, chosen] / units[chosen, None]).view(complex)
+        sums_by_freq = np.ascontiguousarray(scaled.transpose(0, 2, 1))
+        return Spectra(self._axis, sums_by_freq, weights[:, chosen], float(units[channel]))
