@@ -1,7 +1,8 @@
 """A station for recording visual evoked potentials.
 
-The public Python API is `analyze`, its `Options`, the `Analysis` that it returns, and
-`USER_ERRORS`. They load on first use, so that commands and workers start quickly.
+The public Python API is `analyze`, its `Options`, the `Analysis` that it returns, `USER_ERRORS`,
+and `to_raw`, `to_epochs` and `to_evoked` for MNE. They load on first use, so that commands and
+workers start quickly.
 """
 
 from importlib import import_module
@@ -14,8 +15,20 @@ _HOMES = {
     "Options": "vepscope.analysis.job",
     "USER_ERRORS": "vepscope.errors",
     "analyze": "vepscope.analysis.run",
+    "to_epochs": "vepscope.export.to_mne",
+    "to_evoked": "vepscope.export.to_mne",
+    "to_raw": "vepscope.export.to_mne",
 }
-__all__ = ["USER_ERRORS", "Analysis", "Options", "__version__", "analyze"]
+__all__ = [
+    "USER_ERRORS",
+    "Analysis",
+    "Options",
+    "__version__",
+    "analyze",
+    "to_epochs",
+    "to_evoked",
+    "to_raw",
+]
 
 
 def __getattr__(name: str) -> Any:

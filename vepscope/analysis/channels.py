@@ -5,8 +5,10 @@ from collections.abc import Collection, Sequence
 
 from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.files import pick_channel
+from acquisition.limits import check_signal
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT
+from acquisition.units import voltage_unit
 from vepscope.errors import VepscopeError
 
 MAX_CHANNELS = 128
@@ -21,6 +23,7 @@ def sampling_rate_hz(recording: Recording, given_hz: float | None, warnings: lis
         return recording.sfreq_hz
     if not 0 < given_hz < math.inf:
         raise VepscopeError("--rate must be a number of samples per second, above 0.")
+    check_signal("--rate", 1, given_hz)
     if recording.sfreq_hz and abs(given_hz / recording.sfreq_hz - 1) > DRIFT_TOLERANCE:
         warnings.append(
             f"The recording says {recording.sfreq_hz:g} Hz; --rate {given_hz:g} is used instead."
@@ -80,8 +83,6 @@ def eeg_units(
 
 
 def check_unit(unit: str) -> str:
-    spelt = unit.strip().lower().replace("µ", "u").replace("μ", "u")
-    for known in MICROVOLTS_PER_UNIT:
-        if spelt == known.lower():
-            return known
+    if known := voltage_unit(unit):
+        return known
     raise VepscopeError(f"--unit {unit} is not known. Use V, mV or uV.")

@@ -6,7 +6,8 @@ from typing import Literal
 
 from acquisition.recording import Recording
 from acquisition.types import Mark
-from realtime.settings import Mains, ResponseKind, Settings
+from realtime.settings import Group, Mains, ResponseKind, Settings
+from stimulus.protocol import Protocol
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,14 @@ class Timing:
 
 @dataclass(frozen=True)
 class Job:
-    """`columns` of the recording, times `scales`, are the engine's input."""
+    """`columns` of the recording, times `scales`, are the engine's input.
+
+    Attributes
+    ----------
+    rate_hz : of the stimuli as really shown, or 0 if they are irregular.
+    overlap : solve by regression.
+    reported : the conditions to report, where others are solved only to be told apart from them.
+    """
 
     recording: Recording
     settings: Settings
@@ -68,3 +76,8 @@ class Job:
     timing: Timing
     warnings: tuple[str, ...]
     simulated: bool = False
+    protocol: Protocol | None = None
+    rate_hz: float = 0.0
+    overlap: bool = False
+    reported: frozenset[Group] | None = None
+    norms: Path | None = None

@@ -86,7 +86,7 @@ def decode_lines(
         stimuli = [
             edge
             for edge in stretch.changes
-            if protocol.kind == "reversal" or edge.word & lines.CONTRAST
+            if protocol.kind in ("reversal", "multifocal") or edge.word & lines.CONTRAST
         ]
         found = {(lb.block, lb.left_eye) for lb, _ in stretch.labels if lb.tag in real_tags}
         if len(found) != 1:
@@ -100,10 +100,30 @@ def decode_lines(
                 f"protocol {protocol.name!r}. Give the --protocol that was shown, or import the "
                 "file into its session."
             )
-        marks += [Mark("stimulus", edge.sample, str(block)) for edge in stimuli]
+        if protocol.multifocal:
+            marks += _number_steps(stretch, block, real_tags)
+        else:
+            marks += [Mark("stimulus", edge.sample, str(block)) for edge in stimuli]
         if stretch.stop is not None:
             marks.append(Mark("bad", stretch.stop, "interrupted"))
     warnings = ["With no frame log, sweeps with a late frame cannot be dropped."]
+    warnings *= protocol.multifocal is None
     if n_unknown:
         warnings.append(f"{n_unknown} stimuli came without a whole label, and are left out.")
     return marks, warnings
+
+
+def _number_steps(stretch: Stretch, block: int, tags: set[int]) -> list[Mark]:
+    """Only a step that carried a whole label is sure: one lost edge would shift all the rest."""
+    sure = {
+        edge.sample: label.number * labels.NIBBLES + place
+        for label, edges in stretch.labels
+        if label.tag in tags
+        for place, edge in enumerate(edges)
+    }
+    return [
+        Mark("stimulus", edge.sample, f"{block}:{sure[edge.sample]}")
+        if sure.get(edge.sample)
+        else Mark("bad", edge.sample, "lost trigger")
+        for edge in stretch.changes
+    ]

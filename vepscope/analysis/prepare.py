@@ -3,17 +3,22 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from acquisition.files import open_recording, pick_channel
+from acquisition.files import open_recording
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT, Mark
 from realtime.errors import AnalysisError
-from realtime.settings import DEFAULT_METHOD, STEADY_STATE_HZ, Group, Mains, Settings
+from realtime.settings import DEFAULT_METHOD, STEADY_STATE_HZ, Group, Mains, Settings, StopRule
 from stimulus.frame_timing import refresh_differs
 from stimulus.protocol import AnalysisTable, Protocol
 from stimulus.schedule import plan_blocks
 from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
+from vepscope.analysis.file_events import (
+    file_marks,
+    light_column,
+    regular_rate_hz,
+    trigger_columns,
+)
+from vepscope.analysis.file_events import trigger_names as trigger_names
 from vepscope.analysis.job import Job, Options, Timing
 from vepscope.errors import VepscopeError
 from vepscope.session import flips, folder
@@ -62,11 +67,33 @@ def prepare(path: Path, options: Options) -> Job:
 
     protocol = origin.protocol
     defaults = protocol.analysis if protocol else AnalysisTable()
+    overlap = options.overlap or bool(protocol and protocol.jitter_ms)
+    averaged = not overlap and not (protocol and protocol.kind in ("multifocal", "ssvep"))
+    if not averaged:
+        _warn_of_unused(options, protocol, len(origin.columns), warnings)
+    groups = _without_runs(origin.groups, options.leave_out_runs)
+    chosen = _select(groups, options.event)
+    if len(set(chosen.values())) > _MAX_GROUPS:
+        raise VepscopeError(
+            f"{recording.path} has {len(chosen)} different event codes. Choose one with --event, "
+            "or check --trigger."
+        )
+    marks = origin.marks
+    if options.video:
+        from vepscope.analysis.video import video_marks
+
+        blinks = video_marks(
+            options.video, options.led, marks, recording, origin.sfreq_hz, warnings
+        )
+        marks = (*marks, *blinks)
+    elif options.led:
+        raise VepscopeError("--led says where the LED is in a video. Give that with --video.")
+    stop = protocol.stop if protocol else None
     settings = Settings(
         sfreq_hz=origin.sfreq_hz,
         channels=tuple(recording.channels[index].name for index in origin.columns),
-        groups=origin.groups,
-        kind=options.kind or (protocol.kind if protocol else "reversal"),
+        groups=groups if overlap else chosen,
+        kind=options.kind or (protocol.response_kind if protocol else "reversal"),
         method=options.method or defaults.method or DEFAULT_METHOD,
         band_hz=options.band_hz or defaults.band_hz,
         mains=options.mains or origin.mains,
@@ -75,8 +102,9 @@ def prepare(path: Path, options: Options) -> Job:
         best_channel=not options.channels and len(origin.columns) > 1,
         photodiode=origin.light is not None,
         delay_ms=timing.delay_ms,
-        steady_rate_hz=_steady(origin.rate_hz),
+        steady_rate_hz=_steady(origin.rate_hz) if averaged else None,
         max_sweeps=options.max_sweeps,
+        stop_rule=StopRule(**stop.model_dump(exclude_none=True)) if stop else None,
     )
     if settings.method == "wiener-dd" and all(mark.kind != "rest" for mark in origin.marks):
         warnings.append("No rest is marked, so wiener-dd takes its noise from the sweeps.")
@@ -85,19 +113,59 @@ def prepare(path: Path, options: Options) -> Job:
     return Job(
         recording,
         settings,
-        origin.marks,
+        marks,
         (*origin.columns, *light),
         scales,
         timing,
         tuple(warnings),
         origin.simulated,
+        protocol,
+        origin.rate_hz or 0.0,
+        overlap,
+        frozenset(chosen.values()) if overlap else None,
+        options.norms,
     )
+
+
+def _warn_of_unused(
+    options: Options, protocol: Protocol | None, n_channels: int, warnings: list[str]
+) -> None:
+    """For what is solved rather than averaged."""
+    if options.method:
+        warnings.append(f"These responses overlap, so {options.method} is not used on them.")
+    if protocol and protocol.jitter_ms:
+        warnings.append("The normal ranges of standard pattern reversal do not apply at this rate.")
+    if protocol and protocol.multifocal and options.max_sweeps:
+        warnings.append("A multifocal test has no sweeps, so --max-sweeps is not used.")
+    if protocol and protocol.multifocal and n_channels > 3:
+        warnings.append("The first three channels are mapped. Name others with --channels.")
+
+
+def _without_runs(groups: dict[str, Group], runs: tuple[int, ...]) -> dict[str, Group]:
+    if unknown := [run for run in runs if str(run) not in groups]:
+        raise VepscopeError(f"There is no run {unknown[0]}. Choose from: {', '.join(groups)}.")
+    return {code: group for code, group in groups.items() if code not in map(str, runs)}
+
+
+def _light(
+    recording: Recording, options: Options, protocol: Protocol | None, default: str | None
+) -> int | None:
+    """The light has no time to settle between overlapping stimuli, so their triggers time them."""
+    fast = protocol and (protocol.jitter_ms or protocol.kind in ("multifocal", "ssvep"))
+    if not (options.overlap or fast):
+        return light_column(recording, options.photodiode or default)
+    if light_column(recording, options.photodiode) is not None:
+        raise VepscopeError(
+            "Overlapping stimuli cannot be timed one by one from the light. Leave out "
+            "--photodiode, and give the screen's delay with --delay-ms."
+        )
+    return None
 
 
 def check_analysable(protocol: Protocol, sfreq_hz: float, rate_hz: float) -> None:
     """Raise now what the engine would raise only once the patient had started."""
     band_hz = protocol.analysis.band_hz
-    if protocol.is_concurrent or protocol.kind == "ssvep":
+    if protocol.is_concurrent or protocol.jitter_ms or protocol.kind == "ssvep":
         rate_hz = 0.0
     try:
         Settings(sfreq_hz, (), {}, band_hz=band_hz, steady_rate_hz=_steady(rate_hz))
@@ -135,11 +203,11 @@ def _from_session(recording: Recording, options: Options, warnings: list[str]) -
     simulated = info.rig.amplifier.kind == "virtual"
     if not info.rig.screen.vsync and not simulated:
         warnings.append("Frames were not locked to the screen, so latencies are not reliable.")
-    light = light_column(recording, options.photodiode or layout.photodiode)
+    light = _light(recording, options, info.protocol, layout.photodiode)
     return _Origin(
         sampling_rate_hz(recording, options.rate_hz, warnings),
         recording.marks,
-        _select(groups, options.event),
+        groups,
         eeg_columns(recording, options.channels or layout.eeg),
         light,
         _session_timing(info, light is not None, warnings if options.delay_ms is None else []),
@@ -180,21 +248,22 @@ def _from_file(recording: Recording, options: Options, warnings: list[str]) -> _
     else:
         codes = {mark.label for mark in marks if mark.kind == "stimulus"}
         groups = {code: Group(None, code) for code in sorted(codes, key=lambda c: (len(c), c))}
-    groups = _select(groups, options.event)
-    if len(set(groups.values())) > _MAX_GROUPS:
-        raise VepscopeError(
-            f"{recording.path} has {len(groups)} different event codes. Choose one with --event, "
-            "or check --trigger."
-        )
-    light = light_column(recording, options.photodiode)
+    light = _light(recording, options, protocol, None)
     not_eeg = [*trigger_columns(recording, options), *([] if light is None else [light])]
     columns = eeg_columns(recording, options.channels, not_eeg)
-    if not options.channels and len(columns) > 1:
+    if not options.channels and len(columns) > 1 and not (protocol and protocol.multifocal):
         warnings.append(
             f"The channel with the best SNR of {len(columns)} is reported, wherever on the head "
             "it lies. Name the occipital one with --channels."
         )
-    onsets = [mark.sample for mark in marks if mark.kind == "stimulus" and mark.label in groups]
+    codes = _select(groups, options.event)
+    onsets = [m.sample for m in marks if m.kind == "stimulus" and (protocol or m.label in codes)]
+    solved = options.overlap or (protocol and (protocol.jitter_ms or protocol.multifocal))
+    rate_hz = regular_rate_hz(onsets, sfreq_hz, [] if solved else warnings)
+    if protocol and protocol.multifocal and not rate_hz:
+        raise VepscopeError(
+            f"The steps in {recording.path} are too uneven for {protocol.name}. Check --trigger."
+        )
     return _Origin(
         sfreq_hz,
         marks,
@@ -202,54 +271,9 @@ def _from_file(recording: Recording, options: Options, warnings: list[str]) -> _
         columns,
         light,
         Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None),
-        _regular_rate_hz(onsets, sfreq_hz, warnings),
+        rate_hz,
         protocol,
     )
-
-
-def trigger_names(recording: Recording, options: Options) -> list[str]:
-    """`--trigger` names one channel, or several lines with commas between."""
-    if not options.trigger:
-        return []
-    whole = options.trigger.lower() in (channel.name.lower() for channel in recording.channels)
-    return [options.trigger] if whole else [name.strip() for name in options.trigger.split(",")]
-
-
-def trigger_columns(recording: Recording, options: Options) -> list[int]:
-    names = trigger_names(recording, options)
-    return [pick_channel(recording.channels, name, "--trigger") for name in names]
-
-
-def file_marks(
-    recording: Recording,
-    sfreq_hz: float,
-    options: Options,
-    protocol: Protocol | None,
-    warnings: list[str],
-) -> tuple[Mark, ...]:
-    """A file's stimuli, from wherever the options say, and its own bad stretches."""
-    from acquisition.files.events import find_events, read_events
-    from acquisition.files.triggers import trigger_words
-    from vepscope.analysis.line_events import decode_lines
-
-    if options.events and (options.trigger or protocol):
-        raise VepscopeError("--events gives the events itself. Leave out --trigger and --protocol.")
-    if protocol:
-        words = trigger_words(recording, trigger_names(recording, options))
-        marks, notes = decode_lines(words, sfreq_hz, protocol)
-    elif options.events:
-        marks, notes = read_events(options.events, recording, sfreq_hz), []
-    else:
-        marks, notes = find_events(recording, sfreq_hz, options.trigger, options.edges)
-    warnings += notes
-    # A doubled event would count one sweep twice, and so look like a response that repeats.
-    return (*dict.fromkeys(marks), *(mark for mark in recording.marks if mark.kind != "stimulus"))
-
-
-def light_column(recording: Recording, name: str | None) -> int | None:
-    if name is None or name.lower() == "off":
-        return None
-    return pick_channel(recording.channels, name, "--photodiode")
 
 
 def _select(groups: dict[str, Group], event: str | None) -> dict[str, Group]:
@@ -269,20 +293,3 @@ def _select(groups: dict[str, Group], event: str | None) -> dict[str, Group]:
             f"There is no event {event!r}. Choose --event from: {', '.join(known[:40])}."
         )
     return chosen
-
-
-def _regular_rate_hz(onsets: list[int], sfreq_hz: float, warnings: list[str]) -> float | None:
-    """The rate of a regular train, ignoring its pauses."""
-    intervals_s = np.diff(np.unique(onsets)) / sfreq_hz
-    if len(intervals_s) < 2:
-        return None
-    typical_s = np.median(intervals_s)
-    regular = np.abs(intervals_s / typical_s - 1) < 0.15
-    if regular.mean() >= 0.7:
-        return float(1 / intervals_s[regular].mean())
-    if typical_s < 1 / STEADY_STATE_HZ:
-        warnings.append(
-            f"Events come about {typical_s * 1000:.0f} ms apart, so each sweep also holds its "
-            "neighbours' responses, and the peaks may be distorted."
-        )
-    return None

@@ -14,6 +14,7 @@ from vepscope.cli import (
     application,
     archive,
     bench,
+    norms,
     recordings,
     reports,
     research,
@@ -25,10 +26,11 @@ from vepscope.cli.output import complain, user_errors
 from vepscope.version import __version__
 
 app = typer.Typer(
-    help="Record and measure visual evoked potentials. Not a certified medical device.",
+    help="Record and measure visual evoked potentials. With no command, opens the application. "
+    "Not a certified medical device.",
     add_completion=False,
     context_settings={"max_content_width": 100},
-    no_args_is_help=True,
+    invoke_without_command=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
@@ -47,7 +49,7 @@ for _command in (
 ):
     app.command()(_command)
 app.command("import")(recordings.import_)
-for _module in (application, video, reports, archive, research, bench):
+for _module in (application, video, reports, norms, archive, research, bench):
     _module.register(app)
 
 
@@ -59,11 +61,13 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    pass
+    if context.invoked_subcommand is None:
+        application.open_application()
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -38,7 +39,11 @@ Rate = Annotated[float | None, _option("--rate", "HZ", "The sampling rate, if th
 Unit = Annotated[str | None, _option("--unit", "V|mV|uV", "The EEG's unit, if the file lacks it.")]
 Channels = Annotated[
     str | None,
-    _option("--channels", "A,B", "EEG channels by name or number from 1. The first is reported."),
+    _option(
+        "--channels",
+        "A,B",
+        "EEG channels by name or number from 1. The first is reported; the rest help cancel noise.",
+    ),
 ]
 Trigger = Annotated[
     str | None,
@@ -72,8 +77,41 @@ Mains = Annotated[
 Reject = Annotated[
     float | None, _option("--reject-uv", "UV", "Drop sweeps that pass ± this. Default: 100.")
 ]
-Method = Annotated[str | None, _option("--method", "NAME", "wiener (default), mean or wiener-dd.")]
+Method = Annotated[
+    str | None,
+    _option("--method", "NAME", "The estimator: auto (default), mean, median, wiener and more."),
+]
 MaxSweeps = Annotated[int | None, _option("--max-sweeps", "N", "Use the first N good sweeps.")]
+Overlap = Annotated[bool, Option("--overlap", help="Solve all conditions together, by regression.")]
+Norms = Annotated[Path | None, _option("--norms", "FILE", "In place of the archive's norms.")]
+Defect = Annotated[
+    Literal["none", "arcuate", "nasal-step", "hemianopia", "delay"],
+    Option("--defect", help="The virtual patient's field defect, for a multifocal protocol."),
+]
+Depth = Annotated[
+    float, Option("--depth", help="From 0 to 1, which removes the response or delays it 30 ms.")
+]
+Sectors = Annotated[
+    str | None, _option("--sectors", "1,3,5-8", "Show only these sectors of a dartboard.")
+]
+StimulusRate = Annotated[
+    float | None, _option("--stimulus-hz", "HZ", "In place of the protocol's rate_hz.")
+]
+Language = Annotated[
+    Literal["en", "es"], Option("--language", help="Of the patient's screen and the report.")
+]
+
+
+def split_numbers(text: str | None, flag: str) -> tuple[int, ...]:
+    from vepscope.errors import VepscopeError
+
+    numbers: list[int] = []
+    for part in split_names(text):
+        if not (match := re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", part)):
+            raise VepscopeError(f"{flag} cannot read {part!r}. Give whole numbers, as in 1,3,5-8.")
+        first, last = sorted((int(match[1]), int(match[2] or match[1])))
+        numbers += range(first, last + 1)
+    return tuple(numbers)
 
 
 def split_names(text: str | None) -> tuple[str, ...]:

@@ -59,10 +59,14 @@ def for_each_input(inputs: Sequence[Path], as_json: bool, work: Callable[[Path],
             work(path)
         except user_errors() as error:
             all_good = False
-            complain(error)
-            if as_json and len(inputs) > 1:
-                print_json({"format_version": 1, "input": str(path), "error": str(error)})
+            report_bad_input(path, error, as_json and len(inputs) > 1)
     return all_good
+
+
+def report_bad_input(path: Path, error: Exception, with_json: bool) -> None:
+    complain(error)
+    if with_json:
+        print_json({"format_version": 1, "input": str(path), "error": str(error)})
 
 
 def exit_unless(all_good: bool) -> None:

@@ -23,6 +23,13 @@ def options_from(given: dict[str, Any]) -> Options:
 
     values = {field.name: given[field.name] for field in fields(Options) if field.name in given}
     values["channels"] = opt.split_names(given.get("channels"))
+    values["leave_out_runs"] = opt.split_numbers(given.get("leave_out_runs"), "--leave-out")
+    if isinstance(values.get("components"), str):
+        values["components"] = opt.split_numbers(values["components"], "--components")
+    if isinstance(values.get("led"), str):
+        from vepscope.cli.video import parse_region
+
+        values["led"] = parse_region(values["led"])
     return Options(**values)
 
 
@@ -44,27 +51,91 @@ def analyze(
     reject_uv: opt.Reject = None,
     method: opt.Method = None,
     max_sweeps: opt.MaxSweeps = None,
+    overlap: opt.Overlap = False,
+    norms: opt.Norms = None,
+    leave_out_runs: Annotated[
+        str | None, Option("--leave-out", metavar="1,3", help="Runs not to use.")
+    ] = None,
+    video: Annotated[
+        Path | None, Option(metavar="FILE", help="Drop the sweeps that a blink in it touches.")
+    ] = None,
+    led: Annotated[
+        str | None, Option(metavar="X,Y,W,H", help="Where the sync LED is in the video.")
+    ] = None,
+    preset: Annotated[
+        str | None, Option(metavar="NAME", help="Another response: mmn, p300 or abr.")
+    ] = None,
+    rare: Annotated[
+        str | None, Option(metavar="CODE", help="The rare event of mmn or p300.")
+    ] = None,
+    components: Annotated[
+        str | None, Option(metavar="1,3", help="The components that a decomposition keeps.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="For the methods that draw random numbers.")] = 0,
+    pool: Annotated[bool, Option("--pool", help="Join the inputs into one result.")] = False,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, help="Take a cohort, N inputs at a time.")
+    ] = None,
+    table: Annotated[
+        Path | None, Option(metavar="FILE", help="Write all results to one CSV.")
+    ] = None,
     plot: opt.Plot = None,
     as_json: opt.Json = False,
 ) -> None:
     """Measure the VEP in sessions or recordings."""
     options = options_from(locals())
-    from vepscope.analysis import run
-
     if plot:
         from vepscope.report.figure import check_figure_path, save_figure
 
         check_figure_path(plot)
+    if pool:
+        from vepscope.errors import VepscopeError
+        from vepscope.research.analysis import analyze_research
+
+        if jobs or table:
+            raise VepscopeError("--pool gives one result. Leave out --jobs and --table.")
+        analyses = [analyze_research(inputs, options)]
+        output.print_analysis(analyses[0], as_json)
+    elif jobs or table:
+        analyses = _analyze_cohort(inputs, options, jobs or 1, table, as_json)
+    else:
+        analyses = _analyze_each(inputs, options, as_json)
+    if plot and analyses:
+        save_figure(analyses, plot)
+    output.exit_unless(pool or len(analyses) == len(inputs))
+
+
+def _analyze_each(inputs: list[Path], options: Options, as_json: bool) -> list[Analysis]:
+    from vepscope.analysis import run
+
     analyses = []
 
     def work(path: Path) -> None:
         analyses.append(run.analyze(path, options))
         output.print_analysis(analyses[-1], as_json)
 
-    all_good = output.for_each_input(inputs, as_json, work)
-    if plot and analyses:
-        save_figure(analyses, plot)
-    output.exit_unless(all_good)
+    output.for_each_input(inputs, as_json, work)
+    return analyses
+
+
+def _analyze_cohort(
+    inputs: list[Path], options: Options, jobs: int, table: Path | None, as_json: bool
+) -> list[Analysis]:
+    from vepscope.export import cohort
+
+    if table:
+        cohort.check_table_path(table)
+    outcomes = list(cohort.analyze_many(inputs, options, jobs))
+    for path, outcome in outcomes:
+        if isinstance(outcome, Exception):
+            output.report_bad_input(path, outcome, as_json and len(inputs) > 1)
+        elif as_json:
+            output.print_analysis(outcome, as_json)
+    if not as_json:
+        print(cohort.describe_table(outcomes))
+    if table:
+        cohort.write_table(outcomes, table)
+    return [outcome for _, outcome in outcomes if not isinstance(outcome, Exception)]
 
 
 def info(
@@ -103,6 +174,7 @@ def replay(
     reject_uv: opt.Reject = None,
     method: opt.Method = None,
     max_sweeps: opt.MaxSweeps = None,
+    overlap: opt.Overlap = False,
     as_json: opt.Json = False,
 ) -> None:
     """Play a session or recording through the panel."""
@@ -139,8 +211,9 @@ def import_(
     options = options_from(locals())
     from vepscope.analysis import run
     from vepscope.session.importer import import_recordings
+    from vepscope.session.results import save_results
 
     import_recordings(files, session, options)
     analysis = run.analyze(session)
-    analysis.save(session)
+    save_results(session, analysis)
     output.print_analysis(analysis, as_json)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import secrets
+import sys
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Argument, Option
@@ -18,8 +19,11 @@ from vepscope.cli import output
 if TYPE_CHECKING:
     from stimulus.protocol import Protocol
     from vepscope.session.live import Outcome, Request
+    from vepscope.simulation.defects import Defect
+    from vepscope.simulation.patient import Patient
 
-_DEMO_S = 20.0
+# Of each eye. A map needs longer than one trace does.
+_DEMO_S, _FIELD_DEMO_S = 20.0, 60.0
 
 
 def demo(
@@ -27,7 +31,7 @@ def demo(
     protocol: opt.ProtocolName = "reversal",
     seconds: opt.Seconds = None,
     full: Annotated[
-        bool, Option("--full", help=f"Run the whole protocol, not a {_DEMO_S:g} s visit.")
+        bool, Option("--full", help="Run the whole protocol, not a short visit.")
     ] = False,
     p100_ms: opt.P100 = 102.0,
     amplitude_uv: opt.Amplitude = 14.0,
@@ -36,24 +40,35 @@ def demo(
     out: opt.Out = None,
     plot: opt.Plot = None,
     as_json: opt.Json = False,
+    defect: opt.Defect = "none",
+    depth: opt.Depth = 0.9,
+    sectors: opt.Sectors = None,
+    stimulus_hz: opt.StimulusRate = None,
+    language: opt.Language = "en",
 ) -> None:
     """Run a session on the virtual rig: a real stimulus window, and a simulated patient."""
     from vepscope.session.display import has_screen, hidden_screen
     from vepscope.session.live import Request
     from vepscope.simulation.amplifier import virtual_rig
-    from vepscope.simulation.patient import Patient
 
     headless = headless or not has_screen()
+    chosen = whole = _protocol(protocol, None, sectors, stimulus_hz)
+    if seconds:
+        chosen = whole.short_visit(max(seconds, 1 / whole.rate_hz))
+    elif not full:
+        chosen = whole.short_visit(_FIELD_DEMO_S if whole.multifocal else _DEMO_S)
+        chosen = chosen.model_copy(update={"stop": whole.stop})
     request = Request(
         out or _new_folder("demo"),
-        virtual_rig(),
-        _protocol(protocol, seconds or (None if full else _DEMO_S)),
+        virtual_rig(protocol=chosen),
+        chosen,
         "demo",
         _seed(seed),
         method,
         panel=not headless,
         auto_start=True,
-        virtual_patient=Patient(p100_ms, amplitude_uv),
+        virtual_patient=_patient(chosen, p100_ms, amplitude_uv, defect, depth),
+        language=language,
     )
     with hidden_screen() if headless else nullcontext():
         _run(request, plot, as_json)
@@ -77,26 +92,37 @@ def record(
     out: opt.Out = None,
     plot: opt.Plot = None,
     as_json: opt.Json = False,
+    sectors: opt.Sectors = None,
+    stimulus_hz: opt.StimulusRate = None,
+    language: opt.Language = "en",
+    epilepsy: Annotated[
+        Literal["no", "yes"] | None,
+        Option(help="Has the patient photosensitive epilepsy? Asked if not given."),
+    ] = None,
 ) -> None:
-    """Record a patient. Ask first about photosensitive epilepsy; Escape stops at once."""
+    """Record a patient. Escape stops at once."""
+    from vepscope.archive.visit import Visit, read_visit, write_visit
     from vepscope.errors import VepscopeError
     from vepscope.session.folder import check_patient_code
     from vepscope.session.live import Request, resume_request
     from vepscope.settings_files import load_rig
 
     if resume:
-        if protocol or patient or seconds or out:
+        if protocol or patient or seconds or out or sectors or stimulus_hz:
             raise VepscopeError(
                 "--resume takes patient, protocol and folder from the session. Leave out "
-                "--patient, --protocol, --seconds and --out."
+                "--patient, --protocol, --seconds, --sectors, --stimulus-hz and --out."
             )
         request = resume_request(resume, load_rig(rig) if rig else None)
     elif rig and patient:
-        chosen = _protocol(protocol or "reversal", seconds)
+        chosen = _protocol(protocol or "reversal", seconds, sectors, stimulus_hz)
         folder = out or _new_folder(check_patient_code(patient))
         request = Request(folder, load_rig(rig), chosen, patient)
     else:
         raise VepscopeError("Give --rig FILE and --patient CODE, or --resume DIR.")
+    earlier = read_visit(resume).photosensitive_epilepsy if resume else None
+    visit = Visit(photosensitive_epilepsy=_ask_about_epilepsy(epilepsy or earlier))
+    request = replace(request, language=language, on_created=lambda new: write_visit(new, visit))
     if headless and not auto_start:
         output.say("In the stimulus window, Space starts and pauses, and Escape stops.")
     _run(replace(request, method=method, panel=not headless, auto_start=auto_start), plot, as_json)
@@ -114,24 +140,27 @@ def simulate(
     seed: opt.Seed = None,
     out: opt.Out = None,
     as_json: opt.Json = False,
+    defect: opt.Defect = "none",
+    depth: opt.Depth = 0.9,
+    sectors: opt.Sectors = None,
+    stimulus_hz: opt.StimulusRate = None,
 ) -> None:
     """Write a virtual patient's session, faster than real time and with no window."""
     from realtime.estimators import estimator_named
     from vepscope.analysis.job import Options
     from vepscope.analysis.run import analyze
+    from vepscope.session.results import save_results
     from vepscope.simulation import offline
     from vepscope.simulation.amplifier import virtual_rig
-    from vepscope.simulation.patient import Patient
 
     if method:
         estimator_named(method)
-    folder = out or _new_folder("simulated")
-    patient = Patient(p100_ms, amplitude_uv)
-    offline.simulate(
-        folder, virtual_rig(rate_hz), _protocol(protocol, seconds), patient, _seed(seed)
-    )
+    folder, seed = out or _new_folder("simulated"), _seed(seed)
+    chosen = _protocol(protocol, seconds, sectors, stimulus_hz)
+    patient = replace(_patient(chosen, p100_ms, amplitude_uv, defect, depth), anatomy=seed)
+    offline.simulate(folder, virtual_rig(rate_hz, chosen), chosen, patient, seed)
     analysis = analyze(folder, Options(method=method))
-    analysis.save(folder)
+    save_results(folder, analysis)
     output.print_analysis(analysis, as_json)
 
 
@@ -147,7 +176,7 @@ def protocols(
         print(read_text(protocol_path(name)), end="")
         return
     for builtin in builtin_protocols():
-        print(f"{builtin:14}{load_protocol(builtin).description}")
+        print(f"{builtin:23}{load_protocol(builtin).description}")
 
 
 def _run(request: Request, plot: Path | None, as_json: bool) -> None:
@@ -178,11 +207,43 @@ def _run(request: Request, plot: Path | None, as_json: bool) -> None:
         raise typer.Exit(1)
 
 
-def _protocol(name: str, seconds: float | None) -> Protocol:
+def _ask_about_epilepsy(answer: str | None) -> Literal["no"] | None:
+    """None if there is no one to ask. Raises unless the answer is no."""
+    from vepscope.errors import VepscopeError
+
+    question = "Has the patient photosensitive epilepsy, or had a seizure from flickering light?"
+    if answer is None and not (sys.stdin and sys.stdin.isatty()):
+        output.say(f"Warning: there is no terminal to ask: {question} Answer with --epilepsy.")
+        return None
+    if answer == "no" or (answer is None and not typer.confirm(question, None, err=True)):
+        return "no"
+    raise VepscopeError(
+        "Flicker and patterns can provoke a seizure, so nothing was shown. Refer the decision to "
+        "the patient's doctor."
+    )
+
+
+def _protocol(
+    name: str, seconds: float | None, sectors: str | None, rate_hz: float | None
+) -> Protocol:
     from vepscope.settings_files import load_protocol
 
-    protocol = load_protocol(name)
+    numbers = opt.split_numbers(sectors, "--sectors") or None
+    protocol = load_protocol(name).adjusted(rate_hz=rate_hz, sectors=numbers)
     return protocol.short_visit(max(seconds, 1 / protocol.rate_hz)) if seconds else protocol
+
+
+def _patient(
+    protocol: Protocol, p100_ms: float, amplitude_uv: float, defect: Defect, depth: float
+) -> Patient:
+    from vepscope.errors import VepscopeError
+    from vepscope.simulation.cortex import against_inion
+    from vepscope.simulation.patient import Patient
+
+    if defect != "none" and not protocol.multifocal:
+        raise VepscopeError("--defect shows only in a map. Add --protocol multifocal.")
+    patient = Patient(p100_ms, amplitude_uv, defect=defect, defect_depth=depth)
+    return against_inion(patient) if protocol.multifocal else patient
 
 
 def _seed(given: int | None) -> int:

@@ -1,5 +1,7 @@
 """How the virtual patient's cortex answers a dartboard's sectors, or a flickering target."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from acquisition.types import Floats
@@ -21,8 +23,13 @@ _WAVES = np.array([(-30, 10, -0.4), (0, 13, 0.6), (42, 20, -0.19)])
 # Standard deviations. Those of size are of its logarithm to base 10.
 _PERSON_SIZE, _FOLD_SIZE, _EYE_SIZE = 0.12, 0.15, 0.05
 _FOLD_DEG, _FOLD_MS, _EYE_MS = 25.0, 4.0, 1.5
-_FLICKER_SHARE = 0.25
+_FLICKER_SHARE = 0.8
 _FLICKER_GAINS = np.array([1.0, 0.7, 0.7, 0.6])
+
+
+def against_inion(patient: Patient) -> Patient:
+    """Electrodes 4 cm apart share much of their noise, and so record about half of it."""
+    return replace(patient, background_uv=patient.background_uv / 2, alpha_uv=patient.alpha_uv / 2)
 
 
 def adaptation(since_s: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""A map of the visual field, from the responses of a dartboard's sectors."""

@@ -1,0 +1,236 @@
+"""The engine of a multifocal test, live and afterwards."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+
+from acquisition.types import Floats, Mark
+from realtime.errors import AnalysisError
+from realtime.multifocal import steady, transient
+from realtime.multifocal.estimate import Estimate
+from realtime.multifocal.kernels import Kernels, fit_kernels
+from realtime.multifocal.norms import FieldNorms, against_norms
+from realtime.multifocal.results import EyeField, Field, Mode, Place
+from realtime.multifocal.sectors import measure_sectors
+from realtime.overlap.record import Flags, Record, Stretch
+from realtime.results import Result
+from realtime.settings import Settings
+
+N_RECORDED = 3
+MIN_RECORDED_S = 8.0
+_REFRESH_S = 1.0
+# Steps this far apart belong to different trains.
+_BREAK_S = 0.4
+
+
+@dataclass(frozen=True)
+class Design:
+    """What was shown. A stimulus mark's label is `BLOCK:STEP`, with steps counted from 1.
+
+    Attributes
+    ----------
+    places : the sectors that were stimulated.
+    blocks : for each block, the eye, and (n_steps, n_places) set where a sector changed.
+    adapting_s : the start of each train that is not used.
+    turn_steps : the reversals of a sector's turn, if sectors come one at a time.
+    """
+
+    mode: Mode
+    rate_hz: float
+    places: tuple[Place, ...]
+    blocks: Mapping[int, tuple[str, Flags]]
+    adapting_s: float = 0.5
+    turn_steps: int = 0
+    norms: FieldNorms | None = None
+
+
+@dataclass
+class _Eye:
+    steps: list[tuple[int, int, int]] = field(default_factory=list)  # Sample, block and step.
+    key: object = None
+    kernels: Kernels | None = None
+    estimate: Estimate | None = None
+    recorded_s: float = 0.0
+    rejected_s: dict[str, float] = field(default_factory=dict)
+    lost_s: dict[int, float] = field(default_factory=dict)
+
+
+class FieldEngine:
+    """As `Engine`, with `field` for its results.
+
+    Once a second the eye being recorded is solved again, starting from its last solution. After
+    `finish` each starts from nothing, so the final map does not depend on when anyone looked.
+    """
+
+    missed_news = False
+
+    def __init__(self, settings: Settings, design: Design) -> None:
+        self.settings = settings
+        self._design = design
+        self._record = Record(
+            settings, max(1, int(settings.sfreq_hz // max(120.0, 3 * settings.band_hz[1])))
+        )
+        names = settings.channels[:N_RECORDED]
+        pairs = list(combinations(range(len(names)), 2))
+        recorded = np.eye(len(names), len(settings.channels))
+        self._mix = np.vstack([recorded, *(recorded[a] - recorded[b] for a, b in pairs)])
+        self._channels = (*names, *(f"{names[a]}−{names[b]}" for a, b in pairs))
+        per_ms = self._record.sfreq_hz / 1000
+        first, last = (round((ms + settings.delay_ms) * per_ms) for ms in transient.KERNEL_MS)
+        self._lags = range(first, last + 1)
+        self._eyes = {eye: _Eye() for eye, _ in design.blocks.values()}
+        self._field: Field | None = None
+        self._solved_at = 0
+
+    @property
+    def n_samples(self) -> int:
+        return self._record.n_samples
+
+    @property
+    def mains_hz(self) -> tuple[int, ...]:
+        return self._record.mains_hz
+
+    def add_marks(self, marks: Iterable[Mark]) -> None:
+        marks = list(marks)
+        self._record.add_bad(marks)
+        for mark in marks:
+            if mark.kind != "stimulus":
+                continue
+            block, _, step = (int(n) if n.isdigit() else 0 for n in mark.label.partition(":"))
+            if block in self._design.blocks:
+                eye, events = self._design.blocks[block]
+                if not 0 < step <= len(events):
+                    raise AnalysisError(
+                        f"The mark {mark.label!r} is no step of this protocol. Give the protocol "
+                        "that was shown."
+                    )
+                self._eyes[eye].steps.append((mark.sample, block, step))
+
+    def push(self, samples: Floats) -> None:
+        self._record.push(samples)
+
+    def finish(self) -> None:
+        self._record.finish()
+        self._eyes = {name: _Eye(eye.steps) for name, eye in self._eyes.items()}
+        self._field = None
+
+    def recent_eeg(self) -> Floats:
+        return self._record.recent_eeg()
+
+    def has_new_sweep(self) -> bool:
+        due = self._solved_at + self.settings.samples(_REFRESH_S)
+        return self._field is None or self.n_samples >= due
+
+    def results(self) -> list[Result]:
+        return []
+
+    def field(self) -> Field:
+        if self.has_new_sweep():
+            self._solved_at = self.n_samples
+            changed = [self._update(eye) for eye in self._eyes.values()]
+            if any(changed) or self._field is None:
+                self._field = self._assemble()
+        assert self._field is not None
+        return self._field
+
+    def _update(self, eye: _Eye) -> bool:
+        if not eye.steps:
+            return False
+        # Some seconds after its last step, nothing more can change an eye's samples.
+        end = min(self.n_samples, eye.steps[-1][0] + self.settings.samples(_BREAK_S + 2))
+        key = (len(eye.steps), end, self._record.n_bad_before(end))
+        if key == eye.key:
+            return False
+        eye.key = key
+        steps = np.array(eye.steps)
+        steps = steps[np.argsort(steps[:, 0], kind="stable")]
+        steps = steps[steps[:, 0] < self.n_samples]
+        if len(steps) > 1:
+            self._solve(eye, *steps.T)
+        return True
+
+    def _solve(self, eye: _Eye, samples: Floats, blocks: Floats, steps: Floats) -> None:
+        design, record, sfreq_hz = self._design, self._record, self._record.sfreq_hz
+        events = np.zeros((len(steps), len(design.places)), bool)
+        for block in np.unique(blocks):
+            events[blocks == block] = design.blocks[block][1][steps[blocks == block] - 1]
+        onsets = samples / record.step
+        span = (
+            int(onsets[0]) + self._lags[0],
+            int(onsets[-1] + _BREAK_S * sfreq_hz) + self._lags[-1],
+        )
+        stretch = record.stretch(*span, self._lags[-1] / sfreq_hz, self._mix)
+        onsets = onsets - stretch.first
+        shown = self._shown(onsets, blocks, stretch.uv.shape[1])
+        usable = stretch.usable & (shown > 0)
+        if design.mode == "sequential":
+            seen = onsets + self.settings.delay_ms / 1000 * sfreq_hz
+            cycle = sfreq_hz / design.rate_hz
+            found = steady.estimate_steady(
+                stretch.uv, stretch.usable, seen, events, design.turn_steps, cycle, sfreq_hz
+            )
+            eye.estimate = found[0] if found else None
+            if found:
+                stretch.faults["late frame"] = np.broadcast_to(found[1], usable.shape)
+        elif (live := usable.sum(axis=1) >= MIN_RECORDED_S * sfreq_hz).any():
+            usable &= live[:, None]
+            eye.kernels = fit_kernels(
+                stretch.uv, usable, onsets, events, self._lags, sfreq_hz, eye.kernels
+            )
+            lags_ms = np.array(self._lags) * 1000 / sfreq_hz - self.settings.delay_ms
+            eye.estimate = transient.estimate_from(eye.kernels, lags_ms, live)
+        else:
+            eye.kernels = eye.estimate = None
+        self._account(eye, stretch, shown)
+
+    def _shown(self, onsets: Floats, blocks: Floats, n_samples: int) -> Floats:
+        """For each sample its block, or 0 outside a train and while the eye adapts to one."""
+        sfreq_hz = self._record.sfreq_hz
+        breaks = np.flatnonzero(np.diff(onsets) > _BREAK_S * sfreq_hz)
+        delay = self.settings.delay_ms / 1000 * sfreq_hz
+        shown = np.zeros(n_samples, int)
+        for first, last in zip([0, *breaks + 1], [*breaks, -1], strict=True):
+            start = onsets[first] + delay + self._design.adapting_s * sfreq_hz
+            stop = onsets[last] + delay + sfreq_hz / self._design.rate_hz
+            shown[max(0, round(start)) : max(0, round(stop))] = blocks[first]
+        return shown
+
+    def _account(self, eye: _Eye, stretch: Stretch, shown: Floats) -> None:
+        """Of the channel that lost the least."""
+        sfreq_hz = self._record.sfreq_hz
+        left = shown > 0
+        best = int(np.argmax(stretch.usable[:, left].sum(axis=1)))
+        eye.rejected_s, eye.lost_s = {}, {}
+        for cause, flags in stretch.faults.items():
+            lost = left & flags[best]
+            left &= ~lost
+            if lost.any():
+                eye.rejected_s[cause] = float(lost.sum() / sfreq_hz)
+            if cause != "repeated":
+                for block, count in zip(*np.unique(shown[lost], return_counts=True), strict=True):
+                    eye.lost_s[int(block)] = eye.lost_s.get(block, 0.0) + float(count / sfreq_hz)
+        eye.recorded_s = float(left.sum() / sfreq_hz)
+
+    def _assemble(self) -> Field:
+        design = self._design
+        estimates = {name: eye.estimate for name, eye in self._eyes.items() if eye.estimate}
+        numbers = [place.number for place in design.places]
+        sectors, pairs = measure_sectors(estimates, numbers, self._channels)
+        eyes = tuple(
+            EyeField(
+                name,
+                eye.recorded_s,
+                eye.rejected_s,
+                eye.estimate.times_ms if eye.estimate else np.empty(0),
+                sectors.get(name, ()),
+            )
+            for name, eye in self._eyes.items()
+            if eye.steps
+        )
+        convention = (steady if design.mode == "sequential" else transient).SNR_CONVENTION
+        found = Field(design.mode, design.rate_hz, convention, self._channels, design.places)
+        lost_s = {block: s for eye in self._eyes.values() for block, s in eye.lost_s.items()}
+        found = replace(found, eyes=eyes, between_eyes=pairs, lost_s=lost_s)
+        return against_norms(found, design.norms) if design.norms else found

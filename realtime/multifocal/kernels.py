@@ -1,0 +1,112 @@
+"""Every sector's response at once, with traces of noise alone to judge them by.
+
+Plain least squares needs about 20 s of data to have a solution at all, and is noisy for long
+after. So the fit has a ridge, as large as the noise warrants, and the shrinkage that this causes
+is then undone. For pseudo-random steps both that shrinkage and the noise follow from the
+Marchenko-Pastur law. With little noise the ridge vanishes, and with it all cross-talk.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.overlap.record import Flags
+from realtime.overlap.regression import Preconditioner, Regression, noise_weights
+
+_N_NULLS = 480
+_MAX_FLIPS = 48
+_MAX_PASSES = 6
+_NOISE_OVER_SIGNAL = (1e-4, 4.0)
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """
+    Attributes
+    ----------
+    uv : (n_channels, n_sectors, n_lags).
+    null_uv : (n_channels, n_nulls, n_lags), what the same fit gives where there is no response.
+    shrunk, noise_over_signal : the fit as it stood, from which the next can start.
+    """
+
+    uv: Floats
+    null_uv: Floats
+    shrunk: Floats
+    noise_over_signal: Floats
+
+
+def fit_kernels(
+    uv: Floats,
+    usable: Flags,
+    onsets: Floats,
+    events: Flags,
+    lags: range,
+    sfreq_hz: float,
+    earlier: Kernels | None = None,
+) -> Kernels:
+    """`uv` and `usable` are (n_channels, n_samples), and `events` is (n_steps, n_sectors)."""
+    regression = Regression(onsets, events, lags, usable.any(axis=0))
+    signal = regression.blocks(uv)
+    # The power of one sector's events per sample, at the frequencies of a response.
+    density = np.mean(events[1:] != events[:-1]) / 2 / _typical_interval(onsets)
+    row_power = density * regression.n_kinds * regression.n_lags
+    common = regression.gram(1.0 * usable.any(axis=0), summed=True) / regression.n_kinds
+    common /= usable.any(axis=0).sum()
+
+    kernels = earlier.shrunk if earlier else None
+    ratio = earlier.noise_over_signal if earlier else np.ones(len(uv))
+    noise = signal if kernels is None else signal - regression.predict(kernels)
+    for n_done in range(1, _MAX_PASSES + 1):
+        weights = regression.blocks(noise_weights(regression.joined(noise), usable, sfreq_hz))
+        total = weights.sum(axis=(0, 1)) + 1e-9
+        ridge = row_power * ratio
+        precondition = _preconditioner(common, density, total, ridge)
+        tolerance = 0.03 if kernels is None else 0.003 * min(1.0, np.sqrt(ratio.min())) + 1e-5
+        kernels = regression.solve(signal, weights, ridge, precondition, kernels, tolerance)
+        residual = signal - regression.predict(kernels)
+        spread = _inverse_diagonal(weights, density, row_power, ridge)
+        # As if each sample had been left out, or the fit would call its own best moments quiet.
+        noise = residual * (1 + weights * (spread * row_power).astype(np.float32))
+        noise_power = np.sum(weights * noise**2, axis=(0, 1))
+        signal_power = np.sum(weights * signal**2, axis=(0, 1)) - noise_power
+        before = ratio
+        ratio = np.clip(noise_power / np.maximum(signal_power, 1e-12), *_NOISE_OVER_SIGNAL)
+        if (earlier or n_done > 1) and np.all(ratio > before / 2):
+            break
+
+    gain = np.maximum(1 - ridge * spread, 1e-6)
+    n_flips = min(_MAX_FLIPS, -(-_N_NULLS // regression.n_kinds))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (signal.shape[1], n_flips))
+    nulls = regression.correlate(weights * residual, signs).reshape(*kernels.shape, n_flips)
+    nulls = nulls.transpose(2, 1, 3, 0).reshape(len(uv), -1, len(lags))
+    return Kernels((kernels / gain).T, nulls * (spread / gain)[:, None, None], kernels, ratio)
+
+
+def _typical_interval(onsets: Floats) -> float:
+    intervals = np.diff(onsets)
+    return float(intervals[intervals < 4 * np.median(intervals)].mean())
+
+
+def _inverse_diagonal(weights: Floats, density: float, row_power: float, ridge: Floats) -> Floats:
+    """For each channel, the mean diagonal of the inverse of the normal equations' matrix."""
+    some = weights[::16].reshape(-1, weights.shape[2]).astype(np.float64)
+    scale = density * weights.sum(axis=(0, 1)) / (some.sum(axis=0) + 1e-9)
+    spread = 1 / (ridge + scale * some.sum(axis=0))
+    for _ in range(25):
+        spread = 1 / (ridge + scale * np.sum(some / (1 + spread * row_power * some), axis=0))
+    return spread
+
+
+def _preconditioner(common: Floats, density: float, total: Floats, ridge: Floats) -> Preconditioner:
+    """Sectors are nearly orthogonal, but for their mean, which carries the beat of the steps."""
+    powers, modes = np.linalg.eigh(common)
+    of_mean = 1 / (np.outer(np.maximum(powers, 0), total) + ridge)
+    of_rest = (1 / (density * total + ridge)).astype(np.float32)
+
+    def precondition(slope: Floats) -> Floats:
+        mean = slope.mean(axis=1)
+        solved = (modes @ (of_mean * (modes.T @ mean))).astype(np.float32)
+        return (slope - mean[:, None]) * of_rest + solved[:, None]
+
+    return precondition

@@ -1,0 +1,120 @@
+"""What a multifocal test reports. Field names are the keys of the JSON."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from acquisition.types import Floats
+
+Mode = Literal["m-sequence", "pulse", "sequential"]
+PlotName = Literal["right", "left", "ratio", "delay"]
+
+SECTOR_SIGNIFICANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Place:
+    """A sector, as the patient sees it. Angles run anticlockwise from the right."""
+
+    number: int
+    ring: int
+    inner_deg: float
+    outer_deg: float
+    start_deg: float
+    stop_deg: float
+
+
+@dataclass(frozen=True)
+class SectorResult:
+    """Without a response there is no amplitude, latency or phase.
+
+    Attributes
+    ----------
+    snr : `rms_uv` over `noise_uv`, a plain ratio.
+    rms_uv : of the trace from 45 to 150 ms, or of a steady response's fundamental.
+    noise_uv : what `rms_uv` would be with no response.
+    noise_freedom : the number of independent values that make up that noise.
+    amplitude_uv : from trough to peak, or a steady response's fundamental.
+    latency_ms : of the largest wave, of either sign.
+    """
+
+    number: int
+    channel: str
+    response_present: bool
+    p_value: float
+    snr: float
+    rms_uv: float
+    noise_uv: float
+    noise_freedom: float
+    waveform_uv: Floats
+    amplitude_uv: float | None = None
+    latency_ms: float | None = None
+    latency_ci_ms: tuple[float, float] | None = None
+    phase_deg: float | None = None
+
+
+@dataclass(frozen=True)
+class EyeField:
+    """`recorded_s` counts the time used, and `rejected_s` the rest by cause.
+
+    A sector that has too little data yet is not among the `sectors`.
+    """
+
+    eye: str
+    recorded_s: float
+    rejected_s: dict[str, float]
+    times_ms: Floats
+    sectors: tuple[SectorResult, ...]
+
+
+@dataclass(frozen=True)
+class SectorPair:
+    """The right eye against the left, in one sector and one channel.
+
+    Attributes
+    ----------
+    log_ratio : log10 of right over left RMS. None if neither eye responds.
+    delay_ms : how much later the right eye is. None unless both respond.
+    """
+
+    number: int
+    log_ratio: float | None
+    delay_ms: float | None = None
+    delay_se_ms: float | None = None
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Neighbouring sectors outside the norms. `eye` is the smaller or the later one."""
+
+    plot: PlotName
+    eye: str
+    hemifield: Literal["upper", "lower"]
+    sectors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Field:
+    """
+    Attributes
+    ----------
+    rate_hz : of the steps, as really shown.
+    norms : the name of the reference behind `plots` and `clusters`. None leaves those empty.
+    plots : each sector's distance from the norms, in SDs. Below zero the eye is small; in `ratio`
+        and `delay`, the right eye is the smaller or the later.
+    lost_s : for each run, the time that could not be used.
+    """
+
+    mode: Mode
+    rate_hz: float
+    snr_convention: str
+    channels: tuple[str, ...]
+    places: tuple[Place, ...]
+    eyes: tuple[EyeField, ...] = ()
+    between_eyes: tuple[SectorPair, ...] = ()
+    norms: str | None = None
+    plots: dict[PlotName, dict[int, float]] = field(default_factory=dict)
+    clusters: tuple[Cluster, ...] = ()
+    lost_s: dict[int, float] = field(default_factory=dict)
+
+    def of_eye(self, eye: str) -> EyeField | None:
+        return next((found for found in self.eyes if found.eye == eye), None)

@@ -1,0 +1,104 @@
+"""Measure sectors that reversed one at a time: amplitude and phase at the reversal rate."""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from acquisition.types import Floats
+from realtime.multifocal.estimate import Estimate
+from realtime.overlap.record import Flags
+from realtime.overlap.regression import sinc_taps
+
+SNR_CONVENTION = (
+    "Amplitude at the reversal rate over that of the noise there; a plain ratio, 1 for noise"
+)
+# By then the last sector's response is over, and this one's has built up.
+_SETTLE_S = 0.13
+_POINTS = 16  # In a cycle.
+_MIN_FREEDOM = 20
+# A turn whose steps stray by more than this share of a cycle has had a late frame or a pause.
+_MAX_SLIP = 0.08
+
+
+def estimate_steady(
+    uv: Floats,
+    usable: Flags,
+    onsets: Floats,
+    events: Flags,
+    turn_steps: int,
+    cycle: float,
+    sfreq_hz: float,
+) -> tuple[Estimate, Flags] | None:
+    """Also gives the samples that were lost to uneven turns. None if there are too few turns.
+
+    `onsets` are in samples and hold the delay; `cycle` is the samples between two reversals.
+    """
+    sectors = np.argmax(events, axis=1)
+    skipped = int(np.ceil(_SETTLE_S * sfreq_hz / cycle - 0.1))
+    n_cycles = turn_steps - skipped
+    starts, slipped = _whole_turns(onsets, sectors, turn_steps, cycle, uv.shape[1])
+    first = onsets[starts] + skipped * cycle
+    places = first[:, None] + np.arange(n_cycles * _POINTS) * cycle / _POINTS
+    inside = (first > 5) & (places[:, -1] < uv.shape[1] - 6)
+    places, sectors = places[inside], sectors[starts][inside]
+    if len(places) < 3 or n_cycles < 3:
+        return None
+    near = places.astype(int)[..., None] + np.arange(-4, 6)
+    turns = np.einsum("cntk,ntk->cnt", uv[:, near], sinc_taps(near - places[..., None]))
+    kept = usable[:, places.astype(int)].all(axis=2)
+
+    spectra = np.fft.rfft(turns) * 2 / turns.shape[2]
+    found = spectra[..., n_cycles]
+    # The noise of each turn, from frequencies at which no response can be.
+    around = [k for k in range(max(1, n_cycles // 2), 2 * n_cycles) if k != n_cycles]
+    power = np.mean(np.abs(spectra[..., around]) ** 2, axis=2)
+    weights = kept / (power + 0.5 * np.median(power, axis=1, keepdims=True) + 1e-18)
+    shares = weights[..., None] * (sectors[:, None] == np.arange(events.shape[1]))
+    totals = shares.sum(axis=1)
+    shares /= totals[:, None] + 1e-300
+    means = np.einsum("cn,cns->cs", found, shares)
+
+    # Repeats of a sector show the noise at the rate itself. Failing those, its neighbours do.
+    freedom = 2.0 * (kept.sum(axis=1) - np.count_nonzero(totals, axis=1))
+    scatter = np.sum(weights * np.abs(found - means[:, sectors]) ** 2, axis=1)
+    beside = np.sum(
+        weights[..., None] * np.abs(spectra[..., [n_cycles - 1, n_cycles + 1]]) ** 2, (1, 2)
+    )
+    few = freedom < _MIN_FREEDOM
+    scatter, freedom = scatter + few * beside, np.maximum(freedom + few * 4 * kept.sum(axis=1), 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        noise_power = np.where(
+            totals > 0, (2 * scatter / freedom + 1e-18)[:, None] / totals, np.inf
+        )
+    p_values = fdtrc(2, freedom[:, None], np.abs(means) ** 2 / noise_power).min(axis=0)
+
+    cycles = turns.reshape(*turns.shape[:2], n_cycles, _POINTS).mean(axis=2)
+    waves_uv = np.einsum("cnt,cns->cst", cycles - cycles.mean(axis=2, keepdims=True), shares)
+    estimate = Estimate(
+        np.arange(2 * _POINTS + 1) * cycle / _POINTS / sfreq_hz * 1000,
+        np.take(waves_uv, np.arange(2 * _POINTS + 1), axis=2, mode="wrap"),
+        np.abs(means) / np.sqrt(2),
+        np.sqrt(noise_power / 2),
+        np.full(len(uv), 2.0),
+        np.minimum(1.0, p_values * len(uv)),
+        phases_deg=-np.degrees(np.angle(means)) % 360,
+    )
+    return estimate, slipped
+
+
+def _whole_turns(
+    onsets: Floats, sectors: Floats, turn_steps: int, cycle: float, n_samples: int
+) -> tuple[list[int], Flags]:
+    """The first step of each turn that kept its beat, and the samples of those that did not."""
+    starts, slipped = [], np.zeros(n_samples, bool)
+    beat = np.arange(turn_steps) * cycle
+    step = 0
+    while step + turn_steps <= len(onsets):
+        turn = slice(step, step + turn_steps)
+        slip = np.abs(onsets[turn] - onsets[step] - beat).max()
+        if np.ptp(sectors[turn]) == 0 and slip <= _MAX_SLIP * cycle:
+            starts.append(step)
+            step += turn_steps
+        else:
+            slipped[max(0, int(onsets[step])) : max(0, int(onsets[step] + cycle) + 1)] = True
+            step += 1
+    return starts, slipped

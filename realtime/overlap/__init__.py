@@ -1,0 +1,1 @@
+"""Responses that overlap in time, told apart by regression on the stimuli really shown."""

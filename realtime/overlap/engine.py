@@ -1,0 +1,218 @@
+"""The engine for a few conditions whose responses overlap: `--overlap`, and jittered trains."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from acquisition.types import Floats, Mark
+from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
+from realtime.errors import AnalysisError
+from realtime.measure import _from_baseline as from_baseline
+from realtime.measure import _warnings as warnings_for
+from realtime.overlap.record import Record, Stretch, widen
+from realtime.overlap.regression import Regression, noise_weights
+from realtime.partial_sums import Parts
+from realtime.peaks import measure_peaks
+from realtime.quality import measure_quality, power_ratio
+from realtime.results import Result
+from realtime.settings import Group, Settings
+
+METHOD = "regression"
+MAX_UNKNOWNS = 5000
+_RIDGE = 1e-4
+_N_PARTS = 32
+_REFRESH_S = 1.0
+# Overlap may cost this many times the noise power of as many lone sweeps, and no more.
+_MAX_INFLATION = 200.0
+
+
+class OverlapEngine:
+    """As `Engine`, but a result is worked out anew from the whole record, once a second."""
+
+    missed_news = False
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        step = max(1, int(settings.sfreq_hz // max(240.0, 6 * settings.band_hz[1])))
+        self._record = Record(settings, step)
+        rate_hz = self._record.sfreq_hz
+        first, last = (
+            round((ms + settings.delay_ms) / 1000 * rate_hz) for ms in settings.window_ms
+        )
+        self._lags = range(first, last + 1)
+        self._times_ms = np.array(self._lags) * 1000 / rate_hz - settings.delay_ms
+        self._groups = list(dict.fromkeys(settings.groups.values()))
+        if len(self._groups) * len(self._lags) > MAX_UNKNOWNS:
+            raise AnalysisError(
+                f"--overlap can solve {MAX_UNKNOWNS // len(self._lags)} conditions together in "
+                f"this band, and there are {len(self._groups)}. Merge some in the events file."
+            )
+        self._stimuli: list[Mark] = []
+        self._results: list[Result] = []
+        self._solved_at: int | None = None
+
+    @property
+    def n_samples(self) -> int:
+        return self._record.n_samples
+
+    @property
+    def mains_hz(self) -> tuple[int, ...]:
+        return self._record.mains_hz
+
+    def add_marks(self, marks: Iterable[Mark]) -> None:
+        marks = list(marks)
+        self._record.add_bad(marks)
+        codes = self.settings.groups
+        self._stimuli += [m for m in marks if m.kind == "stimulus" and m.label in codes]
+
+    def push(self, samples: Floats) -> None:
+        self._record.push(samples)
+
+    def finish(self) -> None:
+        self._record.finish()
+        self._solved_at = None
+
+    def recent_eeg(self) -> Floats:
+        return self._record.recent_eeg()
+
+    def has_new_sweep(self) -> bool:
+        due = self.settings.samples(_REFRESH_S)
+        return self._solved_at is None or self.n_samples >= self._solved_at + due
+
+    def results(self) -> list[Result]:
+        if self.has_new_sweep():
+            self._solved_at = self.n_samples
+            self._results = self._solve()
+        return self._results
+
+    def _solve(self) -> list[Result]:
+        settings, step, lags = self.settings, self._record.step, self._lags
+        marks = sorted((m for m in self._stimuli if m.sample < self.n_samples), key=_sample)
+        if not marks:
+            return []
+        groups = [settings.groups[mark.label] for mark in marks]
+        seen = [group for group in self._groups if group in set(groups)]
+        events = np.array([seen.index(group) for group in groups])[:, None] == np.arange(len(seen))
+        onsets = np.array([mark.sample for mark in marks]) / step
+        if settings.max_sweeps and np.all(events.sum(axis=0) > settings.max_sweeps):
+            # Later events stay in the model, since their responses reach into the data used.
+            last = np.flatnonzero(np.cumsum(events, axis=0).min(axis=1) == settings.max_sweeps)[0]
+        else:
+            last = len(onsets) - 1
+        span = int(onsets[0]) + lags[0], int(onsets[last]) + lags[-1] + 1
+        stretch = self._record.stretch(*span, lags[-1] / self._record.sfreq_hz)
+        onsets -= stretch.first
+        counts = [self._count(stretch, onsets[: last + 1][kind[: last + 1]]) for kind in events.T]
+        near = np.zeros(stretch.uv.shape[1], bool)
+        near[np.clip(onsets.astype(int) + lags[0], 0, len(near) - 1)[: len(near)]] = True
+        usable = stretch.usable & widen(near, 0, len(lags))
+        regression = Regression(onsets, events, lags, usable.any(axis=0)) if usable.any() else None
+
+        channels = range(len(settings.channels) if settings.best_channel else 1)
+        fits = [
+            self._fit(regression, stretch.uv[[channel]], usable[[channel]], onsets, events)
+            if regression and usable[channel].any()
+            else [None] * len(seen)
+            for channel in channels
+        ]
+        scores = [sum(power_ratio(p, self._times_ms) for p in fit if p) for fit in fits]
+        best = int(np.argmax(scores))
+        return [
+            self._measure(group, best, parts, count[best])
+            for group, parts, count in zip(seen, fits[best], counts, strict=True)
+        ]
+
+    def _count(self, stretch: Stretch, onsets: Floats) -> list[Counter[str]]:
+        """For each channel, the stimuli by what spoils their response at 100 ms, if anything."""
+        middle = round(np.interp(100, self._times_ms, self._lags))
+        at = np.round(onsets).astype(int) + middle
+        at = at[(at >= 0) & (at < stretch.uv.shape[1])]
+        causes = np.full((len(stretch.uv), len(at)), "", object)
+        for cause, flags in reversed(stretch.faults.items()):
+            causes[flags[:, at]] = cause
+        return [Counter(row) for row in causes]
+
+    def _fit(
+        self, regression: Regression, uv: Floats, usable: Floats, onsets: Floats, events: Floats
+    ) -> list[Parts | None]:
+        """One channel's kernels, each as parts that scatter as its noise does."""
+        signal, noise_uv, kernels = regression.blocks(uv), uv, None
+        for _ in range(2):  # The second time, the weights no longer depend on the response.
+            local = noise_weights(noise_uv, usable, self._record.sfreq_hz)
+            weights = regression.blocks(local)
+            gram = regression.gram(local[0])
+            ridge = np.array([_RIDGE * gram.diagonal().mean() + 1e-9])
+            inverse = linalg.inv(gram + ridge * np.eye(len(gram)), assume_a="pos")
+
+            def precondition(slope: Floats, inverse: Floats = inverse) -> Floats:
+                flat = slope.reshape(len(inverse), -1)
+                return (inverse @ flat).reshape(slope.shape).astype(np.float32)
+
+            kernels = regression.solve(signal, weights, ridge, precondition, kernels, 1e-4)
+            residual = signal - regression.predict(kernels)
+            noise_uv = regression.joined(residual)
+        assert kernels is not None
+
+        inflation = (inverse.diagonal() * gram.diagonal()).reshape(-1, regression.n_kinds)
+        inflation = np.median(inflation[(self._times_ms > 50) & (self._times_ms < 250)], axis=0)
+        share = max(1 - len(gram) / usable.sum(), 0.05)  # Of the noise, what the fit left over.
+        parts: list[Parts | None] = []
+        for kind, is_kind in enumerate(events.T):
+            at = np.clip(onsets[is_kind].astype(int) + self._lags[0], 0, uv.shape[1] - 1)
+            middles = np.minimum(at + len(self._lags) // 2, uv.shape[1] - 1)
+            good = usable[0, middles]
+            if good.sum() < 2 or inflation[kind] > _MAX_INFLATION:
+                parts.append(None)
+                continue
+            # Consecutive stretches of time, each with an equal share of the stimuli.
+            n_parts = min(_N_PARTS, int(good.sum()))
+            cuts = at[good][np.arange(1, n_parts) * good.sum() // n_parts]
+            part = np.searchsorted(cuts, np.arange(uv.shape[1]), side="right")
+            inside = regression.blocks(part[None]) == np.arange(n_parts)
+            pulls = precondition(regression.correlate(weights * residual * inside))[:, kind].T
+            pulls = (pulls - pulls.mean(axis=0)) / np.sqrt(share)
+            parts.append(
+                Parts(kernels[:, kind, 0] + n_parts * pulls.astype(float), np.ones(n_parts))
+            )
+        return parts
+
+    def _measure(
+        self, group: Group, channel: int, parts: Parts | None, count: Counter[str]
+    ) -> Result:
+        settings, times_ms, nothing = self.settings, self._times_ms, np.empty(0)
+        rejected = {cause: n for cause, n in sorted(count.items()) if cause}
+        counts = (count[""], sum(rejected.values()), rejected)
+        result = Result(*group, settings.channels[channel], METHOD, *counts, *[nothing] * 4)
+        if parts is None:
+            unsolved = (
+                "Its events are too regular, or too closely tied to another condition's, for "
+                "regression to tell the responses apart. Leave out --overlap.",
+            ) * (result.n_sweeps >= MIN_SWEEPS)
+            return replace(result, warnings=(*warnings_for(result, settings)[:1], *unsolved))
+        p_value = transient_p_value(parts, times_ms)
+        p_value = min(1.0, p_value * (len(settings.channels) if settings.best_channel else 1))
+        n_parts = len(parts.weights)
+        halves = np.array([parts.sums[0::2].sum(axis=0), parts.sums[1::2].sum(axis=0)])
+        parts = from_baseline(parts, times_ms)
+        result = replace(
+            result,
+            times_ms=times_ms,
+            waveform_uv=parts.mean(),
+            noise_uv=parts.standard_error(),
+            mean_uv=parts.mean(),
+            response_present=p_value <= SIGNIFICANCE,
+            p_value=p_value,
+            quality=measure_quality(halves, n_parts, times_ms),
+        )
+        if result.response_present:
+            wave_uv = result.waveform_uv
+            peaks = measure_peaks(settings.kind, times_ms, wave_uv, parts.deviations(), wave_uv)
+            result = replace(result, peaks=peaks)
+        return replace(result, warnings=tuple(warnings_for(result, settings)))
+
+
+def _sample(mark: Mark) -> tuple[int, str]:
+    return mark.sample, mark.label

@@ -1,0 +1,163 @@
+"""Weighted least squares for y = Σ_k events_k * kernel_k, with no design matrix.
+
+Both the convolution and its transpose are done by FFT in blocks, and conjugate gradients do the
+rest. Kernels are (n_lags, n_kinds, n_channels), and signals (hop, n_blocks, n_channels).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, sparse
+
+from acquisition.types import Floats
+from realtime.overlap.record import Flags
+
+Preconditioner = Callable[[Floats], Floats]
+
+_HALF_TAPS = 5
+_MAX_ITERATIONS = 200
+_LOCAL_S = 0.4
+# No moment weighs more than this many typical ones, however quiet it seems.
+_MAX_WEIGHT = 4.0
+
+
+def sinc_taps(distance: Floats) -> Floats:
+    """Weights that move a band-limited signal by a fraction of a sample."""
+    window = np.cos(np.pi / 2 * np.clip(distance / _HALF_TAPS, -1, 1)) ** 2
+    return np.sinc(distance) * window
+
+
+class Regression:
+    def __init__(self, onsets: Floats, events: Flags, lags: range, needed: Flags) -> None:
+        """`onsets` are in samples, with fractions, and `events` is (n_onsets, n_kinds).
+
+        `needed` has a flag for each sample. Blocks without one are left out.
+        """
+        self.n_lags, self.n_kinds = len(lags), events.shape[1]
+        self._n_fft = max(256, 1 << (3 * self.n_lags).bit_length())
+        self._hop = self._n_fft - self.n_lags + 1
+        self._n_samples = len(needed)
+        self._n_blocks = -(-self._n_samples // self._hop)
+        self._kept = np.flatnonzero(self._padded(needed).reshape(-1, self._hop).any(axis=1))
+
+        n_rows = self._n_blocks * self._hop + self.n_lags - 1
+        places = onsets[:, None] + lags[-1]
+        rows = np.floor(places).astype(np.int64) + np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1)
+        taps = (sinc_taps(rows - places) * (rows >= 0) * (rows < n_rows)).astype(np.float32)
+        starts = np.arange(0, rows.size + 1, rows.shape[1])
+        placing = sparse.csc_array(
+            (taps.ravel(), rows.clip(0, n_rows - 1).ravel(), starts), (n_rows, len(onsets))
+        )
+        self._regressors = placing @ events.astype(np.float32)
+        self._spectra = self._block_spectra(self._regressors)
+
+    def blocks(self, signal: Floats) -> Floats:
+        """From (n_channels, n_samples)."""
+        cut = self._padded(signal).reshape(len(signal), -1, self._hop)[:, self._kept]
+        return np.ascontiguousarray(cut.T, np.float32)
+
+    def joined(self, blocks: Floats) -> Floats:
+        """Back to (n_channels, n_samples)."""
+        signal = np.zeros((blocks.shape[2], self._n_blocks, self._hop), np.float32)
+        signal[:, self._kept] = blocks.T
+        return signal.reshape(len(signal), -1)[:, : self._n_samples]
+
+    def predict(self, kernels: Floats) -> Floats:
+        product = self._spectra @ fft.rfft(kernels, self._n_fft, axis=0)
+        return fft.irfft(product, axis=0)[self.n_lags - 1 :]
+
+    def correlate(self, signal: Floats, block_gains: Floats | None = None) -> Floats:
+        """The transpose of `predict`.
+
+        With `block_gains` (n_blocks, n), each channel gives n, one for each weighing of blocks.
+        """
+        padded = np.pad(signal, ((self.n_lags - 1, 0), (0, 0), (0, 0)))
+        spectra = fft.rfft(padded, axis=0).conj()
+        if block_gains is not None:
+            spectra = spectra[..., None] * block_gains[:, None].astype(np.float32)
+            spectra = spectra.reshape(*spectra.shape[:2], -1)
+        product = self._spectra.transpose(0, 2, 1) @ spectra
+        return fft.irfft(product.conj(), axis=0)[: self.n_lags]
+
+    def solve(
+        self,
+        signal: Floats,
+        weights: Floats,
+        ridge: Floats,
+        precondition: Preconditioner,
+        start: Floats | None = None,
+        tolerance: float = 1e-3,
+    ) -> Floats:
+        """Each channel has its own `weights` and `ridge`."""
+
+        def dot(a: Floats, b: Floats) -> Floats:
+            return np.einsum("lkc,lkc->c", a, b) + np.float32(1e-30)
+
+        def apply(kernels: Floats) -> Floats:
+            return self.correlate(weights * self.predict(kernels)) + ridge * kernels
+
+        ridge = ridge.astype(np.float32)
+        slope = self.correlate(weights * signal)
+        enough = tolerance**2 * dot(slope, precondition(slope)) + np.float32(1e-29)
+        kernels = np.zeros_like(slope) if start is None else start.copy()
+        if start is not None:
+            slope -= apply(start)
+        direction = precondition(slope)
+        size = dot(slope, direction)
+        for _ in range(_MAX_ITERATIONS):
+            if np.all(size <= enough):
+                break
+            bend = apply(direction)
+            stride = (size > enough) * size / dot(direction, bend)
+            kernels += stride * direction
+            slope -= stride * bend
+            downhill = precondition(slope)
+            size, previous = dot(slope, downhill), size
+            direction = downhill + size / previous * direction
+        return kernels
+
+    def gram(self, weights: Floats, *, summed: bool = False) -> Floats:
+        """Nearly the normal equations' matrix, for `weights` (n_samples,) that change slowly.
+
+        Its rows are in the order of a kernel's values. With `summed`, the kinds count as one.
+        """
+        regressors = self._regressors.sum(axis=1, keepdims=True) if summed else self._regressors
+        edge = self.n_lags // 2
+        root = np.pad(np.sqrt(self._padded(weights)), (edge, self.n_lags - 1 - edge))
+        n_fft = fft.next_fast_len(len(root) + self.n_lags, real=True)
+        spectra = fft.rfft(regressors.T * root.astype(np.float64), n_fft)
+        apart = np.subtract.outer(np.arange(self.n_lags), np.arange(self.n_lags))
+        rows = [fft.irfft(spectrum.conj() * spectra, n_fft)[:, apart] for spectrum in spectra]
+        size = self.n_lags * len(spectra)
+        return np.transpose(rows, (2, 0, 3, 1)).reshape(size, size)
+
+    def _padded(self, values: Floats | Flags) -> Floats:
+        spare = self._n_blocks * self._hop - self._n_samples
+        return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, spare)])  # type: ignore[return-value]
+
+    def _block_spectra(self, regressors: Floats) -> Floats:
+        """(n_frequencies, n_blocks, n_kinds)."""
+        windows = sliding_window_view(regressors, self._n_fft, axis=0)[self._kept * self._hop]
+        return np.ascontiguousarray(fft.rfft(windows).transpose(2, 0, 1))
+
+
+def noise_weights(noise_uv: Floats, usable: Flags, sfreq_hz: float) -> Floats:
+    """About 1 / local variance, for (n_channels, n_samples), scaled to a mean of 1 where usable."""
+    width = 2 * round(_LOCAL_S * sfreq_hz / 2) + 1
+
+    def smooth(values: Floats) -> Floats:
+        for _ in range(2):
+            sums = np.cumsum(np.pad(values, ((0, 0), (width // 2 + 1, width // 2))), axis=1)
+            values = sums[:, width:] - sums[:, :-width]
+        return values
+
+    power = smooth(np.where(usable, noise_uv, 0.0).astype(np.float64) ** 2)
+    power /= np.maximum(smooth(1.0 * usable), 1)
+    weights = np.zeros(power.shape)
+    for row, local, good in zip(weights, power, usable, strict=True):
+        if good.any():
+            typical = np.median(local[good][:: width // 4]) + 1e-18
+            row[good] = 1 / (np.abs(local[good]) / typical + 1 / _MAX_WEIGHT)
+            row /= row[good].mean()
+    return weights

@@ -1,0 +1,78 @@
+"""Find the stimuli of a plain recording, from wherever the options say."""
+
+import numpy as np
+
+from acquisition.files import pick_channel
+from acquisition.recording import Recording
+from acquisition.types import Mark
+from realtime.settings import STEADY_STATE_HZ
+from stimulus.protocol import Protocol
+from vepscope.analysis.job import Options
+from vepscope.errors import VepscopeError
+
+
+def trigger_names(recording: Recording, options: Options) -> list[str]:
+    """`--trigger` names one channel, or several lines with commas between."""
+    if not options.trigger:
+        return []
+    whole = options.trigger.lower() in (channel.name.lower() for channel in recording.channels)
+    return [options.trigger] if whole else [name.strip() for name in options.trigger.split(",")]
+
+
+def trigger_columns(recording: Recording, options: Options) -> list[int]:
+    names = trigger_names(recording, options)
+    return [pick_channel(recording.channels, name, "--trigger") for name in names]
+
+
+def file_marks(
+    recording: Recording,
+    sfreq_hz: float,
+    options: Options,
+    protocol: Protocol | None,
+    warnings: list[str],
+) -> tuple[Mark, ...]:
+    """A file's stimuli, from wherever the options say, and its own bad stretches."""
+    from acquisition.files.events import find_events, read_events
+    from acquisition.files.triggers import trigger_words
+    from vepscope.analysis.line_events import decode_lines
+
+    if options.events and (options.trigger or protocol):
+        raise VepscopeError("--events gives the events itself. Leave out --trigger and --protocol.")
+    if protocol and protocol.kind == "ssvep":
+        raise VepscopeError(
+            "The rates of SSVEP targets depend on the screen. Import the file into its session, "
+            "or give them to `vepscope ssvep` with --targets."
+        )
+    if protocol:
+        words = trigger_words(recording, trigger_names(recording, options))
+        marks, notes = decode_lines(words, sfreq_hz, protocol)
+    elif options.events:
+        marks, notes = read_events(options.events, recording, sfreq_hz), []
+    else:
+        marks, notes = find_events(recording, sfreq_hz, options.trigger, options.edges)
+    warnings += notes
+    # A doubled event would count one sweep twice, and so look like a response that repeats.
+    return (*dict.fromkeys(marks), *(mark for mark in recording.marks if mark.kind != "stimulus"))
+
+
+def light_column(recording: Recording, name: str | None) -> int | None:
+    if name is None or name.lower() == "off":
+        return None
+    return pick_channel(recording.channels, name, "--photodiode")
+
+
+def regular_rate_hz(onsets: list[int], sfreq_hz: float, warnings: list[str]) -> float | None:
+    """The rate of a regular train, ignoring its pauses."""
+    intervals_s = np.diff(np.unique(onsets)) / sfreq_hz
+    if len(intervals_s) < 2:
+        return None
+    typical_s = np.median(intervals_s)
+    regular = np.abs(intervals_s / typical_s - 1) < 0.15
+    if regular.mean() >= 0.7:
+        return float(1 / intervals_s[regular].mean())
+    if typical_s < 1 / STEADY_STATE_HZ:
+        warnings.append(
+            f"Events come about {typical_s * 1000:.0f} ms apart, so each sweep also holds its "
+            "neighbours' responses, and the peaks may be distorted. Try --overlap."
+        )
+    return None

@@ -1,0 +1,70 @@
+"""Commands on a laboratory's own norms."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from vepscope.cli import output
+
+
+def register(app: typer.Typer) -> None:
+    norms = typer.Typer(
+        help="Make and list the laboratory's norms.", no_args_is_help=True, rich_markup_mode=None
+    )
+    norms.command()(build)
+    norms.command("list")(list_)
+    app.add_typer(norms, name="norms")
+
+
+def build(
+    sessions: Annotated[
+        list[Path], Argument(metavar="SESSION", help="One for each healthy person.")
+    ],
+    name: Annotated[str | None, Option(help="What reports call these norms.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Default: the archive, where every analysis finds them."),
+    ] = None,
+) -> None:
+    """Make norms from healthy people's sessions of one protocol."""
+    from tqdm import tqdm
+
+    from vepscope.archive.records import write_record
+    from vepscope.archive.store import Archive
+    from vepscope.errors import VepscopeError
+    from vepscope.norms.build import GOOD_PEOPLE, check_sessions, make_norms
+    from vepscope.norms.store import norms_folder
+
+    if out and out.exists():
+        raise VepscopeError(
+            f"{out} already exists, and reports may rest on it. Choose another --out."
+        )
+    info = check_sessions(sessions)
+    now = datetime.now()
+    name = name or f"{info.protocol.name}, {now:%Y-%m-%d}"
+    norms = make_norms(name, info, tqdm(sessions, unit="session", leave=False, disable=None))
+    if out is None:
+        Archive()
+        norms_folder().mkdir(mode=0o700, exist_ok=True)
+        out = norms_folder() / f"{now:%Y%m%d-%H%M%S-%f}.json"
+    write_record(out, norms)
+    if norms.n_people < GOOD_PEOPLE:
+        output.say(f"Warning: limits from fewer than {GOOD_PEOPLE} people are rough.")
+    print(f"Norms from {norms.n_people} people are in {out}")
+
+
+def list_() -> None:
+    """List the norms in the archive. Of those for one stimulus, the newest is used."""
+    from vepscope.archive.records import read_record
+    from vepscope.norms.store import Norms, norms_folder
+
+    paths = sorted(norms_folder().glob("*.json"))
+    for path in paths:
+        norms = read_record(Norms, path)
+        people = f"{norms.n_people} {'simulated ' * norms.simulated}people"
+        print(f"{norms.name}: {norms.protocol.name}, {people}, in {path}")
+    if not paths:
+        print("There are none. `vepscope norms build` makes them.")

@@ -1,0 +1,1 @@
+"""A laboratory's own reference values, made from its healthy people's sessions."""
