@@ -1,12 +1,14 @@
 """A patient's results over time, in series that hold only what can be compared."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from realtime.detection import MIN_SWEEPS
 from realtime.peaks import COMPLEXES
 from vepscope.archive.index import Query, fold
 from vepscope.archive.patient import make_patient
@@ -19,24 +21,33 @@ from vepscope.session.folder import SessionInfo
 # Any other setting of a protocol counts as part of the stimulus.
 _NOT_STIMULUS = {
     *("format_version", "name", "description", "conditions", "eyes", "analysis", "stop"),
-    *("runs", "run_s", "lead_s", "rest_s", "eye_rest_s", "fixation_deg", "rate_hz"),
+    *("runs", "run_s", "lead_s", "rest_s", "eye_rest_s", "fixation_deg", "rate_hz", "multifocal"),
 }
-_SAME_WITHIN = {"rate_hz": 1.05, "white_cd_m2": 1.25}
+_EYES = {"right": "right", "left": "left"}
+_SAME_WITHIN = {"rate_hz": 1.05, "white_cd_m2": 1.25, "recorded_s": 1.25}
 _WORDS = {
     "check_deg": "{value:g}° checks",
     "rate_hz": "{value:.3g} a second",
     "contrast": "contrast {value:.0%}",
     "field_deg": "{value:g}° field",
+    "jitter_ms": "jitter {value:g} ms",
     "on_ms": "on for {value:g} ms",
     "white_cd_m2": "white {value:g} cd/m²",
     "band_hz": "{value[0]:g}–{value[1]:g} Hz",
+    "recorded_s": "{value:.0f} s recorded",
     "rig": "rig {value}",
 }
 
 
 @dataclass(frozen=True)
 class Point:
-    """None is what was not found. `manual`: a clinician placed a mark that the values rest on."""
+    """None is what was not found.
+
+    Attributes
+    ----------
+    manual : a clinician placed one of the trace's marks.
+    sectors : of a multifocal test, how many sectors had a response, and how many were shown.
+    """
 
     session: str
     started: datetime
@@ -46,11 +57,12 @@ class Point:
     latency_ci_ms: tuple[float, float] | None
     amplitude_uv: float | None
     manual: bool
+    sectors: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
 class Series:
-    """One eye under one stimulus, oldest first. `peak` is empty for a steady-state response."""
+    """One eye under one stimulus, oldest first. `peak` is empty where none is measured."""
 
     eye: str
     label: str
@@ -89,7 +101,7 @@ def history(archive: Archive, code: str, origin: str = "") -> History:
         session = archive.sessions / entry.session
         try:
             readings = list(_readings(session))
-            why = tr("it has no single response to plot")
+            why = tr("it has no measurement that can be plotted")
         except FileNotFoundError:
             readings, why = [], tr("it has no results yet")
         except (*USER_ERRORS, OSError, ValueError, LookupError, TypeError, AttributeError):
@@ -132,9 +144,22 @@ def find_origin(archive: Archive, code: str, laboratory: str | None) -> str:
 def _readings(session: Path) -> Iterator[tuple[Setting, str, Point]]:
     info = folder.read_info(session)
     content = json.loads((session / folder.RESULTS).read_bytes())
-    for result in (content.get("review") or content)["results"]:
-        if not result["n_sweeps"]:
-            continue
+    shown = content.get("review") or content
+    started = datetime.fromisoformat(info.started)
+    if info.protocol.kind == "multifocal":
+        for eye in (shown["field"] or {}).get("eyes", ()):
+            found = [bool(sector["response_present"]) for sector in eye["sectors"]]
+            # A longer recording finds more sectors.
+            setting = _setting(info, content, info.protocol.conditions[0].name)
+            setting["recorded_s"] = float(eye["recorded_s"])
+            counts = sum(found), len(found)
+            point = Point(session.name, started, "", any(found), None, None, None, False, counts)
+            if found:
+                yield setting, _EYES[eye["eye"]], point
+        return
+    for result in shown["results"]:
+        if result["n_sweeps"] < MIN_SWEEPS and not result["peaks"]:
+            continue  # Too few to say that there was no response.
         setting = _setting(info, content, result["condition"])
         steady = result.get("steady_state") or {}
         peak = result["peaks"].get(setting["peak"], {})
@@ -142,7 +167,7 @@ def _readings(session: Path) -> Iterator[tuple[Setting, str, Point]]:
         amplitude_uv = (peak or steady).get("amplitude_uv")
         point = Point(
             session.name,
-            datetime.fromisoformat(info.started),
+            started,
             str(result["channel"]),
             bool(result["response_present"]),
             float(peak["latency_ms"]) if peak else None,
@@ -150,7 +175,7 @@ def _readings(session: Path) -> Iterator[tuple[Setting, str, Point]]:
             None if amplitude_uv is None else float(amplitude_uv),
             any(item.get("manual") for item in result["peaks"].values()),
         )
-        yield setting, {"right": "right", "left": "left"}[result["eye"]], point
+        yield setting, _EYES[result["eye"]], point
 
 
 def _setting(info: SessionInfo, content: dict[str, Any], condition: str) -> Setting:
@@ -158,12 +183,16 @@ def _setting(info: SessionInfo, content: dict[str, Any], condition: str) -> Sett
     rig, timing = info.rig, content["timing"]
     shown = {item.name: item for item in info.protocol.conditions}[condition]
     # A steady-state sweep starts at the stimulus; a transient one has a baseline before it.
-    steady = any(result["times_ms"][:1] > [-50] for result in content["results"])
+    transient = any(
+        result["times_ms"][0] < -50 for result in content["results"] if result["times_ms"]
+    )
+    board = info.protocol.multifocal
     low_hz, high_hz = content["band_hz"]
     setting = {
         **info.protocol.model_dump(exclude=_NOT_STIMULUS),
         **shown.model_dump(exclude={"name"}),
-        "peak": "" if steady else COMPLEXES[content["kind"]].names[1],
+        **(board.model_dump(exclude={"overlap_s"}) if board else {}),
+        "peak": COMPLEXES[content["kind"]].names[1] if transient and not board else "",
         "rate_hz": info.rate_hz,
         "white_cd_m2": rig.screen.white_cd_m2,
         "band_hz": (float(low_hz), float(high_hz)),
@@ -192,15 +221,15 @@ def _same(key: str, one: Any, other: Any) -> bool:
 def _label(setting: Setting, everything: list[Setting]) -> str:
     """The stimulus, and whatever sets it apart from the patient's others of its kind."""
     kin = [other for other in everything if other["kind"] == setting["kind"]]
-    kinds = {"reversal": tr("Reversal"), "onset": tr("Onset"), "flash": tr("Flash")}
-    words = [kinds.get(setting["kind"], setting["kind"])]
+    words = [tr(setting["kind"].capitalize())]
     for key in dict.fromkeys([*_WORDS, *setting]):
         if key in ("kind", "peak", "calibrated", "amplifier_delay", "simulated"):
             continue
         values = [other.get(key) for other in kin if key != "rig" or other["rig"]]
         value = setting.get(key)
         if value and (key == "check_deg" or not all(_same(key, value, it) for it in values)):
-            words.append(tr(_WORDS[key], value=value) if key in _WORDS else f"{key} {value}")
+            other = textwrap.shorten(f"{key} {value}", 40, placeholder="…")
+            words.append(tr(_WORDS[key], value=value) if key in _WORDS else other)
     if not setting["calibrated"]:
         words.append(tr("uncalibrated"))
     elif not setting["amplifier_delay"]:
@@ -212,7 +241,8 @@ def _label(setting: Setting, everything: list[Setting]) -> str:
 
 def series_title(series: Series) -> str:
     eye = tr("Right eye") if series.eye == "right" else tr("Left eye")
-    return f"{eye} · {series.peak or tr('steady state')} · {series.label}"
+    measure = "" if series.points[0].sectors else series.peak or tr("steady state")
+    return " · ".join(filter(None, [eye, measure, series.label]))
 
 
 def describe_history(found: History) -> str:
@@ -224,6 +254,9 @@ def describe_history(found: History) -> str:
 
 def _describe(point: Point) -> str:
     parts = [f"{point.started:%Y-%m-%d %H:%M}", point.channel]
+    if point.sectors:
+        found, shown = point.sectors
+        return f"{parts[0]}  " + tr("{found} of {shown} sectors respond", found=found, shown=shown)
     if point.latency_ms is not None:
         interval = point.latency_ci_ms
         parts.append(

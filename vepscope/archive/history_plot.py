@@ -33,46 +33,49 @@ def history_figure(found: History, dark: bool = False) -> Figure:
         figure.text(0.5, 0.5, tr("There are no results to plot."), color=ink, ha="center")
         return figure
 
-    latency, amplitude = figure.subplots(2, sharex=True)
+    points = [point for series in found.series for point in series.points]
+    whole = [point for point in points if not point.sectors]
+    panels = {
+        "latency": (tr("Latency (ms)"), any(point.latency_ms is not None for point in whole)),
+        "amplitude": (tr("Amplitude (µV)"), bool(whole)),
+        "sectors": (tr("Sectors responding (%)"), len(whole) < len(points)),
+    }
+    names = [name for name, (_, used) in panels.items() if used]
+    column = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    plots = dict(zip(names, column, strict=True))
     labels = list(dict.fromkeys(series.label for series in found.series))
     handles = []
     for series in found.series:
-        style = {
+        style: dict[str, Any] = {
             "color": colours[series.eye],
             "marker": _MARKERS[labels.index(series.label) % len(_MARKERS)],
             "linestyle": "-" if series.calibrated and not series.simulated else ":",
         }
-        _draw(series, latency, amplitude, style, colours)
+        _draw(series, plots, style, colours["paper"])
         handles.append(Line2D([], [], label=series_title(series), **style))
-    points = [point for series in found.series for point in series.points]
     keys: list[tuple[str, dict[str, Any], bool]] = [
-        (tr("marked by hand"), {"marker": "o", "mfc": "none"}, any(p.manual for p in points)),
-        (tr("no response or no peak"), {"marker": "x"}, any(not p.amplitude_uv for p in points)),
+        (tr("marked by hand"), {"marker": "o", "mfc": "none"}, any(p.manual for p in whole)),
+        (tr("no response or no peak"), {"marker": "x"}, any(p.amplitude_uv is None for p in whole)),
     ]
     handles += [Line2D([], [], color=ink, ls="", label=text, **kw) for text, kw, on in keys if on]
 
-    days = [point.started.replace(tzinfo=None) for point in points]
-    margin = max((max(days) - min(days)) / 15, timedelta(days=3))
-    amplitude.set_xlim(dates.date2num(min(days) - margin), dates.date2num(max(days) + margin))
-    amplitude.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))
-    amplitude.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
-    amplitude.set_ylim(0, 1.15 * max(1.0, *(abs(point.amplitude_uv or 0) for point in points)))
-    low_ms, high_ms = latency.get_ylim()
-    spare_ms = max(0.0, _MIN_SPAN_MS - (high_ms - low_ms)) / 2
-    latency.set_ylim(low_ms - spare_ms, high_ms + spare_ms)
-    if all(point.latency_ms is None for point in points):
-        latency.set_yticks([])
-    for axes, text in ((latency, tr("Latency (ms)")), (amplitude, tr("Amplitude (µV)"))):
-        axes.set_ylabel(text, color=ink)
+    _scale(plots, points)
+    for name, axes in plots.items():
+        axes.set_ylabel(panels[name][0], color=ink)
         axes.set_facecolor(colours["paper"])
         axes.tick_params(colors=ink)
         axes.grid(color=ink, alpha=0.12)
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set_color(ink)
     note = tr("Bars are 95% intervals. A measurement, not a diagnosis.")
-    amplitude.set_xlabel(" ".join([note, *_left_out(found)]), color=ink, fontsize=8)
+    column[-1].set_xlabel(" ".join([note, *_left_out(found)]), color=ink, fontsize=8)
     legend = figure.legend(
-        handles=handles, loc="outside lower center", frameon=False, labelcolor=ink, fontsize=9
+        handles=handles,
+        loc="outside lower center",
+        ncols=2 if max(len(series_title(series)) for series in found.series) <= 64 else 1,
+        frameon=False,
+        labelcolor=ink,
+        fontsize=9,
     )
     for item in legend.get_texts():
         item.set_parse_math(False)
@@ -90,30 +93,50 @@ def _left_out(found: History) -> list[str]:
     return [tr("Sessions not plotted: {number}.", number=len(found.notes))] if found.notes else []
 
 
-def _draw(
-    series: Series, latency: Axes, amplitude: Axes, style: dict[str, Any], colours: dict[str, str]
-) -> None:
+def _scale(plots: dict[str, Axes], points: list[Point]) -> None:
+    days = [point.started.replace(tzinfo=None) for point in points]
+    margin = max((max(days) - min(days)) / 15, timedelta(days=3))
+    first = next(iter(plots.values()))
+    first.set_xlim(dates.date2num(min(days) - margin), dates.date2num(max(days) + margin))
+    first.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))
+    first.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))
+    if latency := plots.get("latency"):
+        low_ms, high_ms = latency.get_ylim()
+        spare_ms = max(0.0, _MIN_SPAN_MS - (high_ms - low_ms)) / 2
+        latency.set_ylim(low_ms - spare_ms, high_ms + spare_ms)
+    if amplitude := plots.get("amplitude"):
+        amplitude.set_ylim(0, 1.15 * max(1.0, *(abs(point.amplitude_uv or 0) for point in points)))
+    if sectors := plots.get("sectors"):
+        sectors.set_ylim(-5, 105)
+
+
+def _draw(series: Series, plots: dict[str, Axes], style: dict[str, Any], paper: str) -> None:
     """A visit without a value breaks the line, and is shown by a cross on the time axis."""
     colour, points = style["color"], series.points
     days = dates.date2num([point.started.replace(tzinfo=None) for point in points])
-    latencies_ms = [math.nan if p.latency_ms is None else p.latency_ms for p in points]
-    sizes_uv = [math.nan if p.amplitude_uv is None else abs(p.amplitude_uv) for p in points]
-    latency.plot(days, latencies_ms, **style)
-    amplitude.plot(days, sizes_uv, **style)
-    several_channels = len({point.channel for point in points}) > 1
-    for day, point, latency_ms, size_uv in zip(days, points, latencies_ms, sizes_uv, strict=True):
+    if shares := [100 * point.sectors[0] / point.sectors[1] for point in points if point.sectors]:
+        plots["sectors"].plot(days, shares, **style)
+        return
+    values = {
+        "latency": [math.nan if p.latency_ms is None else p.latency_ms for p in points],
+        "amplitude": [math.nan if p.amplitude_uv is None else abs(p.amplitude_uv) for p in points],
+    }
+    manual = [index for index, point in enumerate(points) if point.manual]
+    for name in values.keys() & plots.keys():
+        plots[name].plot(days, values[name], **style)
+        for index in manual:
+            plots[name].plot(days[index], values[name][index], **style, mfc=paper, ms=8)
+    amplitude = plots["amplitude"]
+    for day, point in zip(days, points, strict=True):
         if point.latency_ci_ms:
-            latency.vlines(day, *point.latency_ci_ms, color=colour, linewidth=1)
-        if point.manual:
-            for axes, value in ((latency, latency_ms), (amplitude, size_uv)):
-                axes.plot(day, value, **style, markerfacecolor=colours["paper"], markersize=8)
+            plots["latency"].vlines(day, *point.latency_ci_ms, color=colour, linewidth=1)
         if point.amplitude_uv is None:
             size = 11 if series.eye == "right" else 7
             amplitude.plot(day, 0, "x", color=colour, ms=size, mew=2, clip_on=False, zorder=5)
-        elif several_channels:
+        elif any(other.channel != point.channel for other in points):
             amplitude.annotate(
                 point.channel,
-                (day, size_uv),
+                (day, abs(point.amplitude_uv)),
                 xytext=(5, 5),
                 textcoords="offset points",
                 color=colour,

@@ -109,24 +109,26 @@ class Index:
 
     def _catch_up(self, db: sqlite3.Connection) -> None:
         """Notice folders that came or went, and changes in those that were changed last."""
+        latest = "SELECT session, stamp FROM sessions ORDER BY stamp DESC LIMIT ?"
+        self._read_changed(db, db.execute(latest, [_N_WATCHED]).fetchall())
         if db.execute("SELECT stamp FROM listing").fetchone() != (_time_ns(self._sessions),):
-            self._refresh(db)
-        else:
-            latest = "SELECT session, stamp FROM sessions ORDER BY stamp DESC LIMIT ?"
-            self._read_changed(db, db.execute(latest, [_N_WATCHED]).fetchall())
+            known = {name for (name,) in db.execute("SELECT session FROM sessions")}
+            self._read_changed(db, ((name, None) for name in known ^ self._list(db)))
 
     def _refresh(self, db: sqlite3.Connection) -> None:
-        listed = _stamp(_time_ns(self._sessions))
-        known = dict(
-            db.execute("SELECT session, CASE problem WHEN '' THEN stamp END FROM sessions")
-        )
-        names = set(known)
-        if self._sessions.is_dir():
-            with os.scandir(self._sessions) as items:
-                names.update(item.name for item in items if _may_be_session(item))
-        self._read_changed(db, ((name, known.get(name)) for name in names))
+        # A damaged session is read again in any case: it may have been mended in place.
+        stamps = "SELECT session, CASE problem WHEN '' THEN stamp END FROM sessions"
+        known = dict(db.execute(stamps))
+        self._read_changed(db, ((name, known.get(name)) for name in {*known, *self._list(db)}))
+
+    def _list(self, db: sqlite3.Connection) -> set[str]:
+        """The folders' names. Notes how things stood when they were listed."""
         db.execute("DELETE FROM listing")
-        db.execute("INSERT INTO listing VALUES (?)", [listed])
+        db.execute("INSERT INTO listing VALUES (?)", [_stamp(_time_ns(self._sessions))])
+        if not self._sessions.is_dir():
+            return set()
+        with os.scandir(self._sessions) as items:
+            return {item.name for item in items if _may_be_session(item)}
 
     def _read_changed(
         self, db: sqlite3.Connection, stamps: Iterable[tuple[str, int | None]]

@@ -33,22 +33,8 @@ _SEXES = {
     **dict.fromkeys(("m", "male", "man", "masculino", "h", "hombre", "varon"), "male"),
     **dict.fromkeys(("o", "x", "other", "otro"), "other"),
 }
-_BLANKS = {
-    "",
-    "-",
-    "–",
-    "—",
-    "?",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "unknown",
-    "nd",
-    "n/d",
-}
+_BLANKS = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "n/d"}
+_SUMMARIES = {"total", "sum", "mean", "average", "suma", "media", "promedio"}
 _MONTHS = "jan|ene|feb|mar|apr|abr|may|jun|jul|aug|ago|sep|oct|nov|dec|dic"
 # What a spreadsheet makes of an acuity such as 6/9.
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d{{5}}|\d+[-/ ]({_MONTHS}).*|({_MONTHS})\w*[-/ ]\d+")
@@ -138,7 +124,9 @@ def _table(text: str, path: Path) -> tuple[list[str], list[Row]]:
     _, minus_first, separator = max(found)
     (_, headings), *rows = _rows(lines, -minus_first, separator, path)
     return headings, [
-        (line, row) for line, row in rows if row != headings and not row[0].startswith("# ")
+        (line, row)
+        for line, row in rows
+        if row != headings and not row[0].startswith("# ") and fold(row[0]) not in _SUMMARIES
     ]
 
 

@@ -205,7 +205,7 @@ class Archive:
     def _create(self) -> None:
         self.root.mkdir(0o700, parents=True, exist_ok=True)
         ours = {_SETTINGS, "sessions", "patients", "waiting", "index.sqlite", "index.sqlite.lock"}
-        ours |= {"lost+found", "desktop.ini", "Thumbs.db"}
+        ours |= {"norms", "lost+found", "desktop.ini", "Thumbs.db"}
         names = {path.name for path in self.root.iterdir() if not path.name.startswith(".")}
         if names - ours and _SETTINGS not in names:
             raise VepscopeError(

@@ -3,6 +3,7 @@
 import csv
 import json
 import tempfile
+import warnings
 from collections.abc import Sequence
 from datetime import UTC
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 import mne
 import mne_bids
+import numpy as np
 from filelock import FileLock
 
 from acquisition.append_file import replace_patiently, write_atomically
@@ -33,6 +35,7 @@ They are no diagnosis.
 """
 _EVENT_COLUMNS = {
     "trial_type": "EYE/CONDITION for a stimulus, rest, or BAD_ and why a stretch is not to be used",
+    "value": "The stimulus's code in the marker file",
     "sample": "The sample nearest to the onset, from 0",
     "trigger_sample": "The sample, from 0, at which the stimulus's trigger was recorded",
     "block": "The number of the stimulus's run within the session",
@@ -60,7 +63,7 @@ def write_bids(source: Source, root: Path) -> list[Path]:
         stem = where.basename.removesuffix("_eeg.vhdr").removesuffix("_eeg")
         (draft / results).mkdir(parents=True)
         for name, rows in source.tables.items():
-            _write_tsv(draft / results / f"{stem}_{name}.tsv", rows)
+            _write_tsv(draft / results / f"{stem}_{name.replace('-', '')}.tsv", rows)
         moves = {
             file: root / file.relative_to(draft)
             for file in sorted([*where.directory.iterdir(), *(draft / results).iterdir()])
@@ -90,15 +93,28 @@ def _write_draft(source: Source, draft: Path) -> mne_bids.BIDSPath:
         acquisition=f"{source.started:%H%M%S}",
         datatype="eeg",
     )
-    where = mne_bids.write_raw_bids(
-        _raw(source), where, format="BrainVision", allow_preload=True, readme=False, verbose="error"
-    )
+    stimuli = [event for event in source.events if event.trigger_sample is not None]
+    codes = {name: n for n, name in enumerate(dict.fromkeys(it.name for it in stimuli), start=1)}
+    markers = [(round(it.onset_s * source.sfreq_hz), 0, codes[it.name]) for it in stimuli]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Encountered unsupported non-voltage units")  # Triggers.
+        where = mne_bids.write_raw_bids(
+            _raw(source),
+            where,
+            events=np.array(markers) if markers else None,
+            event_id=codes or None,
+            format="BrainVision",
+            allow_preload=True,
+            readme=False,
+            verbose="error",
+        )
     # mne-bids would round each onset to a sample, and drop the runs and steps.
     rows = [
         {
             "onset": round(event.onset_s, 6),
             "duration": round(event.duration_s, 6),
             "trial_type": event.name,
+            "value": codes.get(event.name),
             "sample": round(event.onset_s * source.sfreq_hz),
             "trigger_sample": event.trigger_sample,
             "block": event.run,

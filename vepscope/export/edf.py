@@ -36,7 +36,7 @@ def write_edf(source: Source, path: Path, notes: list[str]) -> None:
         if channel.kind == "eeg" and step_uv > _COARSE_UV:
             notes.append(
                 f"{channel.name} spans so wide a range that EDF holds it in steps of "
-                f"{step_uv:.1f} µV. BIDS and CSV lose nothing."
+                f"{step_uv:.1f} µV. BIDS and CSV keep the full resolution."
             )
         signals.append(signal)
     annotations = [

@@ -116,6 +116,7 @@ def _tables(content: dict[str, Any], labels: set[str]) -> tuple[dict[str, list[R
             ("results", tables.result_rows),
             ("waveforms", tables.waveform_rows),
             ("sectors", tables.sector_rows),
+            ("sector-waveforms", tables.sector_waveform_rows),
         )
     }
     return {name: rows for name, rows in found.items() if rows}, min(

@@ -43,7 +43,42 @@ def waveform_rows(content: dict[str, Any]) -> list[Row]:
 
 
 def sector_rows(content: dict[str, Any]) -> list[Row]:
-    return []
+    """One row per eye and sector. The comparison between the eyes stands in both eyes' rows."""
+    field = content.get("field") or {}
+    places, between = (
+        {item["number"]: item for item in field.get(key, ())} for key in ("places", "between_eyes")
+    )
+    rows: list[Row] = []
+    for eye in field.get("eyes", ()):
+        for sector in eye["sectors"]:
+            number = sector["number"]
+            low_ms, high_ms = sector["latency_ci_ms"] or (None, None)
+            rows.append(
+                {"eye": eye["eye"], "sector": number}
+                | _scalars(places[number])
+                | _scalars(sector)
+                | {"latency_ci_low_ms": low_ms, "latency_ci_high_ms": high_ms}
+                | {f"between_eyes_{k}": v for k, v in _scalars(between.get(number, {})).items()}
+                | _circumstances(content)
+            )
+    return rows
+
+
+def sector_waveform_rows(content: dict[str, Any]) -> list[Row]:
+    return [
+        {"eye": eye["eye"], "sector": sector["number"], "time_ms": time_ms, "waveform_uv": uv}
+        for eye in (content.get("field") or {}).get("eyes", ())
+        for sector in eye["sectors"]
+        for time_ms, uv in zip(eye["times_ms"], sector["waveform_uv"], strict=False)
+    ]
+
+
+def _scalars(item: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in item.items()
+        if key not in ("number", "latency_ci_ms") and not isinstance(value, list | dict)
+    }
 
 
 def _circumstances(content: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,10 @@
+import pytest
+
+from vepscope.archive.store import Archive
+
+
+@pytest.fixture
+def archive(tmp_path):
+    ours = Archive(tmp_path / "archive")
+    ours.set_laboratory("Clínica Norte")
+    return ours
