@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from vepscope.archive.history import History, Series, series_title
+from vepscope.archive.history import History, Point, Series, series_title
 from vepscope.errors import VepscopeError
 from vepscope.export.destination import new_file
 from vepscope.language import tr
