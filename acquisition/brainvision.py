@@ -12,7 +12,7 @@ import numpy as np
 
 from acquisition.append_file import AppendFile, whole_lines, write_atomically
 from acquisition.errors import AcquisitionError
-from acquisition.limits import MAX_EVENT_FILE_BYTES, check_size
+from acquisition.limits import MAX_EVENT_FILE_BYTES, MAX_VALUE, check_signal, check_size
 from acquisition.types import MICROVOLTS_PER_UNIT, Channel, Floats, Mark
 
 HEADER, MARKERS, SAMPLES = "eeg.vhdr", "eeg.vmrk", "eeg.eeg"
@@ -69,11 +69,13 @@ class Reader:
                 raise AcquisitionError(
                     f"{folder} has lost its {name}. Copy the whole session folder again."
                 )
+        check_signal(folder, n_channels)
         self._folder = folder
         self._n_channels = n_channels
         self._marker_bytes = 0
         self._n_markers = self._last_number = 0
         self._n_marker_lines = 0
+        self._ends_in_mid_line = False
         self.frame_bytes = n_channels * _SAMPLE.itemsize
 
     def n_samples(self) -> int:
@@ -85,7 +87,7 @@ class Reader:
             content = file.read((stop - start) * self.frame_bytes)
         with np.errstate(invalid="ignore"):  # Damage can make any pattern of bits.
             samples = np.frombuffer(content, _SAMPLE).astype(np.float64)
-        samples[np.isinf(samples)] = np.nan
+        samples[np.abs(samples) > MAX_VALUE] = np.nan
         return samples.reshape(-1, self._n_channels)
 
     def new_marks(self) -> list[Mark]:
@@ -94,7 +96,8 @@ class Reader:
         check_size(path, MAX_EVENT_FILE_BYTES)
         with path.open("rb") as file:
             file.seek(self._marker_bytes)
-            content = whole_lines(file.read())
+            content = whole_lines(found := file.read())
+        self._ends_in_mid_line = len(found) > len(content)
         self._marker_bytes += len(content)
         self._n_marker_lines += content.count(b"\nMk") + content.startswith(b"Mk")
         marks = []
@@ -116,6 +119,8 @@ class Reader:
         warnings = []
         if n_lost := max(self._n_marker_lines, self._last_number, 1) - self._n_markers:
             warnings.append(describe_damage(self._folder / MARKERS, n_lost))
+        if self._ends_in_mid_line:
+            warnings.append(f"{MARKERS} is cut short, so the last events may be missing.")
         n_samples = self.n_samples()
         if n_beyond := sum(m.kind == "stimulus" and m.sample >= n_samples for m in marks):
             warnings.append(describe_overhang(n_beyond))

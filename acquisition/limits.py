@@ -8,6 +8,8 @@ MAX_CHANNELS = 1024
 MAX_SFREQ_HZ = 200_000
 MAX_SAMPLES = 200_000_000
 MAX_EVENTS = 2_000_000
+# No unit or clock gives a larger number, and squares of larger ones overflow. It counts as missing.
+MAX_VALUE = 1e20
 # For the formats that are read whole, after unpacking.
 MAX_LOADED_BYTES = 2_000_000_000
 MAX_EVENT_FILE_BYTES = 200_000_000

@@ -20,14 +20,19 @@ _PLAIN = str.maketrans("“”„‘’–−\xa0\u202f\u3000", '"""\'\'--   ', 
 # In double quotes, the `\t` of `C:\tools` would be a tab.
 _WINDOWS_PATH = re.compile(r'''(?m)^([\w .-]+= *)"([A-Za-z]:\\(?!\\)[^"\n]*)"''')
 _FLAG = re.compile(r"(?im)^([\w .-]+= *)(true|false)\b")
-_MAX_REPAIRS = 200
+# The text is parsed again after each mended line.
+_MAX_PARSED_CHARACTERS = 5 * MAX_HEADER_BYTES
 _MAX_DEPTH = 20
+# tomllib's time and memory grow with the square of a key's parts.
+_DEEP_KEY = re.compile(r"""(?m)(?:^|[{,])[ \t\[]*+(?:[\w"' -]++\.){100}""")
 
 
 def read_toml(path: Path) -> str:
     """The text of a file as valid TOML. Only lines that do not parse have their quotes mended."""
     text = read_text(path, MAX_HEADER_BYTES)
     text = _WINDOWS_PATH.sub(lambda m: m[1] + '"' + m[2].replace("\\", "\\\\") + '"', text)
+    if _DEEP_KEY.search(text):
+        raise _too_deep(path)
     lines = text.split("\n")
     for n_repairs in count():
         try:
@@ -38,7 +43,7 @@ def read_toml(path: Path) -> str:
             index = int(place[1]) - 1 if place else len(lines) - 1
             line = lines[index]
             lines[index] = _FLAG.sub(lambda m: m[1] + m[2].lower(), line.translate(_PLAIN))
-            if lines[index] == line or n_repairs == _MAX_REPAIRS:
+            if lines[index] == line or n_repairs * len(text) > _MAX_PARSED_CHARACTERS:
                 shown = f"\n  {line[:100]}" if place else ""
                 raise VepscopeError(
                     f"{path} is not valid TOML: {error}. Text needs quotes (single ones around a "
@@ -54,7 +59,7 @@ def as_spelt_by(model: type[BaseModel], content: dict[str, Any], origin: Path) -
 
     def respell(value: Any, key: str, depth: int) -> Any:
         if depth > _MAX_DEPTH:
-            raise VepscopeError(f"{origin} is nested deeper than any setting. Check the file.")
+            raise _too_deep(origin)
         if isinstance(value, list):
             return [respell(item, key, depth + 1) for item in value]
         if isinstance(value, dict):
@@ -74,6 +79,10 @@ def as_spelt_by(model: type[BaseModel], content: dict[str, Any], origin: Path) -
         return known.get(key, {}).get(fold(str(value)).strip(), value)
 
     return respell(content, "", 0)
+
+
+def _too_deep(path: Path) -> VepscopeError:
+    return VepscopeError(f"{path} is nested deeper than any setting. Check the file.")
 
 
 def plain_key(typed: str) -> str:

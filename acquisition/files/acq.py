@@ -1,7 +1,9 @@
 """BIOPAC's own .acq files, through bioread."""
 
+import io
 import math
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,12 +13,28 @@ from acquisition.files.channels import biopac_channels
 from acquisition.files.library import fenced
 from acquisition.files.mixed_rates import at_fastest_rate
 from acquisition.files.unpacking import inflate
-from acquisition.limits import check_signal, check_size
+from acquisition.limits import MAX_CHANNELS, check_signal, check_size
 from acquisition.recording import Recording
 from acquisition.types import Mark
 
 # bioread builds a table as long as the cycle in which the channels' samples interleave.
 _MAX_CYCLE = 1 << 16
+# bioread's search for the channels' types passes one place up to four times for each channel.
+_MAX_VISITS = 5 * MAX_CHANNELS
+
+
+class _LoopGuard(io.BufferedReader):
+    """Stops bioread from reading a header of length 0 as often as a damaged count tells it to."""
+
+    def __init__(self, raw: io.FileIO) -> None:
+        super().__init__(raw)
+        self._visits: Counter[int] = Counter()
+
+    def seek(self, target: int, whence: int = io.SEEK_SET, /) -> int:
+        self._visits[target] += 1
+        if self._visits[target] > _MAX_VISITS:
+            raise ValueError("its headers run in a circle")
+        return super().seek(target, whence)
 
 
 def open_acq(path: Path) -> Recording:
@@ -24,7 +42,7 @@ def open_acq(path: Path) -> Recording:
     from bioread.reader import Reader
 
     check_size(path)
-    with fenced(path, "a BIOPAC file", "bioread"), path.open("rb") as file:
+    with fenced(path, "a BIOPAC file", "bioread"), _LoopGuard(io.FileIO(path)) as file:
         reader = Reader(file)
         # bioread's public calls lose the reader when a journal is damaged: they raise an
         # AttributeError while wording their message. What was read before it is sound.

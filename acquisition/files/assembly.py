@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.channels import with_unique_names
-from acquisition.limits import check_events, check_signal
+from acquisition.limits import MAX_VALUE, check_events, check_signal
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
 
@@ -48,7 +48,7 @@ def assemble(
             return np.empty((0, len(channels)))
         with np.errstate(all="ignore"):
             samples = np.array(read(start, stop), dtype=np.float64, order="C")
-        samples[np.isinf(samples)] = np.nan
+        samples[np.abs(samples) > MAX_VALUE] = np.nan
         return samples
 
     return Recording(

@@ -17,6 +17,7 @@ from acquisition.files.cells import (
     table_lines,
 )
 from acquisition.files.channels import split_label
+from acquisition.files.fif_check import check_fif
 from acquisition.files.library import fenced
 from acquisition.files.time_column import SECONDS_PER_UNIT
 from acquisition.limits import MAX_EVENT_FILE_BYTES, check_events, check_size
@@ -75,6 +76,7 @@ def read_fif_events(path: Path, first_sample: int) -> list[Mark]:
 
     check_size(path, MAX_EVENT_FILE_BYTES)
     with fenced(path, "an MNE event file", "mne"):
+        check_fif(path)
         events = mne.read_events(path, verbose="warning")
     check_events(path, len(events))
     return [Mark("stimulus", int(s) - first_sample, str(code)) for s, _, code in events if code]

@@ -14,6 +14,7 @@ from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import assemble, event_label, gap_before
 from acquisition.files.channels import Kind, kind_from_name
 from acquisition.files.event_files import read_fif_events
+from acquisition.files.fif_check import check_fif
 from acquisition.files.library import fenced
 from acquisition.files.mat_check import check_mat
 from acquisition.limits import check_signal
@@ -33,11 +34,13 @@ def open_eeglab(path: Path) -> Recording:
 
     with fenced(path, "a continuous EEGLAB set (with any .fdt beside it)", "mne") as messages:
         check_mat(path)
-        raw = read_raw_eeglab(path, verbose="warning")
+        # MNE reads on demand only where the ending is in lower case.
+        raw = read_raw_eeglab(path, preload=path.suffix != ".set", verbose="warning")
+        kinds = _kinds(raw)
     # The format's unit is the microvolt. MNE scales every channel by it.
     channels = [
         Channel(name, None if kind == "trigger" else "uV", kind)
-        for name, kind in zip(raw.ch_names, _kinds(raw), strict=True)
+        for name, kind in zip(raw.ch_names, kinds, strict=True)
     ]
     return recording_of(raw, path, channels, [1e-6] * len(channels), messages)
 
@@ -51,11 +54,13 @@ def open_fif(path: Path) -> Recording:
             f"{path} holds events only. Open the recording, and give this file to --events."
         )
     with fenced(path, "a raw FIF file", "mne") as messages:
+        check_fif(path)
         raw = read_raw_fif(path, on_split_missing="warn", verbose="warning")
+        kinds = _kinds(raw)
     in_volts = [info["unit"] == FIFF.FIFF_UNIT_V for info in raw.info["chs"]]
     channels = [
         Channel(name, "V" if volts and kind != "trigger" else None, kind)
-        for name, volts, kind in zip(raw.ch_names, in_volts, _kinds(raw), strict=True)
+        for name, volts, kind in zip(raw.ch_names, in_volts, kinds, strict=True)
     ]
     stem = re.sub(r"([-_](raw|eeg))?\.fif(\.gz)?$", "", path.name, flags=re.IGNORECASE)
     whole_stem = re.sub(r"\.fif(\.gz)?$", "", path.name, flags=re.IGNORECASE)

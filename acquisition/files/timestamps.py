@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.files.assembly import gap_before
+from acquisition.limits import MAX_SAMPLES, MAX_VALUE
 from acquisition.types import Floats, Mark
 
 # Stamps are compared over this many samples, which spans several of an amplifier's packets.
@@ -97,13 +98,15 @@ class Timeline:
                 key=lambda sample: abs(self.times_s[sample] - stamp_s),
             )
             if nearest in (0, len(self.times_s) - 1):
-                nearest += round((stamp_s - self.times_s[nearest]) / step_s)
+                beyond = (stamp_s - self.times_s[nearest]) / step_s
+                nearest += round(min(max(beyond, -MAX_SAMPLES), MAX_SAMPLES))
             samples[index] = nearest
         return samples
 
 
 def fit_timeline(stamps_s: Floats) -> Timeline | None:
     """Fit time to sample count between breaks. None if the stamps do not advance."""
+    stamps_s = np.where(np.abs(stamps_s) < MAX_VALUE, stamps_s, np.nan)
     known = np.flatnonzero(np.isfinite(stamps_s))
     if len(known) < max(2, len(stamps_s) / 2):
         return None

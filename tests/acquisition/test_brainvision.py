@@ -64,3 +64,28 @@ def test_marks_that_outlast_their_samples_cannot_claim_later_ones(folder):
     (folder / "eeg.eeg").write_bytes((folder / "eeg.eeg").read_bytes()[: 70 * 12])
     append(folder, SAMPLES, [])
     assert brainvision.Reader(folder, 3).new_marks()[-1] == Mark("bad", 70, "gap", 30)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "warning"),
+    [
+        ("eeg.vmrk", lambda content: content.replace(b"Bad Int", b"B\0\0\0Int"), "1 line(s)"),
+        ("eeg.vmrk", lambda content: content.replace(b"\nMk2=", b"\0\0\0\0\0"), "1 line(s)"),
+        ("eeg.vmrk", lambda content: content[:-5], "cut short"),
+        ("eeg.eeg", lambda content: content[:600], "1 marker(s) lie outside"),
+    ],
+)
+def test_damage_is_reported(folder, name, damage, warning):
+    def warnings():
+        reader = brainvision.Reader(folder, 3)
+        return reader.warnings(reader.new_marks())
+
+    assert warnings() == []
+    (folder / name).write_bytes(damage((folder / name).read_bytes()))
+    (found,) = warnings()
+    assert warning in found
+
+
+def test_samples_of_any_bits_are_numbers_or_missing(folder):
+    (folder / "eeg.eeg").write_bytes(np.random.default_rng(0).bytes(120_000))
+    assert np.nanmax(np.abs(brainvision.Reader(folder, 3).read(0, 10_000))) <= 1e20

@@ -100,6 +100,41 @@ def test_the_last_few_samples_come_without_a_full_chunk_pitfall_10_and_then_a_lo
         read_until_error(lsl, "were lost")
 
 
+def test_text_in_a_windows_code_page_stops_nothing():
+    pylsl = load_pylsl()
+    name, markers_name = unique_name(), unique_name()
+    info = pylsl.StreamInfo(name, "EEG", 1, 250, "double64", unique_name())
+    entry = info.desc().append_child("channels").append_child("channel")
+    pylsl.lib.lib.lsl_append_child_value(entry.e, b"unit", "µV".encode("cp1252"))
+    sender = pylsl.StreamOutlet(info)
+    notes = pylsl.StreamOutlet(pylsl.StreamInfo(markers_name, "Markers", 1, 0, "string", "n"))
+    with source(name, marker_stream=markers_name) as lsl:
+        assert lsl.open().channels == (Channel("1", "uV"),)
+        assert sender.have_consumers()
+        notes.push_sample(["señal".encode("cp1252")])
+        notes.push_sample(["7"])
+        ((_, word),) = wait_until(lambda: lsl.read(0.05).markers)
+    assert word == 7
+
+
+def test_samples_are_kept_when_only_the_markers_are_lost():
+    name, markers_name = unique_name(), unique_name()
+    sender = outlet(name, OZ)
+    with closing(MarkerOutlet(markers_name)) as ours:
+        ours.open()
+        with source(name, marker_stream=markers_name) as lsl:
+            lsl.open()
+            sender.push_chunk([[1.0]] * 20)
+            wait_until(lambda: lsl._inlet.samples_available() == 20)
+
+            def lost(timeout_s):
+                raise load_pylsl().util.LostError
+
+            lsl._marker_inlet.pull_sample = lost
+            assert len(lsl.read(0.05).samples) == 20
+            read_until_error(lsl, "were lost")
+
+
 def test_the_settings_name_only_loopback_and_the_given_hosts():
     assert "KnownPeers = {127.0.0.1, lab-pc}" in config_text(["lab-pc"])
     assert "ResolveScope = machine" in config_text(["lab-pc"])

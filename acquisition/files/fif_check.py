@@ -1,0 +1,25 @@
+"""A look through a FIF file before MNE follows its chain of tags, which damage can make endless."""
+
+import gzip
+import struct
+from contextlib import suppress
+from pathlib import Path
+
+_TAG = struct.Struct(">iIii")
+# A day's recording in buffers of a tenth of a second has fewer.
+_MAX_TAGS = 1_000_000
+
+
+def check_fif(path: Path) -> None:
+    """Raise `ValueError` for a chain that does not end. Other damage is left to MNE."""
+    seen: set[int] = set()
+    position = 0
+    opener = gzip.open if path.name.lower().endswith(".gz") else open
+    with opener(path, "rb") as file, suppress(EOFError, struct.error):
+        while position >= 0:
+            if position in seen or len(seen) > _MAX_TAGS:
+                raise ValueError("its chain of tags does not end")
+            seen.add(position)
+            file.seek(position)
+            _, _, size, following = _TAG.unpack(file.read(_TAG.size))
+            position = following or position + _TAG.size + size
