@@ -68,9 +68,8 @@ def _panel(sheet: Sheet, eye: str, condition: str, trace: Trace | None) -> Panel
     runs = review.runs(trace) if review.info.protocol.runs > 1 else []
     notes = [
         tr("Run {repeat} of this eye was left out in review.", repeat=block.run)
-        for block in review.blocks
+        for block in review.blocks_of(trace)
         if block.number in review.record.leave_out_runs
-        and (block.eye, review.info.protocol.conditions[block.condition].name) == (eye, condition)
     ]
     if notes or review.record.method or review.record.channel:
         notes += [
@@ -123,7 +122,7 @@ def _key(sheet: Sheet, panels: list[Panel]) -> str:
     if not results:
         return ""
     parts = [tr("Thick line: the estimate.")]
-    if any(result.method != "mean" for result in results):
+    if any(map(traces.has_other_mean, results)):
         parts.append(tr("Dashed: the plain mean."))
     if any(len(panel.runs) > 1 for panel in panels):
         parts.append(tr("Thin: each run."))

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from vepscope.analysis.run import Analysis
+from realtime.multifocal.results import Field
 from vepscope.archive.visit import check_impedances
 from vepscope.language import tr, translate
 from vepscope.report import circumstances as words
 from vepscope.report import text
 from vepscope.report.conditions import PLOTS_MM, write_conditions
+from vepscope.report.field_figure import HEIGHT_MM, draw_field
+from vepscope.report.field_text import describe_field
 from vepscope.report.pages import (
     ALERT,
     DIM,
@@ -102,8 +104,8 @@ def _warnings(sheet: Sheet) -> list[str]:
 
 def _results(pages: Pages, sheet: Sheet, plot_scale: float) -> None:
     analysis = sheet.analysis
-    if analysis.field is not None:
-        _field(pages, analysis)
+    if analysis.field and analysis.field.eyes:
+        _field(pages, analysis.field)
     elif analysis.ssvep is not None:
         write_targets(pages, analysis.ssvep)
     elif not sheet.traces:
@@ -113,12 +115,9 @@ def _results(pages: Pages, sheet: Sheet, plot_scale: float) -> None:
         write_conditions(pages, sheet, plot_scale)
 
 
-def _field(pages: Pages, analysis: Analysis) -> None:
-    from vepscope.report import field_figure, field_text
-
-    height_mm = getattr(field_figure, "HEIGHT_MM", 150.0)
-    field_figure.draw_field(pages.subfigure(height_mm), analysis.field)
-    pages.write("\n".join(field_text.describe_field(analysis.field)).strip("\n"))
+def _field(pages: Pages, field: Field) -> None:
+    draw_field(pages.subfigure(HEIGHT_MM), field)
+    pages.write("\n".join(describe_field(field)))
 
 
 def _settings(pages: Pages, sheet: Sheet) -> None:

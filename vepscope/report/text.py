@@ -155,7 +155,7 @@ def describe_quality(result: Result) -> str:
 def describe_plain_mean(result: Result) -> str:
     """The plain mean's main peak, where another estimator is reported."""
     for name in _MAIN_PEAKS:
-        if (peak := result.mean_peaks.get(name)) and result.method != "mean":
+        if (peak := result.mean_peaks.get(name)) and result.method not in ("mean", "regression"):
             found = _describe_peak(name, peak.latency_ms, peak.latency_ci_ms, peak.amplitude_uv)
             return tr("Plain mean: {finding}", finding=found)
     return ""

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from realtime.peaks import points_up
+from realtime.results import Result
 from vepscope.language import tr
 from vepscope.report import text
 from vepscope.report.figure import EYE_COLOURS
@@ -51,6 +52,10 @@ def common_scale_uv(panels: Sequence[Panel]) -> tuple[float, float]:
     return values_uv.min() - room_uv, values_uv.max() + room_uv
 
 
+def has_other_mean(result: Result) -> bool:
+    return not np.array_equal(result.mean_uv, result.waveform_uv)
+
+
 def draw_row(
     pages: Pages, panels: Sequence[Panel], scale_uv: tuple[float, float], height_mm: float
 ) -> None:
@@ -60,7 +65,7 @@ def draw_row(
     row(lambda p: [Cell(p.title, Pen(9, True, EYE_COLOURS[p.eye]), width_mm=COLUMN_MM)])
     row(lambda p: [Cell(_headline(p), Pen(10, bold=True), width_mm=COLUMN_MM)])
     row(_against_limits)
-    drawn = [p.trace is not None and p.trace.result.n_sweeps > 0 for p in panels]
+    drawn = [p.trace is not None and p.trace.result.times_ms.size > 0 for p in panels]
     if any(drawn):
         pages.need(height_mm + 6)
         pages.skip(1)
@@ -170,7 +175,7 @@ def _draw(axes: Axes, panel: Panel, scale_uv: tuple[float, float]) -> None:
     axes.axvline(0, color=RULE, linewidth=0.5)
     for run in _shown(panel):
         axes.plot(run.times_ms, run.mean_uv, color=colour, alpha=0.45, linewidth=0.45)
-    if result.method != "mean":
+    if has_other_mean(result):
         axes.plot(times_ms, result.mean_uv, color="#444444", linewidth=0.55, dashes=(3, 2))
     axes.plot(times_ms, result.waveform_uv, color=colour, linewidth=1.4)
     for name, peak in panel.trace.peaks.items():

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from realtime.peaks import COMPLEXES, Complex
-from realtime.peaks import _value_at as value_at
+from realtime.peaks import COMPLEXES, Complex, value_at
 from realtime.results import Peak, Result
 from realtime.settings import ResponseKind
 from vepscope.errors import VepscopeError
@@ -122,7 +121,8 @@ def _with_placed(
     at_ms = {name: ms for name, ms in at_ms.items() if _on_its_side(shape, name, at_ms)}
 
     def height_uv(time_ms: float) -> float:
-        return value_at(result.times_ms, result.mean_uv, time_ms)
+        wave_uv = result.unshrunk_uv if result.unshrunk_uv.size else result.mean_uv
+        return value_at(result.times_ms, wave_uv, time_ms)
 
     peaks = {}
     for name in (name for name in shape.names if name and name in at_ms):

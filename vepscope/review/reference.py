@@ -7,6 +7,9 @@ from typing import Literal
 
 from stimulus.protocol import Protocol
 from vepscope.analysis.run import Analysis
+from vepscope.archive.entry import ORIGIN
+from vepscope.errors import VepscopeError
+from vepscope.norms.store import find_norms
 from vepscope.review.marks import Reading, Trace
 from vepscope.review.record import Limits, Reference
 from vepscope.session.folder import SessionInfo
@@ -38,13 +41,20 @@ def choose_reference(
     norms: Path | None = None,
 ) -> Reference:
     """The laboratory's norms, or else the published range, or else the reason for neither."""
+    if protocol and protocol.response_kind != analysis.kind:
+        protocol = None
+    if norms and protocol is None:
+        raise VepscopeError(
+            "Norms hold for one stimulus, and this recording's is not known. Leave out --norms."
+        )
+    own = _laboratory(analysis, protocol, info, norms) if protocol else None
     if not analysis.timing.calibrated:
         return Reference(reason="The delay of the screen is not calibrated.")
     if info and not info.rig.screen.vsync and not analysis.simulated:
         return Reference(reason="The frames were not locked to the screen.")
-    if protocol is None or protocol.response_kind != analysis.kind:
+    if protocol is None:
         return Reference(reason="The stimulus of this recording is not known.")
-    if own := _laboratory(analysis, protocol, norms):
+    if own:
         return own
     large = [c.name for c in protocol.conditions if _between(c.check_deg, _CHECK_DEG)]
     if not large or not _is_standard(protocol):
@@ -82,8 +92,24 @@ def eye_difference(traces: Sequence[Trace], condition: str) -> EyeDifference | N
     )
 
 
-def _laboratory(analysis: Analysis, protocol: Protocol, norms: Path | None) -> Reference | None:
-    return None
+def _laboratory(
+    analysis: Analysis, protocol: Protocol, info: SessionInfo | None, path: Path | None
+) -> Reference | None:
+    if path is None and Path(analysis.input, ORIGIN).is_file():
+        return None  # Another laboratory's session, with its own screen and electrodes.
+    rate_hz = info.rate_hz if info else None
+    try:
+        norms = find_norms(
+            protocol, path, simulated=analysis.simulated, rate_hz=rate_hz, band_hz=analysis.band_hz
+        )
+    except (VepscopeError, OSError) as error:
+        if path:
+            raise
+        return Reference(reason=f"The laboratory's norms cannot be read. {error}")
+    if norms is None or not norms.conditions:
+        return None
+    limits = {name: Limits(**each.model_dump()) for name, each in norms.conditions.items()}
+    return Reference(source="laboratory", name=norms.name, n_people=norms.n_people, limits=limits)
 
 
 def _is_standard(protocol: Protocol) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.estimators import ESTIMATORS
 from realtime.results import Result
-from stimulus.schedule import plan_blocks
+from stimulus.schedule import Block, plan_blocks
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.run import Analysis, analyze
@@ -41,7 +41,7 @@ class Review:
     Attributes
     ----------
     automatic : the analysis with no one's choices, which `analysis` saves making again.
-    methods, channels : what can be chosen. Multifocal and SSVEP sessions have no such choice.
+    methods, channels : what can be chosen. Either is empty where the protocol leaves no choice.
     blocks : every run of the protocol.
     """
 
@@ -52,13 +52,16 @@ class Review:
         self.info = folder.read_info(session)
         eeg = folder.recorded_layout(session, self.info).eeg
         self.channels = eeg if self._has_sweeps else ()
-        self.methods = tuple(ESTIMATORS) if self._has_sweeps else ()
+        self.methods = (
+            tuple(ESTIMATORS) if self._has_sweeps and not self.info.protocol.jitter_ms else ()
+        )
         self.blocks = plan_blocks(self.info.protocol)
         self._options = Options(norms=norms)
         record = read_record(session)
         self.automatic = analysis or analyze(session, self._options)
         self._analyses = {Record().choices: self.automatic}
         self._sweeps: dict[str, dict[str, Floats]] = {}
+        self._curves: dict[str, dict[str, views.Curve]] = {}
         self._state = self._state_of(record)
 
     @property
@@ -95,11 +98,33 @@ class Review:
         return signature.reference if signature and self.signed else self._reference_now
 
     def runs(self, trace: Trace) -> list[views.RunTrace]:
-        return views.run_traces(self._times_ms, self._runs_of(trace), self.record.leave_out_runs)
+        if not self._has_sweeps:
+            return []
+        result, job = self._current(trace).result, self._job
+        if (channel := result.channel) not in self._curves:
+            self._curves[channel] = (
+                views.solve_runs(job, channel)
+                if job.overlap
+                else views.run_means(self._times_ms, self._sweeps_of(channel))
+            )
+        runs = []
+        for block in self.blocks_of(trace):
+            if curve := self._curves[channel].get(str(block.number)):
+                left_out = block.number in self.record.leave_out_runs
+                runs.append(views.RunTrace(block.number, block.run, curve[0], left_out, *curve[1:]))
+        return runs
+
+    def blocks_of(self, trace: Trace) -> list[Block]:
+        conditions, group = (
+            self.info.protocol.conditions,
+            (trace.result.eye, trace.result.condition),
+        )
+        return [b for b in self.blocks if (b.eye, conditions[b.condition].name) == group]
 
     def sweep_image(self, trace: Trace) -> views.SweepImage:
-        left_out = self.record.leave_out_runs
-        runs = {number: uv for number, uv in self._runs_of(trace).items() if number not in left_out}
+        sweeps = self._sweeps_of(self._current(trace).result.channel)
+        numbers = [b.number for b in self.blocks_of(trace) if str(b.number) in sweeps]
+        runs = {n: sweeps[str(n)] for n in numbers if n not in self.record.leave_out_runs}
         return views.sweep_image(self._times_ms, runs)
 
     def spectrum(self, trace: Trace) -> views.Spectrum:
@@ -164,7 +189,7 @@ class Review:
     def _reviewed_json(self) -> dict[str, Any]:
         results = tuple(trace.result for trace in self.traces)
         content = replace(self.analysis, results=results).to_json()
-        for result, trace in zip(content["results"], self.traces, strict=True):
+        for result, trace in zip(content["results"], self.traces, strict=False):  # A map has none.
             result["peaks"] = {name: asdict(peak) for name, peak in trace.peaks.items()}
         keys = ("warnings", "results", *_OWN_RESULTS)
         return {key: content[key] for key in keys if key in content}
@@ -213,18 +238,10 @@ class Review:
         key = (trace.result.eye, trace.result.condition)
         return next(now for now in self.traces if (now.result.eye, now.result.condition) == key)
 
-    def _runs_of(self, trace: Trace) -> dict[int, Floats]:
-        if not self._has_sweeps:
-            return {}
-        result = self._current(trace).result
-        if result.channel not in self._sweeps:
-            self._sweeps[result.channel] = views.cut_sweeps(self._job, result.channel)
-        sweeps = self._sweeps[result.channel]
-        return {
-            int(code): sweeps[code]
-            for code, group in self._job.settings.groups.items()
-            if group == (result.eye, result.condition) and code in sweeps
-        }
+    def _sweeps_of(self, channel: str) -> dict[str, Floats]:
+        if channel not in self._sweeps:
+            self._sweeps[channel] = views.cut_sweeps(self._job, channel) if self._has_sweeps else {}
+        return self._sweeps[channel]
 
     @property
     def _has_sweeps(self) -> bool:

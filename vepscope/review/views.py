@@ -1,7 +1,6 @@
 """A trace's single sweeps: as runs, as an image and as spectra."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,13 +11,16 @@ from realtime.engine import Engine
 from realtime.settings import Group
 from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job
+from vepscope.analysis.run import Run
 
 _READ_SAMPLES = 1 << 14
+# The number of sweeps, the times in ms and the mean in µV.
+Curve = tuple[int, Floats, Floats]
 
 
 @dataclass(frozen=True)
 class RunTrace:
-    """The plain mean of one run. With no sweep kept, the arrays are empty.
+    """One run's plain mean, or its regression. With no sweep kept, the arrays are empty.
 
     `number` counts through the session, and `repeat` within the eye and condition.
     """
@@ -73,14 +75,31 @@ def cut_sweeps(job: Job, channel: str) -> dict[str, Floats]:
     }
 
 
-def run_traces(
-    times_ms: Floats, runs: dict[int, Floats], left_out: Collection[int]
-) -> list[RunTrace]:
-    traces = []
-    for repeat, (number, uv) in enumerate(runs.items(), start=1):
-        curve = (times_ms, uv.mean(axis=0)) if len(uv) else (np.empty(0), np.empty(0))
-        traces.append(RunTrace(number, repeat, len(uv), number in left_out, *curve))
-    return traces
+def run_means(times_ms: Floats, sweeps: dict[str, Floats]) -> dict[str, Curve]:
+    nothing = (0, np.empty(0), np.empty(0))
+    return {
+        c: (len(uv), times_ms, uv.mean(axis=0)) if len(uv) else nothing for c, uv in sweeps.items()
+    }
+
+
+def solve_runs(job: Job, channel: str) -> dict[str, Curve]:
+    """`run_means` for responses that overlap, whose plain mean would hold the neighbours' too."""
+    index = job.settings.channels.index(channel)
+    curves = {}
+    for code, group in job.settings.groups.items():
+        settings = replace(
+            job.settings, channels=(channel,), groups={code: group}, best_channel=False
+        )
+        alone = replace(
+            job, settings=settings, columns=(job.columns[index],), scales=(job.scales[index],)
+        )
+        for result in Run(alone).finish().results:
+            curves[code] = (
+                result.n_sweeps * bool(result.mean_uv.size),
+                result.times_ms,
+                result.mean_uv,
+            )
+    return curves
 
 
 def sweep_image(times_ms: Floats, runs: dict[int, Floats]) -> SweepImage:

@@ -121,6 +121,9 @@ def test_wrapping_loses_nothing_and_shows_what_it_cannot_draw():
         ("onset", "C2 1"),
         ("flash", "P2 1"),
         ("reversal-8hz", "Phase lag, left minus right"),
+        ("reversal-fast", "estimator regression"),
+        ("multifocal", "of 60 sectors"),
+        ("ssvep", "Best score on the cued target"),
     ],
 )
 def test_other_protocols_get_no_published_range(tmp_path, name, phrase):

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope.errors import VepscopeError
 from vepscope.report import text
 from vepscope.review import marks, views
 from vepscope.review.record import read_record
 from vepscope.review.review import Review
+from vepscope.simulation.offline import simulate
 
 STORED = Path(__file__).parents[2] / "stored" / "v1"
 
@@ -30,6 +32,18 @@ def test_runs_and_image_add_up_to_the_plain_mean_and_looking_writes_nothing(revi
     np.testing.assert_allclose(pooled_uv, left.result.mean_uv, atol=1e-6)
     assert not (review.session / "review.json").exists()
     assert review.to_json() == review.automatic.to_json()
+
+
+def test_overlapping_runs_are_solved_as_the_result_is(tmp_path):
+    fast = protocol("reversal-fast", 6, runs=2, eyes=["left"])
+    simulate(
+        tmp_path / "s", rig(amplifier={"kind": "virtual", "sfreq_hz": 250}), fast, CLEAR_PATIENT, 1
+    )
+    review = Review(tmp_path / "s")
+    review.leave_out(1)
+    _, second = review.runs(review.traces[0])
+    np.testing.assert_allclose(second.mean_uv, review.traces[0].result.waveform_uv, atol=0.01)
+    assert review.methods == ()
 
 
 def test_the_spectrum_reads_a_sinusoid_and_the_noise_left_in_the_mean():

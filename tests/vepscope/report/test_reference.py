@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import pytest
+
+from tests.doubles.rigs import protocol, rig
+from vepscope.analysis.job import Timing
+from vepscope.analysis.run import Analysis
+from vepscope.errors import VepscopeError
+from vepscope.norms.store import Limits, Norms
+from vepscope.report.pdf import report_pages
+from vepscope.review.marks import Reading
+from vepscope.review.reference import choose_reference, crosses_limit, standing
+from vepscope.review.review import Review
+from vepscope.session.folder import SessionInfo
+from vepscope.settings_files import load_protocol
+
+ANALYSIS = Analysis("x", True, "reversal", (1.0, 40.0), (), Timing("lines", 8.0, True), (), ())
+UNCALIBRATED = replace(ANALYSIS, timing=Timing("lines", 0.0, False))
+
+
+@pytest.fixture(autouse=True)
+def norms_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("VEPSCOPE_ARCHIVE", str(tmp_path / "archive"))
+    (tmp_path / "archive" / "norms").mkdir(parents=True)
+    return tmp_path / "archive" / "norms" / "ours.json"
+
+
+def save_norms(path):
+    norms = Norms(
+        name="Ours",
+        made="2026-01-01",
+        n_people=24,
+        simulated=True,
+        protocol=protocol(),
+        rate_hz=2.0,
+        band_hz=(1.0, 40.0),
+        conditions={"1deg": Limits(latency_ms=(104.04, 130), amplitude_uv=(50, 90))},
+    )
+    path.write_text(norms.model_dump_json())
+
+
+def test_the_published_range_is_for_large_checks_alone():
+    reference = choose_reference(ANALYSIS, load_protocol("reversal"), None)
+    assert (reference.source, list(reference.limits)) == ("published", ["1deg"])
+
+
+@pytest.mark.parametrize(
+    ("analysis", "shown", "reason"),
+    [
+        (UNCALIBRATED, protocol(), "not calibrated"),
+        (ANALYSIS, None, "not known"),
+        (replace(ANALYSIS, kind="onset"), protocol(), "not known"),
+        (replace(ANALYSIS, band_hz=(4.0, 20.0)), protocol(), "band"),
+        (ANALYSIS, protocol(rate_hz=2.5), "no norms"),
+        (ANALYSIS, protocol(jitter_ms=100), "no norms"),
+        (ANALYSIS, protocol(contrast=0.2), "no norms"),
+        (ANALYSIS, protocol(field_deg=4), "no norms"),
+        (replace(ANALYSIS, kind="onset"), protocol("onset"), "no norms"),
+    ],
+)
+def test_no_range_and_the_reason(analysis, shown, reason):
+    reference = choose_reference(analysis, shown, None)
+    assert (reference.source, reference.limits) == (None, {})
+    assert reason in reference.reason
+
+
+def test_no_range_for_a_patient_whose_frames_were_not_locked():
+    info = SessionInfo.new("P1", 0, protocol(), rig(screen={"vsync": False}), 60, None)
+    assert "locked" in choose_reference(replace(ANALYSIS, simulated=False), protocol(), info).reason
+
+
+def test_the_laboratorys_norms_hold_for_its_own_calibrated_recordings(norms_path, tmp_path):
+    save_norms(norms_path)
+    assert choose_reference(ANALYSIS, protocol(), None).source == "laboratory"
+    assert choose_reference(UNCALIBRATED, protocol(), None, norms_path).source is None
+    (tmp_path / "origin.json").touch()
+    foreign = replace(ANALYSIS, input=str(tmp_path))
+    assert choose_reference(foreign, protocol(), None).source == "published"
+    for shown in (protocol(rate_hz=3), None):
+        with pytest.raises(VepscopeError, match="--norms"):
+            choose_reference(ANALYSIS, shown, None, norms_path)
+
+
+def test_damaged_norms_cost_the_comparison_and_not_the_report(norms_path):
+    norms_path.write_text("{")
+    reference = choose_reference(ANALYSIS, protocol(), None)
+    assert reference.source is None
+    assert "ours.json" in reference.reason
+
+
+def test_later_norms_change_a_signed_report_only_when_asked_for(session, norms_path):
+    Review(session).sign("Ana")
+    save_norms(norms_path)
+    review = Review(session)
+    assert (review.signed, review.reference.source) == (True, "published")
+
+    review = Review(session, norms=norms_path, analysis=review.automatic)
+    assert not review.signed
+    said = [line.get_text() for line in report_pages(review)[0].texts]
+    assert "Laboratory's range: 104–130 ms, 50–90 µV" in said
+    assert said.count("Latency within range") == said.count("▼ Amplitude below range") == 2
+
+
+def test_values_are_judged_as_printed():
+    places = [standing(ms, (89, 114)) for ms in (88.94, 88.96, 114.04, 114.06)]
+    assert places == ["below", "within", "within", "above"]
+    assert crosses_limit(Reading(113, (111, 115), 8, False, None), (89, 114))
+    assert not crosses_limit(Reading(113, None, 8, True, None), (89, 114))
