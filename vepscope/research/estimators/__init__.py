@@ -19,13 +19,14 @@ FILTER_BANK = tuple(f"butterworth-{order}-{hz}" for order in (2, 4) for hz in (1
 WINDOWS = tuple(
     f"window-{shape}" for shape in ("rectangular", "nuttall", "hamming", "flattop", "chebyshev")
 )
-NAMES = (*SEPARATIONS, *WAVELETS, *MODES, *FILTERS, "filter-bank", *WINDOWS)
+NAMES = (*SEPARATIONS, *WAVELETS, *MODES, *FILTERS, "filter-bank", *WINDOWS, "implant")
 
 _NUMBER = r"-\d+(\.\d+)?"
 _HOMES = {
     "|".join(SEPARATIONS): ("separation", "separate"),
     r"wavelet(-.+)?": ("wavelets", "denoise"),
     r"e?emd(-\d+-\d+)?": ("modes", "keep_modes"),
+    "implant": ("implant", "remove_artefact"),
     "eemd-sobi": ("modes", "eemd_sobi"),
     rf"({'|'.join(FILTERS)})(-\d+({_NUMBER}){{1,2}})?": ("filters", "apply_filter"),
     "filter-bank": ("filters", "best_of_bank"),
@@ -47,11 +48,13 @@ def estimate(
     channel: int = 0,
     components: Sequence[int] | None = None,
     seed: int = 0,
+    band_hz: tuple[float, float] | None = None,
     progress: Progress | None = None,
 ) -> Estimate:
     """One channel's response, from (n_sweeps, n_times) or (n_sweeps, n_channels, n_times).
 
     `components` are those to keep, numbered from 1, in place of the automatic choice.
+    `band_hz` is the engine's band, if the sweeps have been through its filter.
     `progress` is called with the steps done and the steps in all.
     """
     home = _home(name)
@@ -67,7 +70,7 @@ def estimate(
     if not 0 <= seed < 2**32:
         raise VepscopeError(f"--seed must lie between 0 and {2**32 - 1}.")
     chosen = None if components is None else tuple(sorted(set(components)))
-    request = Request(name, sweeps_uv, times_ms, channel, chosen, seed, progress)
+    request = Request(name, sweeps_uv, times_ms, channel, chosen, seed, progress, band_hz)
     module, function = home
     result: Estimate = getattr(import_module(f"{__name__}.{module}"), function)(request)
     if chosen is not None and result.components is None:

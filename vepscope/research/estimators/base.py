@@ -22,6 +22,7 @@ class Request:
     chosen: tuple[int, ...] | None
     seed: int
     progress: Progress | None
+    band_hz: tuple[float, float] | None = None
 
     @property
     def sfreq_hz(self) -> float:
@@ -69,6 +70,8 @@ class Estimate:
     ----------
     sweeps_uv : the cleaned sweeps, whose mean is the waveform. None if only the average is cleaned.
     moves_peaks : the waveform's latencies are the method's as much as the patient's.
+    artefact_free_uv : the sweeps less a stimulus artefact, and not shrunk. They take the raw ones'
+        place in the test for a response and in amplitudes.
     """
 
     waveform_uv: Floats
@@ -76,6 +79,7 @@ class Estimate:
     components: Components | None = None
     notes: tuple[str, ...] = ()
     moves_peaks: bool = False
+    artefact_free_uv: Floats | None = None
 
 
 def deviations(sweeps: Floats) -> Floats:

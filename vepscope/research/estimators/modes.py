@@ -1,17 +1,22 @@
 """Empirical mode decomposition of the average: alone, as an ensemble, and followed by SOBI."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy import ndimage, signal
 
 from acquisition.types import Floats
 from vepscope.errors import VepscopeError
 from vepscope.research.estimators.base import (
     Components,
     Estimate,
+    Progress,
     Request,
     deviations,
     power_ratios,
     worth_keeping,
 )
+from vepscope.research.estimators.separation import project_back, sobi_rotation, whiten
 from vepscope.research.extra import need
 
 _N_MODES = 7
@@ -19,6 +24,8 @@ _N_ENSEMBLES = 40
 _NOISE_SHARE = 0.1
 # A fixed number of siftings makes the members of an ensemble split the spectrum alike.
 _SIFTINGS = 10
+_TOP_HZ = 20.0
+_EARLY_MS, _EARLY_POWER = 40.0, 4.0
 
 
 def keep_modes(request: Request) -> Estimate:
@@ -42,20 +49,59 @@ def keep_modes(request: Request) -> Estimate:
 
 
 def eemd_sobi(request: Request) -> Estimate:
-    return keep_modes(Request("eemd", *list(vars(request).values())[1:]))
+    """The modes, less the first and the residue, are low-passed and taken as SOBI's channels.
+
+    A component is left out if it is noise, or if it is strongest before any cortex has answered.
+    """
+    times_ms, mean_uv = request.times_ms, request.own_uv.mean(axis=0)
+    early = (times_ms >= -_EARLY_MS / 2) & (times_ms <= _EARLY_MS)
+    if not early.any() or times_ms[-1] < 3 * _EARLY_MS:
+        raise VepscopeError(
+            "eemd-sobi is for slow responses, and these sweeps are short. Use eemd."
+        )
+    modes_uv = ensemble_modes(mean_uv, request)[1:-1]
+    if len(modes_uv) < 2:
+        raise VepscopeError("This average has too few modes for SOBI. Use --method eemd.")
+    taps = signal.firwin(int(request.sfreq_hz / 4) | 1, _TOP_HZ, fs=request.sfreq_hz)
+    modes_uv = ndimage.convolve1d(modes_uv, taps)
+    modes_uv -= modes_uv.mean(axis=1, keepdims=True)
+    white = whiten(modes_uv[None])
+    sources = sobi_rotation(white, request.sfreq_hz).T @ white
+    waves_uv = project_back(sources, modes_uv.sum(axis=0)[None])[0]
+
+    left_uv = mean_uv - waves_uv.sum(axis=0)
+    noise_energy = noise_shares(np.vstack([waves_uv, left_uv]), request.own_uv)[:-1]
+    power = waves_uv**2
+    late = power[:, times_ms > _EARLY_MS].mean(axis=1)
+    artefact = power[:, early].mean(axis=1) > _EARLY_POWER * late
+    useful = worth_keeping(waves_uv, noise_energy)
+    automatic = tuple(number for number in useful if not artefact[number - 1]) or useful
+    names = tuple(
+        named(wave_uv, request.sfreq_hz) + ", early" * bool(is_early)
+        for wave_uv, is_early in zip(waves_uv, artefact, strict=True)
+    )
+    ratios = power_ratios(waves_uv, noise_energy)
+    components = Components(names, waves_uv, ratios, request.keep(automatic, len(names)))
+    return Estimate(components.total(), components=components)
 
 
 def ensemble_modes(wave_uv: Floats, request: Request) -> Floats:
-    """Up to seven modes and the residue. Each noise is added with both signs, and so cancels."""
-    rng = np.random.default_rng(request.seed)
+    """Up to seven modes and the residue."""
+    return _ensemble(wave_uv.tobytes(), request.seed, request.progress).copy()
+
+
+@lru_cache(maxsize=4)  # A comparison asks for eemd and eemd-sobi of the same average.
+def _ensemble(wave: bytes, seed: int, progress: Progress | None) -> Floats:
+    """Each noise is added with both signs, and so cancels."""
+    wave_uv, rng = np.frombuffer(wave), np.random.default_rng(seed)
     noise_uv = _NOISE_SHARE * wave_uv.std() * rng.standard_normal((_N_ENSEMBLES // 2, len(wave_uv)))
     total = np.zeros((_N_MODES + 1, len(wave_uv)))
     for done, added_uv in enumerate(np.vstack([noise_uv, -noise_uv]), start=1):
         *modes_uv, residue_uv = _modes(wave_uv + added_uv, _N_MODES)
         total[: len(modes_uv)] += np.reshape(modes_uv, (-1, len(wave_uv)))
         total[-1] += residue_uv
-        if request.progress:
-            request.progress(done, _N_ENSEMBLES)
+        if progress:
+            progress(done, _N_ENSEMBLES)
     return total[np.r_[total[:-1].any(axis=1), True]] / _N_ENSEMBLES
 
 

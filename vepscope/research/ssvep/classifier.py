@@ -1,7 +1,7 @@
 """Score one window of EEG against each target's rate.
 
-All three methods work on the window's cosine transform, where a band-pass is a choice of
-coefficients. So a decision needs no sample from outside its window, live or not.
+Filtering is done on the window's cosine transform, where a sub-band is a choice of coefficients.
+So a decision needs no sample from outside its window, live or not.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.types import Floats
+from realtime.filters import power_gain
 from realtime.settings import Mains
 from vepscope.errors import VepscopeError
 
@@ -67,13 +68,13 @@ class Classifier:
                 if hz <= top_hz and self._off_mains(np.array([hz])).all():
                     low_hz = max(_LOW_HZ, hz - _SUB_BAND_HZ / 2)
                     band = self._band(low_hz, low_hz + _SUB_BAND_HZ)
-                    bands.append((number**-1.25 + 0.25, band, self._reference([hz], band)))
+                    bands.append((number**-1.25 + 0.25, band, self._reference(hz, band)))
             self._bank.append(bands)
-        self._plain_band = self._band(*_CCA_BAND_HZ)
-        self._plain = [
-            self._reference([hz for hz in (f, 2 * f) if hz <= _CCA_BAND_HZ[1]], self._plain_band)
-            for f in (rates_hz if method == "cca" else ())
-        ]
+        self._plain_gain = power_gain(
+            np.fft.rfftfreq(2 * self.n_samples, 1 / sfreq_hz), sfreq_hz, _CCA_BAND_HZ, ()
+        )
+        harmonics_hz = ([hz for hz in (f, 2 * f) if hz < sfreq_hz / 2] for f in rates_hz)
+        self._plain = [_orthonormal(_centred(self._waves(hz))) for hz in harmonics_hz]
 
     def score(self, window: Floats) -> tuple[Floats, Floats]:
         """The method's score and the evidence, per target, of (n_channels, n_samples).
@@ -81,10 +82,10 @@ class Classifier:
         Evidence is a z-score: near 0 with no response, whatever the window, channels and unit.
         """
         cleaned = window - window @ self._nuisance.T @ self._nuisance
-        spectrum = self._transform(cleaned)
-        evidence = self._evidence(spectrum)
+        evidence = self._evidence(self._transform(cleaned))
         if self.method == "cca":
-            basis = _orthonormal(spectrum[:, self._plain_band])
+            passed = np.fft.irfft(_mirrored_spectrum(cleaned) * self._plain_gain)
+            basis = _orthonormal(_centred(passed[:, : self.n_samples]))
             return np.array([_correlations(basis, waves)[0] for waves in self._plain]), evidence
         if self.method == "energy":
             reach_hz = np.linspace(-_ENERGY_REACH_HZ, _ENERGY_REACH_HZ, 5)
@@ -115,21 +116,29 @@ class Classifier:
         return np.array(evidence)
 
     def _transform(self, rows: Floats) -> Floats:
-        mirrored = np.fft.rfft(np.hstack([rows, rows[:, ::-1]]))[:, self._bins]
+        mirrored = _mirrored_spectrum(rows)[:, self._bins]
         return (mirrored * np.exp(-0.5j * np.pi * self._bins / self.n_samples)).real
 
     def _waves(self, freqs_hz: Sequence[float] | Floats) -> Floats:
         phases = 2 * np.pi * np.outer(freqs_hz, self._times_s)
         return np.vstack([np.cos(phases), np.sin(phases)])
 
-    def _reference(self, freqs_hz: Sequence[float], band: slice) -> Floats:
-        return _orthonormal(self._transform(self._waves(freqs_hz))[:, band])
+    def _reference(self, freq_hz: float, band: slice) -> Floats:
+        return _orthonormal(self._transform(self._waves([freq_hz]))[:, band])
 
     def _band(self, low_hz: float, high_hz: float) -> slice:
         return slice(*np.searchsorted(self._freqs_hz, [low_hz, high_hz + 1e-9]))
 
     def _off_mains(self, freqs_hz: Floats) -> NDArray[np.bool_]:
         return (np.abs(freqs_hz[:, None] - np.array(self.mains_hz)) > _NEAR_MAINS_HZ).all(axis=1)
+
+
+def _mirrored_spectrum(rows: Floats) -> NDArray[np.complex128]:
+    return np.fft.rfft(np.hstack([rows, rows[:, ::-1]]))
+
+
+def _centred(rows: Floats) -> Floats:
+    return rows - rows.mean(axis=1, keepdims=True)
 
 
 def _orthonormal(rows: Floats) -> Floats:

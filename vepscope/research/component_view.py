@@ -1,0 +1,106 @@
+"""Show what a method split each average into, and which parts it kept."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure, SubFigure
+
+from realtime.results import Result
+from vepscope.analysis.run import title_of
+from vepscope.errors import VepscopeError
+from vepscope.research.estimators import Components
+from vepscope.research.study import Study
+
+_KEPT, _DROPPED = "#1f6aa5", "#a8adb4"
+_MAX_RESULTS = 6
+
+
+def _split(study: Study) -> list[tuple[Result, Components]]:
+    pairs = zip(study.analysis.results, study.components, strict=True)
+    split = [(result, components) for result, components in pairs if components]
+    if not split:
+        raise VepscopeError(
+            f"{study.analysis.results[0].method} has no components. Choose --method from: fastica, "
+            "amuse, sobi, wavelet, emd, eemd, eemd-sobi, filter-bank."
+        )
+    return split
+
+
+def _rows(components: Components) -> Iterator[dict[str, Any]]:
+    for index, name in enumerate(components.names):
+        ratio = float(components.power_ratios[index])
+        yield {
+            "number": index + 1,
+            "name": name,
+            "kept": index + 1 in components.kept,
+            "rms_uv": float(np.sqrt(np.mean(components.waves_uv[index] ** 2))),
+            "power_ratio": ratio if math.isfinite(ratio) else None,
+            "waveform_uv": components.waves_uv[index].tolist(),
+        }
+
+
+def components_json(study: Study) -> dict[str, Any]:
+    """As `analyze`, with a list of `components` in each result."""
+    _split(study)
+    content = study.analysis.to_json()
+    for result, components in zip(content["results"], study.components, strict=True):
+        result["components"] = list(_rows(components)) if components else []
+    return content
+
+
+def describe_components(study: Study) -> str:
+    lines = [study.analysis.input + " (simulated)" * study.analysis.simulated]
+    for result, components in _split(study):
+        lines += ["", _title(result), "   #  Kept  RMS µV  Power/noise"]
+        for row in _rows(components):
+            ratio = "" if row["power_ratio"] is None else f"{row['power_ratio']:.1f}"
+            kept = "yes" if row["kept"] else "no"
+            lines.append(
+                f"  {row['number']:2}  {kept:4}  {row['rms_uv']:6.2f}  {ratio:>11}  {row['name']}"
+            )
+        lines.append(f"  This is --components {','.join(map(str, components.kept))}")
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in study.analysis.warnings)])
+
+
+def save_components_figure(study: Study, path: Path) -> None:
+    split = _split(study)
+    if len(split) > _MAX_RESULTS:
+        raise VepscopeError(
+            f"--plot draws up to {_MAX_RESULTS} results, and there are {len(split)}. Choose one "
+            "--event."
+        )
+    n_rows = max(len(components.names) for _, components in split)
+    figure = Figure(figsize=(6 * len(split), 3 + 0.75 * n_rows), layout="constrained")
+    for column, pair in zip(figure.subfigures(1, len(split), False)[0], split, strict=True):
+        _draw(column, *pair)
+    figure.savefig(path, dpi=120)
+
+
+def _title(result: Result) -> str:
+    verdict = "a response" if result.response_present else "no response detected"
+    return f"{title_of(result)} (channel {result.channel}, {result.method}): {verdict}"
+
+
+def _draw(figure: SubFigure, result: Result, components: Components) -> None:
+    n_rows = len(components.names)
+    top, *rows = figure.subplots(n_rows + 1, sharex=True, height_ratios=[3, *[1] * n_rows])
+    top.plot(result.times_ms, result.mean_uv, color="grey", linewidth=0.8, label="plain mean")
+    top.plot(result.times_ms, result.waveform_uv, color=_KEPT, label="those kept")
+    top.legend(frameon=False, fontsize=8)
+    top.set_title(_title(result), loc="left", fontsize=10, parse_math=False)
+    top.set_ylabel("µV")
+    limit_uv = 1.1 * np.abs(components.waves_uv).max() or 1.0
+    for axes, row in zip(rows, _rows(components), strict=True):
+        axes.plot(result.times_ms, row["waveform_uv"], color=_KEPT if row["kept"] else _DROPPED)
+        axes.set_ylim(-limit_uv, limit_uv)
+        ratio = "" if row["power_ratio"] is None else f"\n{row['power_ratio']:.1f} × noise"
+        label = f"{row['number']}: {row['name']}\n{'kept' if row['kept'] else 'left out'}{ratio}"
+        axes.text(1.01, 0.5, label, transform=axes.transAxes, va="center", fontsize=8)
+    for axes in (top, *rows):
+        axes.margins(x=0)
+        axes.tick_params(labelsize=8)
+        axes.spines[["top", "right"]].set_visible(False)
+    rows[-1].set_xlabel("Time (ms)")

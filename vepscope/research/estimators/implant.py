@@ -1,0 +1,113 @@
+"""Remove a cochlear implant's artefact from one channel, by fitting its shape.
+
+The artefact starts with the sound, decays or stays level, and stops. The response starts later and
+is smooth. Both are fitted to the average at once, against the noise of the sweeps.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from acquisition.types import Floats
+from realtime.filters import power_gain
+from vepscope.errors import VepscopeError
+from vepscope.research.estimators.base import Estimate, Request, deviations
+
+_DECAYS_MS = (*np.geomspace(8, 500, 19), np.inf)
+_ONSET_MS = (-10.0, 25.0)
+_LEAST_LENGTH_MS, _LAST_END_MS = 20.0, 400.0
+# An artefact must be this many standard errors in size, since thousands of shapes are tried.
+_LEAST_SIZE = 4.0
+_SMOOTHNESS_MS = 20.0
+_ENVELOPE = ((20.0, 60.0, 300.0, 600.0), (0.0, 1.0, 1.0, 0.4))
+_NOISE_FLOOR = 1e-3
+_FILTER_SPAN_S = 16.0
+
+
+def remove_artefact(request: Request) -> Estimate:
+    sweeps_uv, times_ms = request.own_uv, request.times_ms
+    if len(sweeps_uv) < 2 or times_ms[0] > -40 or times_ms[-1] < 250:
+        raise VepscopeError(
+            "implant needs two or more sweeps that cover −40 to 250 ms. Use --preset mmn or p300."
+        )
+    mean_uv, passing = sweeps_uv.mean(axis=0), _filter_matrix(request)
+    envelope = np.interp(times_ms, *_ENVELOPE)
+    closeness = np.exp(-0.5 * ((times_ms[:, None] - times_ms) / _SMOOTHNESS_MS) ** 2)
+    prior = passing @ (envelope[:, None] * closeness * envelope) @ passing.T
+
+    free_uv, notes = sweeps_uv, []
+    for _ in range(2):  # At first the artefact passes for noise and response, and swells both.
+        noise = _noise_covariance(free_uv)
+        response = prior * _prior_size(free_uv.mean(axis=0), prior, noise)
+        whitening = linalg.inv(linalg.cholesky(noise + response, lower=True))
+        size, shapes, span_ms = _best_artefact(mean_uv, whitening, passing, times_ms)
+        # Each sweep loses its own amount, so that no error of the fit is common to all of them.
+        amounts = sweeps_uv @ whitening.T @ np.linalg.pinv(shapes @ whitening.T)
+        free_uv = sweeps_uv - amounts @ shapes
+    if size < _LEAST_SIZE:
+        free_uv = sweeps_uv
+    else:
+        notes.append(
+            f"An artefact of {np.ptp(mean_uv - free_uv.mean(axis=0)):.1f} µV, from "
+            f"{span_ms[0]:.0f} to {span_ms[1]:.0f} ms, was subtracted. What its model misses "
+            "repeats in every sweep, and can pass for a response."
+        )
+    noise = _noise_covariance(free_uv)
+    response = prior * _prior_size(free_uv.mean(axis=0), prior, noise)
+    cleaned_uv = free_uv @ linalg.solve(noise + response, response, assume_a="pos")
+    return Estimate(cleaned_uv.mean(axis=0), cleaned_uv, None, tuple(notes), False, free_uv)
+
+
+def _best_artefact(
+    mean_uv: Floats, whitening: Floats, passing: Floats, times_ms: Floats
+) -> tuple[float, Floats, tuple[float, float]]:
+    """Its size in standard errors; its shape, and that of a change in its decay; and its span."""
+    edges_ms = times_ms[(times_ms >= _ONSET_MS[0]) & (times_ms <= _LAST_END_MS)]
+    n_onsets = np.count_nonzero(edges_ms <= _ONSET_MS[1])
+    lengths_ms = edges_ms - edges_ms[:n_onsets, None]
+    since_ms = times_ms - edges_ms[:, None]
+    seen, target = whitening @ passing, whitening @ mean_uv
+    best = (-1.0, 0.0, 0.0, 0.0)
+    for decay_ms in _DECAYS_MS:
+        # A pulse is a decay from its onset, less what is left of that decay from its end on.
+        decays = (np.exp(-np.abs(since_ms) / decay_ms) * (since_ms >= 0)) @ seen.T
+        left = np.exp(-np.abs(lengths_ms) / decay_ms)
+        match, energy = decays @ target, np.sum(decays**2, axis=1)
+        pulse = (
+            energy[:n_onsets, None] - 2 * left * (decays[:n_onsets] @ decays.T) + left**2 * energy
+        )
+        pulse[lengths_ms < _LEAST_LENGTH_MS] = np.inf
+        sizes = np.abs(match[:n_onsets, None] - left * match) / np.sqrt(pulse)
+        onset, end = np.unravel_index(np.argmax(sizes), sizes.shape)
+        best = max(best, (sizes[onset, end], decay_ms, edges_ms[onset], edges_ms[end]))
+    size, decay_ms, onset_ms, end_ms = best
+    age_ms = times_ms - onset_ms
+    shape = np.exp(-np.abs(age_ms) / decay_ms) * ((age_ms >= 0) & (times_ms < end_ms))
+    return size, np.array([shape, shape * age_ms / 100]) @ passing.T, (onset_ms, end_ms)
+
+
+def _filter_matrix(request: Request) -> Floats:
+    """What the engine's filter makes of a wave that lies within the sweep."""
+    n_times, sfreq_hz = len(request.times_ms), request.sfreq_hz
+    if request.band_hz is None:
+        return np.eye(n_times)
+    freqs_hz = np.fft.rfftfreq(2 * round(_FILTER_SPAN_S * sfreq_hz), 1 / sfreq_hz)
+    kernel = np.fft.irfft(power_gain(freqs_hz, sfreq_hz, request.band_hz, ()))
+    return linalg.toeplitz(kernel[:n_times])
+
+
+def _noise_covariance(sweeps_uv: Floats) -> Floats:
+    """Of the average, taken as stationary. An offset gets so much room that it tells nothing."""
+    n_times = sweeps_uv.shape[1]
+    power = np.sum(np.abs(np.fft.rfft(deviations(sweeps_uv), 2 * n_times)) ** 2, axis=0)
+    covariance = linalg.toeplitz(np.fft.irfft(power)[:n_times] / n_times)
+    variance = max(covariance[0, 0], 1e-6 * np.mean(sweeps_uv**2), 1e-18)
+    return covariance + variance * (_NOISE_FLOOR * np.eye(n_times) + 100)
+
+
+def _prior_size(mean_uv: Floats, prior: Floats, noise: Floats) -> float:
+    """The likeliest power of the response."""
+    gains, modes = linalg.eigh(prior, noise)
+    sizes = np.logspace(-1, 8, 91) / gains[-1]
+    totals = 1 + np.outer(sizes, np.maximum(gains, 0))
+    misfit = np.sum(np.log(totals) + (mean_uv @ modes) ** 2 / totals, axis=1)
+    return float(sizes[np.argmin(misfit)])
