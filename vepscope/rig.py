@@ -1,11 +1,13 @@
 """What a rig file holds: the screen, amplifier and trigger wiring of one room."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from acquisition.biopac.settings import HardwareApiSettings, NetworkSettings
 from acquisition.lsl import LslSettings
+from blink import types as eye
 from realtime.settings import Mains
 from stimulus.protocol import Table
 from stimulus.screen import Screen
@@ -80,6 +82,36 @@ class Calibration(Table):
     date: str | None = None
 
 
+class CameraSettings(Table):
+    """
+    Attributes
+    ----------
+    device, video, drawn : a camera's number, a file in its place, or the virtual patient's eye.
+    delay_ms : from the light to the frame's arrival.
+    fixation_deg : a gaze this far aside is lost fixation. 0 turns that off.
+    reject : with False the eye is shown and logged, and no sweep is dropped for it.
+    """
+
+    device: int | None = Field(None, ge=0, le=99)
+    video: Path | None = None
+    drawn: bool = False
+    width_px: int = Field(640, ge=160, le=1920)
+    height_px: int = Field(480, ge=120, le=1200)
+    fps: float = Field(30.0, ge=10, le=120)
+    rule: eye.Rule = "track"
+    delay_ms: float = Field(eye.DELAY_MS, ge=0, le=1000)
+    margin_before_ms: float = Field(eye.MARGIN_BEFORE_MS, ge=0, le=1000)
+    margin_after_ms: float = Field(eye.MARGIN_AFTER_MS, ge=0, le=1000)
+    fixation_deg: float = Field(eye.FIXATION_DEG, ge=0, le=45)
+    reject: bool = True
+
+    @model_validator(mode="after")
+    def _check_one_source(self) -> Self:
+        if (self.device is not None) + (self.video is not None) + self.drawn > 1:
+            raise ValueError("set only one of device, video and drawn")
+        return self
+
+
 class Rig(Table):
     format_version: Literal[1] = 1
     name: str = ""
@@ -88,6 +120,7 @@ class Rig(Table):
     signals: Signals = Signals()
     triggers: Triggers = Triggers()
     calibration: Calibration = Calibration()
+    camera: CameraSettings | None = None
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
@@ -95,6 +128,8 @@ class Rig(Table):
             raise ValueError("an external recorder needs the Arduino; set port in [triggers]")
         if self.amplifier.kind == "external" and self.triggers.mask != 0xFF:
             raise ValueError("an external recorder's file can be aligned only by all eight lines")
+        if self.camera and self.camera.drawn and self.amplifier.kind != "virtual":
+            raise ValueError("the drawn eye needs the virtual amplifier; set device in [camera]")
         if self.signals.photodiode and self.screen.patch == "none":
             raise ValueError('a photodiode needs the patch; set patch to "left" or "right"')
         if self.signals.photodiode in self.signals.eeg:

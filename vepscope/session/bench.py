@@ -1,8 +1,11 @@
 """Bring a rig up and try it, before a patient's time is spent."""
 
+import ctypes
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from multiprocessing.sharedctypes import RawValue
 from typing import Self, TypeVar
 
 import numpy as np
@@ -12,8 +15,9 @@ from acquisition.types import Floats, Mark
 from stimulus.pictures import check_fits
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
-from vepscope.rig import Rig
+from vepscope.rig import CameraSettings, Rig
 from vepscope.session import checks
+from vepscope.session.eye_line import EyeLine
 from vepscope.session.intake import Batch, Intake
 from vepscope.session.messages import Opened, Walk, Walked
 from vepscope.session.sources import make_source
@@ -54,9 +58,16 @@ class Bench:
         self._sights = screen_end = None
         if rig.amplifier.kind == "virtual":
             self._sights, screen_end = pipe()
-        self._source = make_source(rig, self._sights, patient, protocol, seed)
+        self._eye_line = EyeLine() if rig.camera else None
+        self._next_blink_s = RawValue(ctypes.c_double, -math.inf) if rig.camera else None
+        self._source = make_source(rig, self._sights, patient, protocol, seed, self._next_blink_s)
         self.stimulus = Worker(
-            "stimulus", "vepscope.session.stimulus_process", rig, protocol, screen_end
+            "stimulus",
+            "vepscope.session.stimulus_process",
+            rig,
+            protocol,
+            screen_end,
+            self._eye_line,
         )
         if screen_end:
             screen_end.close()
@@ -72,6 +83,11 @@ class Bench:
             self.intake.close()
         if self._sights:
             self._sights.close()
+
+    def start_camera(self, settings: CameraSettings) -> Worker:
+        """The caller closes it."""
+        module = "vepscope.session.camera_process"
+        return Worker("camera", module, settings, self._eye_line, self._next_blink_s)
 
     def open_screen(self) -> float:
         """Wait for the window and the Arduino, and return the measured refresh rate."""

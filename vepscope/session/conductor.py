@@ -11,12 +11,13 @@ from stimulus.player import Phase
 from stimulus.schedule import plan_blocks
 from vepscope.analysis.run import Analysis, Snapshot
 from vepscope.errors import USER_ERRORS
+from vepscope.session.eye_watch import EyeWatch
 from vepscope.session.flips import Flip
 from vepscope.session.folder import SessionInfo
 from vepscope.session.messages import Shown, Status
 from vepscope.session.pacer import Pacer
 from vepscope.session.recorder import Recorder
-from vepscope.session.workers import Exit, Worker
+from vepscope.session.workers import Exit, Helper, Worker
 
 OnUpdate = Callable[[Status, Snapshot | None], None]
 # Gives the operator's commands that have come since it was last called.
@@ -29,35 +30,6 @@ _FROZEN_S = 5.0
 _STOP_GRACE_S = 1.0
 _UNATTENDED_PATIENCE_S = 30.0
 _ENGINE_TIMEOUT_S = 60.0
-_MAX_RESTARTS = 3
-
-
-class Helper:
-    """A worker that the recording can do without, and that is started again if it dies."""
-
-    def __init__(self, start: Callable[[], Worker]) -> None:
-        self._start = start
-        self._restarts_left = _MAX_RESTARTS
-        self._greeting: object = None
-        self.worker = start()
-
-    def greet(self, message: object) -> None:
-        """Send a message that each of its successors needs too."""
-        self._greeting = message
-        self.worker.send(message)
-
-    def restart(self) -> bool:
-        if not self._restarts_left:
-            return False
-        self._restarts_left -= 1
-        self.worker.close()
-        self.worker = self._start()
-        if self._greeting is not None:
-            self.worker.send(self._greeting)
-        return True
-
-    def close(self) -> None:
-        self.worker.close()
 
 
 class Conductor:
@@ -81,6 +53,7 @@ class Conductor:
         unattended: bool,
         on_update: OnUpdate,
         commands: Commands = tuple,
+        camera: Helper | None = None,
     ) -> None:
         self._info = info
         self._recorder = recorder
@@ -92,6 +65,7 @@ class Conductor:
         self._unattended = unattended
         self._on_update = on_update
         self._commands = commands
+        self._eye = EyeWatch(camera, recorder.inbox.put) if camera else None
         self._pacer = Pacer(info.protocol)
         self._blocks = plan_blocks(info.protocol)
         self._shown: Shown | None = None
@@ -119,6 +93,8 @@ class Conductor:
             until_s = time.monotonic() + _DRAIN_S
             while time.monotonic() < until_s:
                 self._step()
+            if self._eye:
+                self._eye.stop()
         finally:
             self._stimulus.send("stop")
             self._recording = False
@@ -147,6 +123,8 @@ class Conductor:
             handlers.append((self._panel.worker, self._from_panel))
         if self._engine:
             handlers.append((self._engine.worker, self._from_engine))
+        if self._eye:
+            handlers.append((self._eye.camera.worker, self._eye.handle))
         if listening := [worker.inbox for worker, _ in handlers if not worker.ended]:
             wait(listening, 0.02)
         else:
@@ -161,6 +139,8 @@ class Conductor:
 
     def _supervise(self) -> None:
         now_s = time.monotonic()
+        if self._eye:
+            self._eye.supervise()
         if self._stop_s is not None:
             self._stimulus.send("stop")
             if now_s - max(self._stop_s, self._heard_s) > _STOP_GRACE_S:
@@ -194,6 +174,8 @@ class Conductor:
             self._status_due_s = 0.0
         self._shown = message
         self._pacer.see_flip(message.flip)
+        if self._eye:
+            self._eye.see_flip(message.flip)
         self._recorder.inbox.put(message.flip)
 
     def _from_panel(self, message: str | Exit) -> None:
@@ -204,6 +186,8 @@ class Conductor:
             self._alarm("A run cannot be repeated while another program records.")
         elif message in ("start", "pause", "repeat", "next"):
             self._stimulus.send(message)
+        elif message in ("photo", "align") and self._eye:
+            self._eye.camera.worker.send(message)
         elif message in ("rule-on", "rule-off"):
             self._pacer.rule_on = message == "rule-on"
         elif isinstance(message, Exit) and message.error and self._panel and self._recording:
@@ -278,5 +262,6 @@ class Conductor:
             (marker.n_received, marker.n_sent) if marker and counted else None,
             self._timing,
             tuple(self._alarms),
+            self._eye.view if self._eye else None,
             stop_rule=self._pacer.rule_on if self._info.protocol.stop and self._engine else None,
         )

@@ -1,5 +1,6 @@
 """The stimulus's needs from the system: a screen, and the processor when a frame is due."""
 
+import ctypes
 import os
 import shutil
 import subprocess
@@ -23,6 +24,25 @@ def raise_priority(pid: int = 0) -> None:
         from psychopy.core import rush
 
         rush(True)
+
+
+@contextmanager
+def console_never_blocking() -> Iterator[None]:
+    """A click in a Windows console starts a selection that stops `print`, and so the stimulus."""
+    if sys.platform != "win32":
+        yield
+        return
+    standard_input, quick_edit, extended_flags = -10, 0x40, 0x80
+    kernel = ctypes.windll.kernel32
+    console, mode = kernel.GetStdHandle(standard_input), ctypes.c_uint32()
+    is_console = kernel.GetConsoleMode(console, ctypes.byref(mode))
+    if is_console:
+        kernel.SetConsoleMode(console, mode.value & ~quick_edit | extended_flags)
+    try:
+        yield
+    finally:
+        if is_console:
+            kernel.SetConsoleMode(console, mode.value)
 
 
 @contextmanager

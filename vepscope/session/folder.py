@@ -12,10 +12,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from acquisition import brainvision
-from acquisition.append_file import whole_lines, write_atomically
+from acquisition.append_file import replace_patiently, whole_lines, write_atomically
+from acquisition.limits import MAX_HEADER_BYTES, MAX_SFREQ_HZ, check_size
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats
 from stimulus.protocol import Protocol
@@ -31,6 +32,7 @@ INFO, RESULTS = "session.json", "results.json"
 # Who sat at a virtual rig. It is read only to resume a session, never to analyse one.
 SIMULATION = "simulation.json"
 FRAMES, ALARMS, STAMPS = "frames.tsv", "alarms.tsv", "timestamps.f64"
+EYE = "eye.tsv"
 _MIN_FREE_BYTES = 200 << 20
 
 
@@ -39,8 +41,8 @@ class Layout(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    sfreq_hz: float
-    channels: tuple[Channel, ...]
+    sfreq_hz: float = Field(gt=0, le=MAX_SFREQ_HZ)
+    channels: tuple[Channel, ...] = Field(min_length=1)
     eeg: tuple[str, ...]
     photodiode: str | None = None
 
@@ -57,8 +59,8 @@ class SessionInfo(BaseModel):
     seed: int
     protocol: Protocol
     rig: Rig
-    refresh_hz: float
-    rate_hz: float
+    refresh_hz: float = Field(gt=0, allow_inf_nan=False)
+    rate_hz: float = Field(gt=0, allow_inf_nan=False)
     layout: Layout | None
 
     @classmethod
@@ -141,7 +143,7 @@ def create(
             brainvision.create(draft, info.layout.channels, info.layout.sfreq_hz, first_samples)
         if folder.exists():
             folder.rmdir()  # Only if it is still empty.
-        draft.rename(folder)
+        replace_patiently(draft, folder)
     except BaseException:
         shutil.rmtree(draft, ignore_errors=True)
         raise
@@ -157,9 +159,10 @@ def read_info(folder: Path) -> SessionInfo:
         raise VepscopeError(
             f"{folder} is not a session: it holds no {INFO}. Give a session's own folder."
         )
+    check_size(path, 10 * MAX_HEADER_BYTES)
     try:
         content = json.loads(path.read_bytes())
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise VepscopeError(
             f"{path} is damaged ({error}). Restore it from a copy, or analyse "
             f"{folder / brainvision.HEADER} as a plain recording."
@@ -169,7 +172,10 @@ def read_info(folder: Path) -> SessionInfo:
 
 def read_virtual_patient(folder: Path) -> Patient:
     path = folder / SIMULATION
-    return Patient(**json.loads(path.read_bytes())) if path.is_file() else Patient()
+    try:
+        return Patient(**json.loads(path.read_bytes())) if path.is_file() else Patient()
+    except (ValueError, TypeError):
+        raise VepscopeError(f"{path} is damaged. Restore it from a copy, or delete it.") from None
 
 
 def read_alarms(folder: Path) -> list[str]:
@@ -193,7 +199,10 @@ def open_session(folder: Path) -> Recording:
     reader = brainvision.Reader(folder, len(layout.channels))
     n_samples = reader.n_samples()
     marks = tuple(sorted(reader.new_marks(), key=lambda mark: mark.sample))
-    return Recording(folder, layout.channels, layout.sfreq_hz, n_samples, reader.read, marks)
+    warnings = tuple(reader.warnings(marks))
+    return Recording(
+        folder, layout.channels, layout.sfreq_hz, n_samples, reader.read, marks, warnings
+    )
 
 
 @contextmanager

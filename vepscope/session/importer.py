@@ -20,7 +20,8 @@ from vepscope.analysis.job import Options
 from vepscope.analysis.line_events import NO_LABELS, find_stretches
 from vepscope.analysis.prepare import check_analysable, light_column, trigger_columns, trigger_names
 from vepscope.errors import VepscopeError
-from vepscope.session import flips, folder
+from vepscope.rig import CameraSettings
+from vepscope.session import eye_log, flips, folder
 from vepscope.session.flips import Flip
 from vepscope.session.folder import Layout, SessionInfo
 from vepscope.session.marker import Marker
@@ -60,7 +61,10 @@ def import_recordings(paths: Sequence[Path], session: Path, options: Options) ->
             )
         log = flips.read_log(session / folder.FRAMES)
         warnings: list[str] = []
-        parts = [_align(open_recording(path), info, log, options, warnings) for path in paths]
+        spoiled = _eye_spans(session, info)
+        parts = [
+            _align(open_recording(path), info, log, spoiled, options, warnings) for path in paths
+        ]
         parts.sort(key=lambda part: part.anchors[0][1:])
         for earlier, later in pairwise(parts):
             if later.layout != earlier.layout or later.anchors[0][1:] <= earlier.anchors[-1][1:]:
@@ -78,8 +82,22 @@ def import_recordings(paths: Sequence[Path], session: Path, options: Options) ->
         folder.write_info(session, info.model_copy(update={"layout": parts[0].layout}))
 
 
+def _eye_spans(session: Path, info: SessionInfo) -> dict[int, list[eye_log.Span]]:
+    """What the camera spoiled in each take."""
+    takes = {}
+    for take, readings in eye_log.read_log(session / folder.EYE).items():
+        spans = eye_log.EyeSpans(info.rig.camera or CameraSettings())
+        takes[take] = [span for reading in readings for span in spans.add(reading)] + spans.finish()
+    return takes
+
+
 def _align(
-    recording: Recording, info: SessionInfo, log: list[Flip], options: Options, warnings: list[str]
+    recording: Recording,
+    info: SessionInfo,
+    log: list[Flip],
+    spoiled: dict[int, list[eye_log.Span]],
+    options: Options,
+    warnings: list[str],
 ) -> _Part:
     warnings += recording.warnings
     sfreq_hz = sampling_rate_hz(recording, options.rate_hz, warnings)
@@ -117,6 +135,7 @@ def _align(
             stop = segment[-1].sample + 1
             marks.append(Mark("bad", stop, "gap", segments[index + 1][0].sample - stop))
         marker = Marker(sfreq_hz, lines.ALL, aligned=True, protocol=info.protocol)
+        marker.add_spans(spoiled.get(segment[0].take, ()))
         marks += _mark(marker, segment, rate_hz, log, edges, range(start, stop))
         n_lost += marker.n_sent - marker.n_received
     if len(segments) > 1:

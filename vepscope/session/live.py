@@ -3,9 +3,11 @@
 import secrets
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from acquisition import brainvision
@@ -23,12 +25,13 @@ from vepscope.report.text import describe_timing
 from vepscope.rig import Rig
 from vepscope.session import flips, folder
 from vepscope.session.bench import Bench, Trial
-from vepscope.session.conductor import Commands, Conductor, Helper, OnUpdate
+from vepscope.session.conductor import Commands, Conductor, OnUpdate
+from vepscope.session.display import console_never_blocking
 from vepscope.session.folder import SessionInfo
-from vepscope.session.messages import Begin
+from vepscope.session.messages import Begin, Keep
 from vepscope.session.recorder import Recorder
 from vepscope.session.results import save_results
-from vepscope.session.workers import Worker
+from vepscope.session.workers import Helper, Worker
 from vepscope.session.writer import SessionWriter
 from vepscope.simulation.patient import Patient
 
@@ -44,6 +47,7 @@ class Request:
     watched : a window other than the panel shows the session, and wants the scrolling EEG.
     language : of the patient's screen and the report.
     on_created : is given a new session's folder, as soon as it exists.
+    save_video : keep what the camera sees, which shows the patient's face.
     virtual_patient : who sits at a virtual rig.
     """
 
@@ -61,6 +65,7 @@ class Request:
     watched: bool = False
     language: Language = "en"
     on_created: Callable[[Path], None] | None = None
+    save_video: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,8 @@ def record(
     """
     folder.check_patient_code(request.patient)
     estimator_named(request.method or DEFAULT_METHOD)
+    if request.save_video and not request.rig.camera:
+        raise VepscopeError("There is no video to save. Add [camera] to the rig file.")
     options = Options(method=request.method)
     with ExitStack() as stack:
         if request.resume:
@@ -129,6 +136,8 @@ def record(
         if request.panel:
             panel = Helper(lambda: Worker("panel", "vepscope.panel.process"))
             stack.callback(panel.close)
+        if camera := _start_camera(bench, request):
+            stack.callback(camera.close)
         info, trial = _check_rig(bench, request, earlier, first_sample)
         if not earlier:
             folder.create(
@@ -137,7 +146,7 @@ def record(
             stack.enter_context(folder.locked(request.folder))
             if request.on_created:
                 request.on_created(request.folder)
-        writer = _open_writer(request, info, trial)
+        writer = _open_writer(request, info, trial, take if camera else None)
 
         schedule = make_schedule(info.protocol, info.refresh_hz)
         tag = flips.take_tag(info.seed, take)
@@ -146,6 +155,8 @@ def record(
         )
         if engine:
             engine.greet(request.folder)
+        if camera:
+            camera.greet(Keep(request.folder, request.save_video))
         simulated = "  ·  simulated" * (request.rig.amplifier.kind == "virtual")
         rate = f"  ·  {info.rate_hz:.2f}/s" * (info.protocol.kind != "ssvep")
         conductor = Conductor(
@@ -159,8 +170,9 @@ def record(
             unattended=request.auto_start,
             on_update=on_update,
             commands=commands,
+            camera=camera,
         )
-        with _stopping_on_signals(conductor.stop):
+        with _stopping_on_signals(conductor.stop), console_never_blocking():
             conductor.run()
             outcome = _conclude(request, conductor, options if analysed else None)
         if on_done(outcome) and panel:
@@ -179,6 +191,15 @@ def _starting_point(request: Request) -> tuple[SessionInfo | None, int, int, int
         raise VepscopeError(f"{request.folder} is complete. Record a new session.")
     reader = brainvision.Reader(request.folder, len(info.layout.channels)) if info.layout else None
     return info, take + 1, n_done + 1, reader.n_samples() if reader else 0
+
+
+def _start_camera(bench: Bench, request: Request) -> Helper | None:
+    settings = request.rig.camera
+    if settings is None or not request.has_patient:
+        return None
+    if request.protocol.kind == "ssvep":  # The gaze is meant to go from target to target.
+        settings = settings.model_copy(update={"fixation_deg": 0.0})
+    return Helper(partial(bench.start_camera, settings))
 
 
 def _check_rig(
@@ -205,8 +226,10 @@ def _check_rig(
     return earlier or info, trial
 
 
-def _open_writer(request: Request, info: SessionInfo, trial: Trial | None) -> SessionWriter:
-    writer = SessionWriter(request.folder, info.layout)
+def _open_writer(
+    request: Request, info: SessionInfo, trial: Trial | None, eye_take: int | None = None
+) -> SessionWriter:
+    writer = SessionWriter(request.folder, info.layout, eye_take)
     if trial and request.resume:
         (request.folder / folder.RESULTS).unlink(missing_ok=True)  # It is out of date from here.
         writer.add_samples(trial.samples, trial.times_s)
@@ -225,6 +248,10 @@ def _conclude(request: Request, conductor: Conductor, options: Options | None) -
         save_results(request.folder, analysis, request.language)
     except OSError as error:
         failure = f"The results could not be written ({error.strerror})."
+        return Outcome(analysis, conductor.failure or failure)
+    except Exception as error:  # The recording and the analysis are sound, and must be handed on.
+        traceback.print_exc()
+        failure = f"The report could not be made ({type(error).__name__}: {error})."
         return Outcome(analysis, conductor.failure or failure)
     return Outcome(analysis, conductor.failure)
 

@@ -86,6 +86,10 @@ class Marker:
             self._spans.append((self._rest_from_s, flip.time_s, "rest"))
             self._rest_from_s = flip.time_s
 
+    def add_spans(self, spans: Iterable[tuple[float, float, str]]) -> None:
+        """Bad stretches as (start, stop, cause), on the flips' clock."""
+        self._spans.extend(spans)
+
     def add_edges(self, edges: Iterable[Edge]) -> None:
         for edge in edges:
             word = edge.word & self._mask

@@ -1,6 +1,7 @@
 """What the processes of a session say to each other, besides flips, snapshots and commands."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from stimulus.player import Command, Phase
@@ -55,6 +56,14 @@ class Shown:
 
     flip: Flip
     time_left_s: float
+
+
+@dataclass(frozen=True)
+class Keep:
+    """To the camera: the recording runs, and photos and video go into this folder."""
+
+    folder: Path
+    save_video: bool
 
 
 @dataclass(frozen=True)

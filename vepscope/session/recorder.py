@@ -3,9 +3,11 @@
 import time
 from queue import SimpleQueue
 
+from blink.types import Reading
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.rig import Rig
+from vepscope.session.eye_log import EyeSpans
 from vepscope.session.flips import Flip
 from vepscope.session.intake import Batch, Intake
 from vepscope.session.marker import Marker
@@ -27,7 +29,7 @@ class Recorder:
 
     Attributes
     ----------
-    inbox : flips, and alarms raised elsewhere.
+    inbox : flips, readings of the eye, and alarms raised elsewhere.
     alarms : each alarm, once it is in the log.
     """
 
@@ -42,7 +44,8 @@ class Recorder:
         self._intake = intake
         mask = None if rig.trigger_mode == "software" else rig.triggers.mask
         self.marker = Marker(intake.layout.sfreq_hz, mask, protocol=protocol) if intake else None
-        self.inbox: SimpleQueue[Flip | str] = SimpleQueue()
+        self.inbox: SimpleQueue[Flip | Reading | str] = SimpleQueue()
+        self._eye = EyeSpans(rig.camera) if rig.camera else None
         self.alarms: SimpleQueue[str] = SimpleQueue()
         self._disk_fails = False
         self._n_serial_errors = 0
@@ -61,6 +64,11 @@ class Recorder:
             item = self.inbox.get()
             if isinstance(item, str):
                 self._alarm(item)
+                continue
+            if isinstance(item, Reading):
+                self._writer.add_reading(item)
+                if self.marker and self._eye:
+                    self.marker.add_spans(self._eye.add(item))
                 continue
             self._writer.add_flip(item)
             if self.marker:
@@ -96,6 +104,8 @@ class Recorder:
         for alarm in batch.alarms:
             self._alarm(alarm)
         marker.add_edges(batch.edges)
+        if final and self._eye:
+            marker.add_spans(self._eye.finish())
         if intake.clock.running:
             clock = intake.clock
             marks = marker.marks(

@@ -1,5 +1,6 @@
 """The amplifier that a rig file names."""
 
+import ctypes
 from multiprocessing.connection import Connection
 
 from acquisition.source import Source
@@ -11,7 +12,12 @@ from vepscope.simulation.patient import Patient
 
 
 def make_source(
-    rig: Rig, sights: Connection | None, patient: Patient, kind: ResponseKind | Protocol, seed: int
+    rig: Rig,
+    sights: Connection | None,
+    patient: Patient,
+    kind: ResponseKind | Protocol,
+    seed: int,
+    next_blink_s: ctypes.c_double | None = None,
 ) -> Source | None:
     """None if another program records. Only the virtual rig uses the other arguments."""
     settings = rig.amplifier
@@ -28,5 +34,5 @@ def make_source(
 
         return NetworkSource(settings)
     if settings.kind == "virtual":
-        return VirtualSource(settings, patient, kind, seed, sights)
+        return VirtualSource(settings, patient, kind, seed, sights, next_blink_s)
     return None

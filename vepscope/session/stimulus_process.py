@@ -20,6 +20,7 @@ from stimulus.sequences import States
 from vepscope.language import set_language, tr
 from vepscope.rig import Rig
 from vepscope.session.display import raise_priority
+from vepscope.session.eye_line import EyeLine
 from vepscope.session.flips import Flip, trigger_word
 from vepscope.session.messages import Begin, ForBlock, Opened, Shown, Walk, Walked
 from vepscope.simulation.amplifier import Sight
@@ -90,7 +91,12 @@ class Stage:
 
 
 def main(
-    inbox: Connection, outbox: Connection, rig: Rig, protocol: Protocol, sights: Connection | None
+    inbox: Connection,
+    outbox: Connection,
+    rig: Rig,
+    protocol: Protocol,
+    sights: Connection | None,
+    eye: EyeLine | None = None,
 ) -> None:
     pictures = render_pictures(protocol, rig.screen)
     outputs: list[TriggerOutput] = []
@@ -118,11 +124,16 @@ def main(
             if isinstance(order, Walk):
                 outbox.send(_walk(stage, max(2, round(order.step_s * refresh_hz))))
             elif isinstance(order, Begin):
-                return play(stage, protocol, order, inbox, outbox)
+                return play(stage, protocol, order, inbox, outbox, eye)
 
 
 def play(
-    stage: Stage, protocol: Protocol, begin: Begin, inbox: Connection, outbox: Connection
+    stage: Stage,
+    protocol: Protocol,
+    begin: Begin,
+    inbox: Connection,
+    outbox: Connection,
+    eye: EyeLine | None = None,
 ) -> None:
     player = Player(
         protocol, begin.schedule, auto_start=begin.auto_start, first_block=begin.first_block
@@ -133,6 +144,8 @@ def play(
     texts = {"": ""} | {text: tr(text) for text in TEXTS}
     for frame in player:
         word = trigger_word(frame, begin.tag, protocol)
+        if eye and frame.phase not in ("stopped", "finished"):
+            word |= eye.word
         if (states := region_states(protocol, begin.schedule, frame)) is not None:
             cued = frame.block.condition if protocol.kind == "ssvep" else None
             stage.show_board(frame, states, word, cued)

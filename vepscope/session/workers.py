@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from vepscope.errors import USER_ERRORS
 
 # The only start method that Windows has, and the only safe one beside threads and OpenGL.
 _CONTEXT = multiprocessing.get_context("spawn")
+_MAX_RESTARTS = 3
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,34 @@ class Worker:
         self.ended = True
 
 
+class Helper:
+    """A worker that the recording can do without, and that is started again if it dies."""
+
+    def __init__(self, start: Callable[[], Worker]) -> None:
+        self._start = start
+        self._restarts_left = _MAX_RESTARTS
+        self._greeting: object = None
+        self.worker = start()
+
+    def greet(self, message: object) -> None:
+        """Send a message that each of its successors needs too."""
+        self._greeting = message
+        self.worker.send(message)
+
+    def restart(self) -> bool:
+        if not self._restarts_left:
+            return False
+        self._restarts_left -= 1
+        self.worker.close()
+        self.worker = self._start()
+        if self._greeting is not None:
+            self.worker.send(self._greeting)
+        return True
+
+    def close(self) -> None:
+        self.worker.close()
+
+
 class LatestSender:
     """Sends from a thread, so that a slow reader costs only stale messages."""
 
@@ -129,6 +159,8 @@ class LatestSender:
 def _run(name: str, module: str, inbox: Connection, outbox: Connection, *args: Any) -> None:
     # Ctrl+C reaches every process, and it is for the parent to end the session in order.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
     with suppress(OSError):  # Libraries print, and standard output is kept for results.
         os.dup2(2, 1)
     main: Callable[..., None]

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from acquisition import brainvision
-from acquisition.append_file import AppendFile
+from acquisition.append_file import AppendFile, write_atomically
 from acquisition.types import Floats, Mark
+from blink.types import Reading
+from vepscope.session import eye_log
 from vepscope.session import folder as session_folder
 from vepscope.session.flips import Flip
 from vepscope.session.folder import Layout
@@ -24,13 +26,17 @@ class SessionWriter:
     Syncing can block for long, so it has a thread of its own.
     """
 
-    def __init__(self, folder: Path, layout: Layout | None) -> None:
+    def __init__(self, folder: Path, layout: Layout | None, eye_take: int | None = None) -> None:
+        """With a camera, `eye_take` is this take's number."""
         self._folder = folder
+        self._eye_take = eye_take or 0
+        self._eye = _open_eye_log(folder / session_folder.EYE) if eye_take else None
         self._eeg = brainvision.Writer(folder, len(layout.channels)) if layout else None
         self._frames = AppendFile.of_lines(folder / session_folder.FRAMES)
         self._alarms = AppendFile.of_lines(folder / session_folder.ALARMS)
         self._stamps: AppendFile | None = None
         self._files = [*(self._eeg.files if self._eeg else ()), self._frames, self._alarms]
+        self._files += [self._eye] if self._eye else []
         self._sync_error: OSError | None = None
         self._closing = threading.Event()
         self._syncer = threading.Thread(target=self._sync_until_closed, daemon=True)
@@ -62,6 +68,10 @@ class SessionWriter:
     def add_flip(self, flip: Flip) -> None:
         self._frames.append(flip.row())
 
+    def add_reading(self, reading: Reading) -> None:
+        assert self._eye is not None
+        self._eye.append(eye_log.row(self._eye_take, reading))
+
     def add_alarm(self, text: str) -> None:
         self._alarms.append(f"{session_folder.now()}\t{' '.join(text.split())}\n".encode())
 
@@ -88,3 +98,9 @@ class SessionWriter:
                     file.sync()
             except OSError as error:
                 self._sync_error = error
+
+
+def _open_eye_log(path: Path) -> AppendFile:
+    if not path.is_file():
+        write_atomically(path, eye_log.HEADER)
+    return AppendFile.of_lines(path)

@@ -1,5 +1,6 @@
 """A simulated amplifier, wired to a simulated patient, photodiode and trigger lines."""
 
+import ctypes
 import math
 import time
 from collections import deque
@@ -17,7 +18,7 @@ from stimulus.player import Frame
 from stimulus.protocol import Protocol
 from stimulus.screen import Screen
 from stimulus.sequences import States
-from vepscope.rig import Calibration, Rig, VirtualSettings
+from vepscope.rig import Calibration, CameraSettings, Rig, VirtualSettings
 from vepscope.simulation.cortex import FIELD_CHANNELS, Cortex
 from vepscope.simulation.patient import CHANNELS, Patient, Scalp
 
@@ -54,10 +55,13 @@ class Sight(NamedTuple):
         return cls(time_s, word, regions=regions)
 
 
-def virtual_rig(sfreq_hz: float = 1000.0, protocol: Protocol | None = None) -> Rig:
+def virtual_rig(
+    sfreq_hz: float = 1000.0, protocol: Protocol | None = None, *, camera: bool = False
+) -> Rig:
     """A small window stands for a 40 cm screen, whose delay has been measured.
 
-    The patient sits at 80 cm, or as much nearer as the protocol's field needs.
+    The patient sits at 80 cm, or as much nearer as the protocol's field needs. The `camera`
+    sees a drawn eye.
     """
     half_deg = (protocol.field_deg or 1) / 2 if protocol else 1
     distance_cm = min(80, math.floor(12 / math.tan(math.radians(half_deg))))
@@ -76,6 +80,7 @@ def virtual_rig(sfreq_hz: float = 1000.0, protocol: Protocol | None = None) -> R
         ),
         amplifier=amplifier,
         calibration=Calibration(display_delay_ms=amplifier.display_delay_ms, amplifier_delay_ms=0),
+        camera=CameraSettings(drawn=True, fps=20) if camera else None,
     )
 
 
@@ -113,6 +118,11 @@ class VirtualAmplifier:
         # Recent changes, as (time from the start, value).
         self._words: deque[tuple[float, float]] = deque([(-1.0, lines.IDLE)])
         self._patch: deque[tuple[float, float]] = deque([(-1.0, 0.5)])
+
+    @property
+    def next_blink_s(self) -> float:
+        """Known half a second ahead or more."""
+        return self._start_s + self._scalp.next_blink_s
 
     def see(self, sight: Sight) -> None:
         # News that comes after its samples were given out takes effect at once.
@@ -160,7 +170,10 @@ class VirtualSource:
         kind: ResponseKind | Protocol,
         seed: int,
         sights: Connection | None,
+        next_blink_s: ctypes.c_double | None = None,
     ) -> None:
+        """`next_blink_s` is kept up to date, for the drawn eye."""
+        self._next_blink_s = next_blink_s
         self._parts = (settings, patient, kind, seed)
         self._sights = sights
         self._seen_until_s = 0.0
@@ -172,6 +185,8 @@ class VirtualSource:
         return self._amplifier.info
 
     def read(self, timeout_s: float) -> Chunk:
+        if self._next_blink_s is not None:
+            self._next_blink_s.value = self._amplifier.next_blink_s
         if self._sights is None:
             time.sleep(timeout_s)
             return self._amplifier.samples_until(time.perf_counter())

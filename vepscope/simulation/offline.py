@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acquisition import lines
 from acquisition.source import Chunk, StreamInfo
 from stimulus.board import region_states
 from stimulus.pictures import check_fits
@@ -56,27 +57,37 @@ def simulate(
     refresh_hz = rig.screen.refresh_hz or 60.0
     schedule = make_schedule(protocol, refresh_hz)
     check_analysable(protocol, rig.amplifier.sfreq_hz, schedule.rate_hz)
-    source = SteppedSource(VirtualAmplifier(rig.amplifier, patient, protocol, seed))
+    amplifier = VirtualAmplifier(rig.amplifier, patient, protocol, seed)
+    source = SteppedSource(amplifier)
     intake = Intake(source, rig, now_s=lambda: source.now_s)
     info = folder.SessionInfo.new("simulated", seed, protocol, rig, refresh_hz, intake.layout)
     source.now_s = time_s = _LEAD_S
     first = intake.step(0.0)
     folder.create(session, info, first.samples, patient)
-    writer = SessionWriter(session, info.layout)
+    camera = None
+    if rig.camera and rig.camera.drawn:
+        from vepscope.simulation.camera import VirtualCamera  # OpenCV is slow to import.
+
+        camera = VirtualCamera(rig.camera, seed)
+    writer = SessionWriter(session, info.layout, eye_take=1 if camera else None)
     writer.add_stamps(first.times_s, 0)
 
     rng = np.random.default_rng([seed, 2])
+    eye_word = lines.IDLE
     tag = take_tag(seed, 1)
     recorder = Recorder(writer, intake, rig, protocol)
     try:
         for frame in Player(protocol, schedule, auto_start=True):
             late = bool(late_frame_share and rng.random() < late_frame_share)
             time_s += (1 + late) / refresh_hz
-            word = trigger_word(frame, tag, protocol)
+            for reading in camera.readings_until(time_s, amplifier.next_blink_s) if camera else ():
+                recorder.inbox.put(reading)
+                eye_word = lines.EYE_CLOSED * (reading.state == "closed")
+            word = trigger_word(frame, tag, protocol) | eye_word
             if (states := region_states(protocol, schedule, frame)) is not None:
-                source.amplifier.see(Sight.of_board(time_s, frame, states, word))
+                amplifier.see(Sight.of_board(time_s, frame, states, word))
             else:
-                source.amplifier.see(Sight.of(time_s, frame.picture, word, frame.is_stimulus))
+                amplifier.see(Sight.of(time_s, frame.picture, word, frame.is_stimulus))
             recorder.inbox.put(Flip.of(frame, 1, time_s, word, late))
             if time_s - source.now_s >= _CHUNK_S:
                 source.now_s = time_s

@@ -31,7 +31,8 @@ _WAVES: dict[ResponseKind, tuple[float, tuple[tuple[float, float, float], ...]]]
 class Patient:
     """`amplitude_uv` is the main peak's at Oz, over the peak before it. At 0 nothing responds.
 
-    A `defect` shows in multifocal tests. `anatomy` seeds the folding of the cortex.
+    A `defect` shows in multifocal tests. `anatomy` seeds the folding of the cortex. Blinks
+    reach from half of `blink_uv` to all of it.
     """
 
     p100_ms: float = 102.0
@@ -45,6 +46,7 @@ class Patient:
     defect: Defect = "none"
     defect_depth: float = 0.9
     anatomy: int = 0
+    blink_uv: float = 250.0
 
     def __post_init__(self) -> None:
         if not 60 <= self.p100_ms <= 250:
@@ -98,6 +100,10 @@ class Scalp:
         self._next_blink_s = self._wait_s(patient.blinks_per_minute)
         self._next_burst_s = self._wait_s(patient.muscle_bursts_per_minute)
         self._closed_s = (-1.0, -1.0)
+
+    @property
+    def next_blink_s(self) -> float:
+        return self._next_blink_s
 
     def see(self, time_s: float) -> None:
         """The light changed at `time_s`, which has not been rendered yet."""
@@ -153,7 +159,9 @@ class Scalp:
         rng, sfreq_hz = self._rng, self._sfreq_hz
         while self._next_blink_s <= until_s:
             start_s = self._next_blink_s
-            blink_uv = -rng.uniform(120, 250) * np.hanning(round(0.3 * sfreq_hz))
+            blink_uv = (
+                -self._patient.blink_uv * rng.uniform(0.48, 1) * np.hanning(round(0.3 * sfreq_hz))
+            )
             self.add(round(start_s * sfreq_hz), np.outer(blink_uv, np.ones(len(CHANNELS))))
             self._closed_s = (start_s + 0.05, start_s + 0.25)
             self._next_blink_s += 0.5 + self._wait_s(self._patient.blinks_per_minute)
