@@ -1,0 +1,1 @@
+"""The bench: compare estimators, train detectors and digitise published traces."""

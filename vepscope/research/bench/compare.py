@@ -1,0 +1,278 @@
+"""Run several methods on the same sweeps, and score them against a truth or held-out sweeps."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.estimators import ESTIMATORS
+from realtime.settings import Group
+from vepscope.analysis.job import Options
+from vepscope.analysis.run import title_of
+from vepscope.errors import VepscopeError
+from vepscope.research import estimators
+from vepscope.research.bench.record import Record, Sweeps, prepare_averaged
+from vepscope.research.bench.scores import Scorer, Scores
+from vepscope.research.bench.simulator import Simulation, Simulator
+
+MAX_SIGNALS = 1000
+# With fewer pairs, Wilcoxon's test cannot reach p < 0.05.
+MIN_PAIRS = 6
+_MIN_SWEEPS = 4
+_SHOWN_SWEEPS = 400
+_SETS = {
+    "averages": ("mean", "median", "trimmed", "modified-trimmed"),
+    "filters": estimators.FILTERS,
+    "bank": estimators.FILTER_BANK,
+    "windows": estimators.WINDOWS,
+    "wavelets": estimators.WAVELETS[1:],
+    "separations": estimators.SEPARATIONS,
+}
+_HELD_OUT = (
+    "A recording has no truth. Each part is scored against the plain average of all the other "
+    "parts, whose own noise adds to every error and lowers every SNR and correlation."
+)
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`n_trials` signals are simulated, or a recording's sweeps are cut into that many parts."""
+
+    methods: tuple[str, ...] = ("mean", "median", "weighted", "wiener", "wiener-dd", "auto")
+    n_trials: int = 10
+    window_ms: tuple[float, float] = (0.0, 300.0)
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            if method not in ESTIMATORS and not estimators.is_estimator(method):
+                raise VepscopeError(
+                    f"There is no method {method!r}. Choose --methods from: "
+                    f"{', '.join([*ESTIMATORS, *estimators.NAMES, *_SETS])}."
+                )
+        if not self.methods:
+            raise VepscopeError("Give --methods one name or more, with commas between.")
+        if not 2 <= self.n_trials <= MAX_SIGNALS:
+            raise VepscopeError(f"--trials must lie between 2 and {MAX_SIGNALS}.")
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`scores` has one entry per trial. The waveforms and sweeps are the first trial's."""
+
+    name: str
+    n_sweeps: float
+    true_latency_ms: float | None
+    scores: dict[str, list[Scores]]
+    times_ms: Floats
+    reference_uv: Floats
+    waveforms_uv: dict[str, Floats]
+    sweeps_uv: Floats
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`input` is None for simulated signals, whose reference is the truth."""
+
+    input: str | None
+    plan: Plan
+    conditions: tuple[Condition, ...]
+    warnings: tuple[str, ...]
+
+
+def expand_methods(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(method for name in names for method in _SETS.get(name, (name,))))
+
+
+def compare_simulated(
+    simulations: Mapping[str, Simulation],
+    plan: Plan,
+    options: Options | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    simulators = {name: Simulator(one, options or Options()) for name, one in simulations.items()}
+    # Progress is counted in seconds of signal, since lengths may differ a hundredfold.
+    total = sum(round(one.seconds) for one in simulations.values()) * plan.n_trials
+    bench = _Bench(plan, total * len(plan.methods), progress)
+    for number, (name, simulator) in enumerate(simulators.items()):
+        simulation, settings = simulator.simulation, simulator.settings
+        scorer = Scorer(
+            settings, _checked(plan.window_ms, settings.times_ms), 1000 / simulation.rate_hz
+        )
+        truth_uv = simulator.truth_uv(settings.times_ms)
+        bench.warnings += simulator.warnings
+        noise_uv = simulator.recorded_uv
+        if noise_uv is not None and len(noise_uv) < 2 * plan.n_trials * simulator.n_samples:
+            bench.warnings.append(
+                "The signals share stretches of the recorded noise, so p-values are too small."
+            )
+        n_absent = 0
+        for trial in range(plan.n_trials):
+            record = simulator.signal((plan.seed, number, trial))
+            ((result, sweeps),) = record.cut()
+            n_absent += not result.response_present
+            usable = sweeps[sweeps.kept[:, 0]][: settings.max_sweeps]
+            if len(usable) < _MIN_SWEEPS:
+                raise VepscopeError(
+                    f"Only {len(usable)} of a signal's {len(sweeps)} sweeps were kept, and "
+                    f"{_MIN_SWEEPS} are needed. Raise --reject-uv (inf keeps all) or --seconds."
+                )
+            bench.score(record, scorer, [usable], [truth_uv], round(simulation.seconds))
+        if n_absent:
+            bench.warnings.append(
+                f"{name}: `analyze` finds no response in {n_absent} of {plan.n_trials} signals, "
+                "and would give no latency there."
+            )
+        bench.close(name, scorer, scorer.latency_ms(truth_uv))
+    return bench.comparison(None)
+
+
+def compare_recording(
+    path: Path, plan: Plan, options: Options | None = None, progress: Progress | None = None
+) -> Comparison:
+    options = options or Options()
+    job = prepare_averaged(path, options)
+    cut = Record.of(job).cut()
+    if job.settings.best_channel and cut:  # Every method gets the channel that `analyze` picks.
+        names = job.settings.channels
+        first = names.index(cut[0][0].channel)
+        order = [first, *(index for index in range(len(job.columns)) if index != first)]
+        job = replace(
+            job,
+            settings=replace(
+                job.settings,
+                channels=tuple(names[index] for index in order[: len(names)]),
+                best_channel=False,
+            ),
+            columns=tuple(job.columns[index] for index in order),
+            scales=tuple(job.scales[index] for index in order),
+        )
+        cut = Record.of(job).cut()
+    settings, n_parts = job.settings, plan.n_trials
+    scorer = Scorer(settings, _checked(plan.window_ms, settings.times_ms))
+    bench = _Bench(plan, len(cut) * len(plan.methods), progress)
+    bench.warnings += [_HELD_OUT, *job.warnings]
+    if job.overlap:
+        bench.warnings.append("The responses overlap, and the methods here do not part them.")
+    for result, sweeps in cut:
+        if job.reported and Group(result.eye, result.condition) not in job.reported:
+            continue
+        name = f"{title_of(result)}, {result.channel}"
+        usable = sweeps[sweeps.kept[:, 0]][: settings.max_sweeps]
+        if len(usable) < _MIN_SWEEPS * n_parts:
+            bench.warnings.append(f"{name} is left out: {len(usable)} good sweeps are too few.")
+            continue
+        if not result.response_present:
+            bench.warnings.append(
+                f"{name}: `analyze` finds no response, so the latencies are those of noise, and "
+                "the method that shrinks most will win."
+            )
+        rows = np.array_split(np.arange(len(usable)), n_parts)
+        others_uv = [np.delete(usable.uv[:, 0], part, axis=0).mean(axis=0) for part in rows]
+        bench.score(Record.of(job), scorer, [usable[part] for part in rows], others_uv, 1)
+        bench.close(name, scorer, None)
+    if not bench.conditions:
+        raise VepscopeError(
+            f"{path} has no condition with {_MIN_SWEEPS * n_parts} good sweeps, {_MIN_SWEEPS} for "
+            f"each of {n_parts} parts. Lower --trials, or check --unit, --channels and --reject-uv."
+        )
+    return bench.comparison(str(path))
+
+
+class _Bench:
+    """Gathers the scores of one condition after another."""
+
+    def __init__(self, plan: Plan, n_steps: int, progress: Progress | None) -> None:
+        self.conditions: list[Condition] = []
+        self.warnings: list[str] = []
+        self._plan = plan
+        self._progress = progress or (lambda done, total: None)
+        self._n_steps, self._done = n_steps, 0
+        self._scores: dict[str, list[Scores]] = defaultdict(list)
+        self._waves_uv: dict[str, Floats] = {}
+        self._trials: list[int] = []
+        self._first: tuple[Floats, Floats] | None = None
+
+    def score(
+        self,
+        record: Record,
+        scorer: Scorer,
+        parts: list[Sweeps],
+        references_uv: list[Floats],
+        n_steps: int,
+    ) -> None:
+        self._trials += map(len, parts)
+        self._first = self._first or (references_uv[0], parts[0].uv[:_SHOWN_SWEEPS, 0].copy())
+        halves = [part[start::2] for part in parts for start in (0, 1)]
+        for method in self._plan.methods:
+            waves_uv = self._estimates(method, record, parts)
+            halves_uv = self._estimates(method, record, halves).reshape(len(parts), 2, -1)
+            sweeps_uv = (part.uv[:, 0] for part in parts)
+            self._scores[method] += map(
+                scorer.scores, waves_uv, halves_uv, sweeps_uv, references_uv
+            )
+            self._waves_uv.setdefault(method, waves_uv[0])
+            self._done += n_steps
+            self._progress(self._done, self._n_steps)
+
+    def close(self, name: str, scorer: Scorer, true_latency_ms: float | None) -> None:
+        assert self._first is not None
+        reference_uv, sweeps_uv = self._first
+        self.conditions.append(
+            Condition(
+                name,
+                float(np.mean(self._trials)),
+                true_latency_ms,
+                dict(self._scores),
+                scorer.settings.times_ms,
+                reference_uv,
+                self._waves_uv,
+                sweeps_uv,
+            )
+        )
+        self._scores, self._waves_uv, self._trials, self._first = defaultdict(list), {}, [], None
+
+    def comparison(self, source: str | None) -> Comparison:
+        if self._plan.n_trials < MIN_PAIRS:
+            self.warnings.append(f"With fewer than {MIN_PAIRS} trials, no p can fall under 0.05.")
+        warnings = tuple(dict.fromkeys(self.warnings))
+        return Comparison(source, self._plan, tuple(self.conditions), warnings)
+
+    def _estimates(self, method: str, record: Record, parts: list[Sweeps]) -> Floats:
+        """(n_parts, n_times). The engine's methods get the continuous record, as in `analyze`."""
+        if method == "mean":
+            return np.array([part.uv[:, 0].mean(axis=0) for part in parts])
+        if method in ESTIMATORS:
+            triggers = {str(number): part.triggers for number, part in enumerate(parts)}
+            results = {one.condition: one for one in record.regrouped(triggers).results(method)}
+            return np.array([results[name].waveform_uv for name in triggers])
+        waves_uv = []
+        for part in parts:
+            together = method in estimators.SEPARATIONS
+            sweeps_uv = part.uv[part.kept.all(axis=1)] if together else part.uv[:, 0]
+            if not len(sweeps_uv):
+                raise VepscopeError(
+                    f"{method} needs sweeps that are good in every channel, and a trial has none. "
+                    "Leave the bad channel out of --channels, or raise --reject-uv."
+                )
+            found = estimators.estimate(
+                method, sweeps_uv, record.settings.times_ms, seed=self._plan.seed
+            )
+            self.warnings += found.notes
+            waves_uv.append(found.waveform_uv)
+        return np.array(waves_uv)
+
+
+def _checked(window_ms: tuple[float, float], times_ms: Floats) -> tuple[float, float]:
+    inside = (times_ms >= window_ms[0]) & (times_ms <= window_ms[1])
+    if inside.sum() < 5:
+        raise VepscopeError(
+            f"--window-ms holds too little of the sweeps, which run from {times_ms[0]:.0f} to "
+            f"{times_ms[-1]:.0f} ms. Give FROM TO within that."
+        )
+    return window_ms

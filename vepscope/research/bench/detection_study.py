@@ -1,0 +1,171 @@
+"""Detection on recordings: the sweeps of each class, and the result as text and JSON."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.types import Floats
+from vepscope.analysis.job import Job, Options
+from vepscope.analysis.prepare import prepare
+from vepscope.errors import VepscopeError
+from vepscope.research.bench.classifiers import features_of
+from vepscope.research.bench.detect import Design, Performance, Pool, cross_validate
+from vepscope.research.bench.record import Record, prepare_averaged
+from vepscope.research.bench.tables import aligned
+from vepscope.research.extra import need
+from vepscope.version import __version__
+
+# The filter carries a sweep's samples this much further.
+_MARGIN_S = 0.5
+_FEW_AVERAGES = 30
+
+
+@dataclass(frozen=True)
+class Detection:
+    """`absent` is the event without a response, or None for sweeps cut at random times."""
+
+    inputs: tuple[str, ...]
+    channels: tuple[str, ...]
+    absent: str | None
+    n_present: int
+    n_absent: int
+    design: Design
+    warnings: tuple[str, ...]
+    results: tuple[Performance, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format_version": 1, "software_version": __version__, **asdict(self)}
+
+    def describe(self) -> str:
+        design = self.design
+        rows = [["classifier", "sweeps", "accuracy", "sensitivity", "specificity", "AUC ± SD"]]
+        rows[0] += ["features"] * design.genetic + ["shuffled AUC", "p"] * bool(design.n_shuffles)
+        for row in self.results:
+            shares = (f"{share:.0%}" for share in (row.accuracy, row.sensitivity, row.specificity))
+            rows.append(
+                [row.classifier, str(row.n_sweeps), *shares, f"{row.auc:.2f} ± {row.auc_sd:.2f}"]
+            )
+            rows[-1] += [f"{row.n_features:.0f}"] * design.genetic
+            if design.n_shuffles:
+                rows[-1] += [f"{row.shuffled_auc:.2f}", f"{row.p_value:.3f}"]
+        return "\n".join([self.title(), aligned(rows), *(f"Note: {w}" for w in self.warnings)])
+
+    def title(self) -> str:
+        against = "at random times" if self.absent is None else f"of event {self.absent}"
+        return (
+            f"{self.n_present} sweeps against {self.n_absent} {against}; "
+            f"{', '.join(self.channels)}; {self.design.features} features; "
+            f"{self.design.n_folds} folds"
+        )
+
+
+def detect(
+    paths: Sequence[Path],
+    design: Design,
+    options: Options | None = None,
+    absent: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Detection:
+    """Pool the inputs. `options.event` has the response, by default every event but `absent`."""
+    need("sklearn")
+    options = options or Options()
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise VepscopeError(
+            "An input is given twice, so its sweeps would be trained and tested on."
+        )
+    rng = np.random.default_rng(design.seed)
+    features: list[Floats] = []
+    labels, times_s, warnings, channels, start_s = [], [], [], None, 0.0
+    reach_s = (max(design.window_ms[1], 400) + 100) / 1000 + _MARGIN_S
+    for path in paths:
+        job = prepare_averaged(path, replace(options, method="mean"))
+        # A delay that is the same throughout does not matter here, nor does the best channel.
+        warnings += [
+            w for w in job.warnings if not w.startswith(("Uncalibrated", "The channel with"))
+        ]
+        channels = channels or job.settings.channels
+        if job.settings.channels != channels:
+            raise VepscopeError(
+                f"{path} has other channels than {paths[0]}. Name shared ones with --channels."
+            )
+        record = _two_classes(job, options, absent, design, rng)
+        for result, sweeps in record.cut():
+            good = sweeps[sweeps.kept.all(axis=1)]
+            if len(good) < len(sweeps) / 2:
+                warnings.append(
+                    f"In {path.name}, more than half of the sweeps were rejected in some channel. "
+                    "Name the good ones with --channels."
+                )
+            if len(good):
+                features.append(
+                    features_of(
+                        good.uv, record.settings.times_ms, design.window_ms, design.features
+                    )
+                )
+                labels += [result.condition == "present"] * len(good)
+                times_s += list(start_s + good.triggers / job.settings.sfreq_hz)
+        start_s += job.recording.n_samples / job.settings.sfreq_hz + reach_s
+    if not features or not channels:
+        raise VepscopeError("Every sweep was rejected. Check --unit, --channels and --reject-uv.")
+    order = np.argsort(times_s, kind="stable")
+    pool = Pool(
+        np.vstack(features)[order], np.array(labels)[order], np.array(times_s)[order], reach_s
+    )
+    if len(np.unique(pool.features, axis=0)) < 0.9 * len(order):
+        raise VepscopeError(
+            "Many sweeps occur twice, so they would be both trained and tested on. Leave out any "
+            "copy of a recording, and give --event and --absent events that fall at other times."
+        )
+    results, notes = cross_validate(pool, design, progress)
+    if few := [row for row in results if row.n_independent < _FEW_AVERAGES]:
+        notes.append(
+            f"From {few[0].n_sweeps} sweeps up, the scores rest on {few[0].n_independent} or fewer "
+            "independent averages and are rough. --shuffles tells whether they beat chance."
+        )
+    return Detection(
+        tuple(map(str, paths)),
+        channels,
+        absent,
+        int(pool.present.sum()),
+        int(np.sum(~pool.present)),
+        design,
+        tuple(dict.fromkeys([*warnings, *notes])),
+        tuple(results),
+    )
+
+
+def _two_classes(
+    job: Job, options: Options, absent: str | None, design: Design, rng: np.random.Generator
+) -> Record:
+    codes = {"present": _codes(job), "absent": set()}
+    if absent is not None:
+        codes["absent"] = _codes(prepare(job.recording.path, replace(options, event=absent)))
+        codes["present"] -= codes["absent"]
+        if not codes["present"]:
+            raise VepscopeError(
+                f"--absent {absent} leaves no event with a response. Check --event."
+            )
+    stimuli = [mark for mark in job.marks if mark.kind == "stimulus"]
+    triggers = {name: sorted(m.sample for m in stimuli if m.label in codes[name]) for name in codes}
+    if absent is None and len(onsets := np.array(triggers["present"])) > 1:
+        if job.settings.photodiode:
+            raise VepscopeError("Sweeps at random times have no light. Add --photodiode off.")
+        # Anywhere between two stimuli, so that both classes have the same noise.
+        shifts = rng.integers(max(1, int(np.median(np.diff(onsets)))), size=len(onsets))
+        triggers["absent"] = sorted(set((onsets + shifts).tolist()) - set(triggers["present"]))
+    record = Record.of(job).regrouped(triggers)
+    window_ms = (-100.0, max(design.window_ms[1], 400.0))
+    settings = replace(
+        record.settings, window_ms=window_ms, steady_rate_hz=None, best_channel=False
+    )
+    return replace(record, settings=settings)
+
+
+def _codes(job: Job) -> set[str]:
+    """The event codes that were asked for. A job for overlapping responses keeps the others too."""
+    return {
+        code for code, group in job.settings.groups.items() if group in (job.reported or [group])
+    }

@@ -1,0 +1,73 @@
+"""The published experiments, as simulations and the methods that they compared."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from vepscope.errors import VepscopeError
+from vepscope.research.bench.compare import Plan, expand_methods
+from vepscope.research.bench.simulator import Simulation, flag_of
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`conditions` holds what sets each apart from `common`."""
+
+    common: Simulation
+    conditions: dict[str, dict[str, Any]]
+    plan: Plan
+    reject_uv: float | None = math.inf
+
+    def simulations(self, given: dict[str, Any]) -> dict[str, Simulation]:
+        """With the user's own values, which must leave the conditions apart."""
+        if clash := given.keys() & set().union(*self.conditions.values()):
+            flags = ", ".join(sorted(map(flag_of, clash)))
+            raise VepscopeError(f"This preset varies {flags} itself. Leave that out, or --preset.")
+        common = replace(self.common, **given)
+        return {name: replace(common, **own) for name, own in self.conditions.items()}
+
+
+def _thesis(conditions: dict[str, dict[str, Any]], *methods: str) -> Preset:
+    common = Simulation(rate_hz=8, seconds=45, noise_uv=1000)
+    return Preset(common, conditions, Plan(expand_methods(methods), window_ms=(0, 150)))
+
+
+_ESTIMATORS = ("mean", "wiener-dd", "fastica", "wavelet", "auto")
+CUSTOM = Preset(Simulation(), {"Simulated": {}}, Plan(), None)
+PRESETS = {
+    "latency": _thesis(
+        {
+            "100 ms": {"latency_ms": 100, "jitter_ms": 0},
+            **{
+                f"{ms - 10}–{ms + 10} ms": {"latency_ms": ms, "jitter_ms": 10}
+                for ms in (100, 80, 120)
+            },
+        },
+        *_ESTIMATORS,
+    ),
+    "rates": _thesis({f"{hz} Hz": {"rate_hz": hz} for hz in (6, 8, 9)}, *_ESTIMATORS),
+    "filters": _thesis({"Filters": {}}, "mean", "filters", "windows", "wavelets"),
+    "length": _thesis(
+        {"45 s": {"seconds": 45}, **{f"{n} min": {"seconds": 60 * n} for n in (5, 15, 30, 60)}},
+        "mean",
+        "wiener-dd",
+        "fastica",
+    ),
+    "averages": Preset(
+        Simulation(seconds=50),
+        {
+            "White noise": {},
+            "Jitter": {"jitter_ms": 8},
+            "Shimmer and width": {"shimmer": 0.5, "width": 0.3},
+            "Hum and quantisation": {"hum_uv": 50, "adc_step_uv": 10},
+            "EEG with artefacts": {"noise": "eeg"},
+        },
+        Plan(expand_methods(["averages"])),
+    ),
+}
+
+
+def preset_named(name: str | None) -> Preset:
+    if name is not None and name not in PRESETS:
+        raise VepscopeError(f"There is no preset {name!r}. Choose from: {', '.join(PRESETS)}.")
+    return CUSTOM if name is None else PRESETS[name]

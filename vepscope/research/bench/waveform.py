@@ -1,0 +1,80 @@
+"""A response as a table of `time_ms` and `uv`."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.append_file import write_atomically
+from acquisition.files.table import Table, parse_table
+from acquisition.text import read_text
+from acquisition.types import Floats
+from vepscope.errors import VepscopeError
+
+_MIN_POINTS = 5
+_MIN_SPAN_MS = 5.0
+FADE_MS = 20.0
+_OTHER_UNIT = re.compile(r"(?<![a-zµμ])(s|sec|seconds?|[uµμ]s|[mn]?v|(milli)?volts?)\W*$")
+_TIME = re.compile(r"time|latenc|tiempo|(?<![a-z])ms(?![a-z])")
+
+
+def read_waveform(path: Path | str) -> tuple[Floats, Floats]:
+    """Rising times in ms from the stimulus, and the µV at each. The steps may be uneven."""
+    path = Path(path)
+    table = parse_table(read_text(path), path)
+    if table.warnings:
+        raise VepscopeError(f"{path} is damaged, so mend it first. {table.warnings[0]}")
+    values = np.delete(table.values, list(table.empty_rows), axis=0)
+    columns = [int(column) for column in np.flatnonzero(np.isfinite(values).any(axis=0))]
+    if len(columns) != 2:
+        raise VepscopeError(
+            f"{path} has {len(columns)} column(s) of numbers. A waveform has two: time_ms and uv."
+        )
+    values = values[:, _time_first(table, columns, path)]
+    if not np.isfinite(values).all():
+        row = int(np.argmin(np.isfinite(values).all(axis=1))) + 1
+        raise VepscopeError(f"Row {row} of the numbers in {path} lacks a value. Fill or delete it.")
+    if len(values) < _MIN_POINTS:
+        raise VepscopeError(f"{path} has {len(values)} points. Give {_MIN_POINTS} or more.")
+    if np.all(np.diff(values[:, 0]) < 0):
+        values = values[::-1]
+    times_ms, uv = values.T
+    if np.any(back := np.diff(times_ms) <= 0):
+        raise VepscopeError(
+            f"The times in {path} do not rise after {times_ms[np.argmax(back)]:g} ms. Put time_ms "
+            "in the first column, sort by it, and give each time once."
+        )
+    if np.ptp(times_ms) < _MIN_SPAN_MS:
+        raise VepscopeError(f"{path} spans only {np.ptp(times_ms):g} ms. Give times in ms, not s.")
+    if np.ptp(uv) == 0:
+        raise VepscopeError(f"The waveform in {path} is flat. Check its second column.")
+    return times_ms, uv
+
+
+def as_response(times_ms: Floats, uv: Floats) -> Callable[[Floats], Floats]:
+    """The µV at any time. Outside the table they fade to zero, since a step would ring."""
+    padded_ms = np.concatenate([[times_ms[0] - FADE_MS], times_ms, [times_ms[-1] + FADE_MS]])
+    return partial(np.interp, xp=padded_ms, fp=np.pad(uv, 1))
+
+
+def write_waveform(path: Path, times_ms: Floats, uv: Floats) -> None:
+    rows = (f"{time_ms:.4f},{value:.5f}\n" for time_ms, value in zip(times_ms, uv, strict=True))
+    write_atomically(path, "".join(["time_ms,uv\n", *rows]).encode())
+
+
+def _time_first(table: Table, columns: list[int], path: Path) -> list[int]:
+    """Order the two columns by their headings, and refuse a heading in another unit."""
+    rows = (table.dialect.split(line.casefold()) for line in reversed(table.above))
+    cells = next((row for row in rows if len(row) > columns[1] and row[columns[1]]), None)
+    if cells is None:
+        return columns
+    headings = [cells[column] for column in columns]
+    for heading in headings:
+        if _OTHER_UNIT.search(heading):
+            raise VepscopeError(
+                f"The column {heading!r} of {path} is in another unit. Convert the waveform to ms "
+                "and µV, and head the columns time_ms and uv."
+            )
+    return columns[::-1] if _TIME.search(headings[1]) and not _TIME.search(headings[0]) else columns
