@@ -1,19 +1,22 @@
-"""Judge each electrode from a second or two of its raw samples, before a test begins."""
+"""Judge each electrode from a few seconds of its raw samples, before a test begins."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from acquisition.types import Floats
 
 Fault = Literal["flat", "clipping", "mains", "noise"]
 
-WINDOW_S = 2.0
+WINDOW_S = 4.0
 # RMS. Past this much, sweeps often cross the ±100 µV at which they are rejected.
 MAX_NOISE_UV = 30.0
 # RMS. The engine removes hum, but this much of it tells of a poor contact.
 MAX_MAINS_UV = 20.0
+# The median over stretches this long is taken, so that a blink condemns no electrode.
+_STRETCH_S = 1.0
 _BAND_HZ = (1.0, 40.0)
 _MAINS_HZ = (50, 60)
 _MAINS_HALF_WIDTH_HZ = 2.0
@@ -54,13 +57,17 @@ def measure_electrode(raw_uv: Floats, sfreq_hz: float) -> ElectrodeQuality:
     steps = np.arange(len(raw_uv))
     known = np.isfinite(raw_uv)
     filled_uv = np.interp(steps, steps[known], raw_uv[known])
-    level_uv = filled_uv - np.polyval(np.polyfit(steps, filled_uv, 1), steps)
-    taper = np.hanning(len(steps))
-    power = 2 * np.abs(np.fft.rfft(level_uv * taper)) ** 2 / (len(steps) * (taper**2).sum())
-    frequencies_hz = np.fft.rfftfreq(len(steps), 1 / sfreq_hz)
+    length = min(len(steps), round(_STRETCH_S * sfreq_hz))
+    stretches_uv = sliding_window_view(filled_uv, length)[:: -max(1, length // 2)]
+    line = np.vander(steps[:length], 2)
+    level_uv = stretches_uv - (line @ np.linalg.lstsq(line, stretches_uv.T)[0]).T
+    taper = np.hanning(length + 2)[1:-1]
+    power = 2 * np.abs(np.fft.rfft(level_uv * taper)) ** 2 / (length * (taper**2).sum())
+    frequencies_hz = np.fft.rfftfreq(length, 1 / sfreq_hz)
 
     def rms_uv(low_hz: float, high_hz: float) -> float:
-        return float(np.sqrt(power[(frequencies_hz >= low_hz) & (frequencies_hz <= high_hz)].sum()))
+        inside = (frequencies_hz >= low_hz) & (frequencies_hz <= high_hz)
+        return float(np.sqrt(np.median(power[:, inside].sum(axis=1))))
 
     mains_uv = max(rms_uv(hz - _MAINS_HALF_WIDTH_HZ, hz + _MAINS_HALF_WIDTH_HZ) for hz in _MAINS_HZ)
     return ElectrodeQuality(rms_uv(*_BAND_HZ), mains_uv, clipping=_clips(raw_uv[known], sfreq_hz))

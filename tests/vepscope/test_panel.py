@@ -1,14 +1,18 @@
+from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
+from realtime.results import Stopping
 from vepscope.analysis.job import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.run import Run
+from vepscope.panel.alarm_bar import AlarmBar
 from vepscope.panel.window import Panel
-from vepscope.session.messages import Status
+from vepscope.session.messages import EyeView, Status
 
 
 @pytest.fixture
@@ -78,3 +82,60 @@ def test_alarms_and_trigger_counts_are_visible(panel):
     assert panel.alarm.isVisible()
     assert panel.alarm.textFormat() == Qt.TextFormat.PlainText
     assert "7 received of 9 sent" in panel.footer.text()
+    panel.findChild(AlarmBar).seen.click()
+    assert not panel.alarm.isVisible()
+    panel.show_status(Status("P1", "stimulus", alarms=("<b>Disk</b> full", "Another")))
+    assert panel.alarm.isVisible()
+    assert panel.alarm.text() == "Another"
+
+
+@pytest.fixture(scope="module")
+def snapshot(simulated):
+    run = Run(prepare(simulated, Options()))
+    run.advance(20_000)
+    return run.snapshot()
+
+
+def test_the_plain_mean_is_one_click_away(panel, snapshot):
+    panel.show_snapshot(snapshot)
+    panel.plain_mean.click()
+    (result,), view = snapshot.results, panel.views["right"]
+    assert np.array_equal(view.trace.getData()[1], result.mean_uv)
+    assert view.finding.text().startswith(f"P100 {result.mean_peaks['P100'].latency_ms:.1f} ms")
+    assert view.heading.text().endswith("plain mean")
+    panel.plain_mean.click()
+    assert np.array_equal(view.trace.getData()[1], result.waveform_uv)
+
+
+def test_the_stop_rule_shows_its_progress_and_can_be_overruled(panel, snapshot, qtbot):
+    result = replace(snapshot.results[0], stopping=Stopping("continue", 16.0, 8.0, 50))
+    panel.show_status(Status("P1", "stimulus", stop_rule=True))
+    panel.show_snapshot(replace(snapshot, results=(result,)))
+    view = panel.views["right"]
+    assert view.stopping.text() == "Interval 16.0 ms wide, target 8 ms  ·  about 0:25 to go"
+    assert view.closing.value() == 50
+    with qtbot.waitSignal(panel.command, check_params_cb=lambda command: command == "rule-off"):
+        panel.stop_rule.click()
+    panel.show_status(Status("P1", "stimulus", stop_rule=False))
+    assert not view.closing.isVisible()
+
+
+def test_the_eye_is_shown_only_with_a_camera(panel):
+    jpeg = cv2.imencode(".jpg", np.zeros((48, 64), np.uint8))[1].tobytes()
+    assert not panel.camera.isVisible()
+    panel.show_status(Status("P1", "stimulus", eye=EyeView("open", fixating=False, jpeg=jpeg)))
+    assert (panel.camera.state.text(), panel.camera.picture.image.width()) == ("Looking away", 64)
+    assert not panel.grab().isNull()
+
+
+@pytest.mark.parametrize(("condition", "run_commands"), [("1deg", ["repeat", "next"]), (None, [])])
+def test_the_keys_work_and_a_replay_has_no_runs(panel, qtbot, condition, run_commands):
+    qtbot.waitUntil(panel.isActiveWindow)
+    panel.show_status(Status("P1", "stimulus", condition=condition))
+    pressed = []
+    panel.command.connect(pressed.append)
+    for key in (Qt.Key.Key_R, Qt.Key.Key_N):
+        qtbot.keyClick(panel, key, Qt.KeyboardModifier.ControlModifier)
+    for key in (Qt.Key.Key_Space, Qt.Key.Key_Escape):
+        qtbot.keyClick(panel, key)
+    assert pressed == [*run_commands, "pause", "stop"]

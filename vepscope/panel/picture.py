@@ -4,7 +4,7 @@ import io
 from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QImage, QPainter, QPaintEvent
+from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 if TYPE_CHECKING:
@@ -16,6 +16,13 @@ def image_of(figure: "Figure", width_px: float) -> QImage:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=width_px / figure.get_figwidth())
     return QImage.fromData(png.getvalue())
+
+
+def dimmed(image: QImage) -> QImage:
+    """White paper would dazzle in a dark room."""
+    with QPainter(image) as painter:
+        painter.fillRect(image.rect(), QColor(0, 0, 0, 80))
+    return image
 
 
 class Picture(QWidget):

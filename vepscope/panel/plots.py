@@ -1,5 +1,6 @@
 """The panel's plots: the scrolling EEG, and one eye's VEP."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -20,6 +21,7 @@ from vepscope.panel.widgets import plain_label, tooltip
 from vepscope.report import text
 
 _LANE_UV = 100.0
+_MAX_TRIGGER_LINES = 100
 _MAX_LANES = 8
 _RANGES_UV = (2.0, 5.0, 10.0, 15.0, 20.0, 30.0, 50.0, 100.0)
 
@@ -34,7 +36,8 @@ def quiet_plot(time_label: str) -> pg.PlotWidget:
         plot.getAxis(side).setPen(LINE)
         plot.getAxis(side).setTextPen(DIM)
         plot.getAxis(side).enableAutoSIPrefix(False)
-    plot.setLabel("bottom", time_label)
+    if time_label:
+        plot.setLabel("bottom", time_label)
     return plot
 
 
@@ -51,6 +54,15 @@ def common_range_uv(waves_uv: Iterable[Floats]) -> float:
     """One scale for both eyes, so that they can be compared at a glance."""
     peak_uv = max((float(np.abs(wave_uv).max(initial=0)) for wave_uv in waves_uv), default=8.0)
     return next((uv for uv in _RANGES_UV if uv >= 1.2 * peak_uv), 1.2 * peak_uv)
+
+
+def name_checks(words: str) -> str:
+    """Protocols name their conditions as `0.25deg`."""
+    return re.sub(
+        r"(?<![\w.-])(\d+(?:\.\d+)?)deg(?![\w-])",
+        lambda match: tr("{deg:g}° checks", deg=float(match[1])),
+        words,
+    )
 
 
 def as_plain_mean(result: Result) -> Result:
@@ -124,6 +136,8 @@ class EegView(QFrame):
         for lane, trace in enumerate(self.traces):
             trace.setData(snapshot.eeg_times_s, snapshot.eeg_uv[lane] - lane * _LANE_UV)
         times_s = snapshot.trigger_times_s
+        if len(times_s) > _MAX_TRIGGER_LINES:  # At every frame, they would hide the EEG.
+            top_uv = bottom_uv + _LANE_UV / 4
         self.triggers.setData(np.repeat(times_s, 2), np.tile([bottom_uv, top_uv], len(times_s)))
 
 
@@ -186,7 +200,8 @@ class VepView(QFrame):
         self._drawn = state
         parts = [text.describe_eye(self._eye) if self._eye else tr("Event")]
         if result:
-            parts += [result.condition, tr("channel {name}", name=result.channel), result.method]
+            channel = tr("channel {name}", name=result.channel)
+            parts += [name_checks(result.condition), channel, result.method]
         self.heading.setText("  ·  ".join(parts))
         self.finding.setText(text.describe_finding(result) if result else tr("No sweeps yet"))
         self.sweeps.setText(text.describe_sweeps(result) if result else "")

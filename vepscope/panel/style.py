@@ -1,5 +1,7 @@
 """How the operator's windows look: dim, so that they do not light the patient's room."""
 
+from pathlib import Path
+
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
@@ -7,6 +9,7 @@ BACKGROUND, CARD, RAISED, LINE = "#101317", "#191d23", "#2a313a", "#39414b"
 INK, DIM, FAINT = "#dfe3e8", "#8d96a1", "#555d67"
 GOOD, CAUTION, BAD, ACCENT = "#7fcf9a", "#f0c46c", "#ff8080", "#2f6690"
 EYE_COLOURS = {"right": "#f08a6c", "left": "#6cb4f0", None: "#9ad0a8"}
+_ICONS = (Path(__file__).parent / "icons").as_posix()
 
 STYLE = f"""
 QWidget {{ color: {INK}; font-size: 13px; }}
@@ -37,12 +40,12 @@ QPushButton#stop {{ background: #8a2c2c; }}
 QPushButton:disabled, QPushButton#start:disabled, QPushButton#stop:disabled,
 QPushButton#main:disabled {{ background: #1e232a; color: {FAINT}; }}
 QPushButton#tab {{
-    background: none; color: {DIM}; border: none; border-radius: 0; padding: 11px 10px 9px;
+    background: none; color: #aab2bc; border: none; border-radius: 0; padding: 11px 10px 9px;
     border-bottom: 3px solid transparent; font-size: 14px;
 }}
 QPushButton#tab:hover, QPushButton#tab:focus {{ color: {INK}; }}
 QPushButton#tab:checked {{ color: white; border-bottom-color: #6cb4f0; }}
-QPushButton#tab:disabled {{ color: #444c56; }}
+QPushButton#tab:disabled {{ color: {FAINT}; }}
 #bar {{ background: {CARD}; }}
 QLineEdit, QPlainTextEdit, QAbstractItemView {{
     background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 4px;
@@ -51,7 +54,13 @@ QLineEdit, QPlainTextEdit, QAbstractItemView {{
 QLineEdit {{ padding: 5px; }}
 QLineEdit:focus, QPlainTextEdit:focus, QAbstractItemView:focus {{ border-color: #6cb4f0; }}
 QLineEdit:read-only {{ border-color: {CARD}; }}
-QComboBox, QAbstractSpinBox {{ min-height: 28px; }}
+QAbstractSpinBox {{ min-height: 26px; }}
+QComboBox {{
+    background: {RAISED}; border: 1px solid transparent; border-radius: 6px; padding: 6px 10px;
+}}
+QComboBox:hover, QComboBox:focus {{ border-color: {DIM}; }}
+QComboBox::drop-down {{ border: none; width: 24px; }}
+QComboBox::down-arrow {{ image: url("{_ICONS}/down.svg"); width: 12px; }}
 QAbstractItemView {{ outline: none; }}
 QAbstractItemView::item {{ padding: 4px 6px; }}
 QAbstractItemView::item:selected {{ background: {ACCENT}; color: white; }}
@@ -64,7 +73,13 @@ QCheckBox::indicator, QRadioButton::indicator, QAbstractItemView::indicator {{
 }}
 QRadioButton::indicator {{ border-radius: 9px; }}
 QCheckBox::indicator:checked, QRadioButton::indicator:checked,
-QAbstractItemView::indicator:checked {{ background: #6cb4f0; border-color: white; }}
+QAbstractItemView::indicator:checked {{ background: #6cb4f0; border-color: #6cb4f0; }}
+QRadioButton::indicator:checked {{ border-color: white; }}
+QCheckBox::indicator:checked, QAbstractItemView::indicator:checked {{
+    image: url("{_ICONS}/tick.svg");
+}}
+QCheckBox::indicator:checked:disabled {{ background: {FAINT}; }}
+QCheckBox:focus, QRadioButton:focus {{ color: white; }}
 QCheckBox::indicator:disabled, QRadioButton::indicator:disabled {{ border-color: {LINE}; }}
 QProgressBar {{ background: {BACKGROUND}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {GOOD}; border-radius: 3px; }}

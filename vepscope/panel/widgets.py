@@ -64,7 +64,8 @@ def say(shown: QLabel, text: str, colour: str = "") -> None:
     shown.setText(text)
     if shown.styleSheet() != (style := colour and f"color: {colour}"):
         shown.setStyleSheet(style)
-    shown.setVisible(bool(text))
+    if shown.parent() or not text:  # With no parent yet, it would flash up as a window.
+        shown.setVisible(bool(text))
 
 
 def restyle(widget: QWidget, name: str) -> None:
@@ -116,7 +117,8 @@ def column(*parts: Part) -> QVBoxLayout:
 
 def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
     layout = QFormLayout()
-    layout.setSpacing(8)
+    layout.setVerticalSpacing(8)
+    layout.setHorizontalSpacing(18)
     layout.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
     for name, field in fields:
         layout.addRow(label(name, "hint"), field)

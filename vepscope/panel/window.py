@@ -10,7 +10,7 @@ from vepscope.analysis.run import Snapshot
 from vepscope.language import tr, translate
 from vepscope.panel.alarm_bar import AlarmBar
 from vepscope.panel.camera_view import CameraView
-from vepscope.panel.plots import EegView, VepView, as_plain_mean, common_range_uv
+from vepscope.panel.plots import EegView, VepView, as_plain_mean, common_range_uv, name_checks
 from vepscope.panel.result_views import ResultViews
 from vepscope.panel.style import STYLE
 from vepscope.panel.widgets import button, column, label, plain_label, row
@@ -33,7 +33,7 @@ class Panel(QWidget):
         self._results: tuple[Result, ...] = ()
         self._condition_on_screen: str | None = None
         self._period_s: float | None = None
-        self._rule_on = False
+        self._rule_on = self._is_other = False
 
         self.title = plain_label(name="hint")
         self.state = plain_label(name="title")
@@ -73,7 +73,9 @@ class Panel(QWidget):
     def show_status(self, status: Status) -> None:
         ended = status.phase in ("stopped", "finished")
         self.title.setText(status.title)
-        detail = f"  ·  {translate(status.detail)}" if status.detail and not ended else ""
+        detail = (
+            f"  ·  {name_checks(translate(status.detail))}" if status.detail and not ended else ""
+        )
         self.state.setText(text.describe_phase(status.phase) + detail)
         left = text.describe_time_left(status.time_left_s)
         self.time_left.setText("" if ended else tr("{time} left", time=left))
@@ -90,7 +92,8 @@ class Panel(QWidget):
             self._draw_results()
         self._alarms.show_alarms(status.alarms)
         self.camera.show_eye(None if ended else status.eye)
-        notes = [translate(status.timing), tr("Grey: plain mean. Band and intervals: 95%")]
+        key = tr("Grey: plain mean. Band and intervals: 95%")
+        notes = [translate(status.timing), "" if self._is_other else key]
         if status.triggers:
             received, sent = status.triggers
             counts = tr(
@@ -102,15 +105,15 @@ class Panel(QWidget):
         if status.condition and status.condition != self._condition_on_screen:
             self._condition_on_screen = status.condition
             self._offer(status.condition)
-            self.conditions.setCurrentText(status.condition)
+            self.conditions.setCurrentIndex(self.conditions.findData(status.condition))
 
     def show_snapshot(self, snapshot: Snapshot) -> None:
         self.eeg.show_snapshot(snapshot)
-        is_other = self.result_views.show_other(snapshot)
-        self.plain_mean.setVisible(not is_other)
+        self._is_other = self.result_views.show_other(snapshot)
+        self.plain_mean.setVisible(not self._is_other)
         if len(snapshot.trigger_times_s) > 3:
             self._period_s = float(np.median(np.diff(snapshot.trigger_times_s)))
-        self._results = () if is_other else snapshot.results
+        self._results = () if self._is_other else snapshot.results
         for result in self._results:
             self._offer(result.condition)
         self._draw_results()
@@ -120,7 +123,7 @@ class Panel(QWidget):
         super().closeEvent(event)
 
     def _draw_results(self) -> None:
-        chosen = self.conditions.currentText()
+        chosen = self.conditions.currentData()
         results = {result.eye: result for result in self._results if result.condition == chosen}
         range_uv = common_range_uv(
             wave_uv
@@ -130,14 +133,15 @@ class Panel(QWidget):
         for eye, view in self.views.items():
             result = results.get(eye)
             view.setVisible((eye is None) == (None in results))
-            view.show_stopping(result and result.stopping, self._period_s, in_use=self._rule_on)
+            stopping = result.stopping if result else None
+            view.show_stopping(stopping, self._period_s, in_use=self._rule_on)
             plain = result and self.plain_mean.isChecked() and as_plain_mean(result)
             view.show_result(plain or result, range_uv)
 
     def _offer(self, condition: str) -> None:
-        if self.conditions.findText(condition) < 0:
-            self.conditions.addItem(condition)
-            self.conditions.setVisible(self.conditions.count() > 1)
+        if self.conditions.findData(condition) < 0:
+            self.conditions.addItem(name_checks(condition), condition)
+            self.conditions.setVisible(self.conditions.count() > 1 and not self._is_other)
 
     def _buttons(self, **texts: str) -> dict[str, QPushButton]:
         def make(name: str) -> QPushButton:

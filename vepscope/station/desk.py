@@ -16,6 +16,7 @@ from vepscope.station.slot import Slot
 
 # Longer than anyone holds a lock only to see whether it is free.
 _LOCK_PATIENCE_S = 1.0
+_PROGRAM = "vepscope.station"
 
 
 class Desk:
@@ -67,7 +68,7 @@ class Desk:
             flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
         with self.log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "vepscope.station", str(self.folder)],
+                [sys.executable, "-m", _PROGRAM, str(self.folder)],
                 cwd=Path(__file__).parents[2],  # So that it imports this very vepscope.
                 stdin=subprocess.DEVNULL,
                 stdout=log,

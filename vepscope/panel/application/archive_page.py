@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog, QGridLayout, QLineEdit, QMenu, QPushButton, QStackedWidget
@@ -18,10 +19,11 @@ from vepscope.panel.application.session_header import describe_start
 from vepscope.panel.application.waiting_room import WaitingRoom
 from vepscope.panel.application.workplace import Workplace
 from vepscope.panel.picture import Picture, image_of
-from vepscope.panel.style import BAD, DIM
+from vepscope.panel.style import BAD, CARD, DIM
 from vepscope.panel.widgets import Table, button, card, column, label, paragraph, row, say
 
 _MAX_LISTED = 500
+_NEVER_OVERWRITTEN = QFileDialog.Option.DontConfirmOverwrite
 
 
 def _day(typed: str) -> date | None:
@@ -48,6 +50,7 @@ def _history(archive: Archive, entry: Entry, size_px: tuple[int, int]) -> tuple[
 
     found = history(archive, entry.patient, entry.origin)
     figure = history_figure(found, dark=True)
+    figure.set_facecolor(CARD)
     figure.set_size_inches(size_px[0] / 100, size_px[1] / 100)
     return image_of(figure, 2 * size_px[0]), "\n".join(map(translate, found.notes[:4]))
 
@@ -170,7 +173,9 @@ class ArchivePage(Page):
             from vepscope.archive import exchange
 
             name = str(Path.home() / f"{session.name}.zip")
-            path, _ = QFileDialog.getSaveFileName(self, self.send.text(), name, "Zip (*.zip)")
+            path, _ = QFileDialog.getSaveFileName(
+                self, self.send.text(), name, "Zip (*.zip)", options=_NEVER_OVERWRITTEN
+            )
             if path:
                 archive, done = self.place.archive, _describe_out(path)
                 self.later(
@@ -181,7 +186,7 @@ class ArchivePage(Page):
 
         self._with_folder(send)
 
-    def _export(self, kind: str) -> None:
+    def _export(self, kind: Literal["bids", "edf", "csv"]) -> None:
         def write(session: Path, folder: str) -> None:
             from vepscope.export.formats import export
 

@@ -1,7 +1,7 @@
 """The course of a visit, as the window knows it. The station does the recording."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -36,21 +36,27 @@ class Course(QObject):
     ending : None while it is live.
     """
 
-    changed = pyqtSignal()
-    began = pyqtSignal()
-    status_came = pyqtSignal(object)
-    snapshot_came = pyqtSignal(object)
+    changed = pyqtSignal(arguments=[])
+    began = pyqtSignal(arguments=[])
+    finished = pyqtSignal(arguments=[])
+    status_came = pyqtSignal(object, arguments=["status"])
+    snapshot_came = pyqtSignal(object, arguments=["snapshot"])
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, desk: Desk, rig_for: Callable[[Protocol], Rig]) -> None:
         super().__init__()
         self._desk = desk
+        self._rig_for = rig_for
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
         self._pulse_due_s = 0.0
         self._day = date.today()
         self.visit: Visit | None = None
-        self._take(None)
+        self.order: Order | None = None
+        self.ending: Ending | None = None
+        self.status: Status | None = None
+        self.snapshot: Snapshot | None = None
+        self.begun = False
 
     @property
     def live(self) -> bool:
@@ -91,6 +97,12 @@ class Course(QObject):
         self._poll()
         if not self.live and not self.sessions:
             self.finish()
+        self.expire()
+
+    def expire(self) -> None:
+        """The patient's answers hold for one day."""
+        if self.visit and not self.live and self._day != date.today():
+            self.withdraw()
 
     def admit(self, visit: Visit) -> None:
         """Another patient, or another day, begins another visit."""
@@ -100,7 +112,8 @@ class Course(QObject):
             visit.patient.code,
             date.today(),
         ):
-            self.finish()
+            self._desk.clear()
+            self._take(None)
         elif self.order:
             visit = visit.model_copy(update={"impedances_kohm": self.order.visit.impedances_kohm})
         self.visit, self._day = visit, date.today()
@@ -118,18 +131,17 @@ class Course(QObject):
         self._desk.clear()
         self.visit = None
         self._take(None)
+        self.finished.emit()
         self.changed.emit()
 
-    def start(
-        self, archive: Archive, rig: Rig, protocols: Sequence[Protocol], *, save_video: bool
-    ) -> None:
+    def start(self, archive: Archive, protocols: Sequence[Protocol], *, save_video: bool) -> None:
         visit = self.visit or Visit()
         check_answers(visit)
         assert visit.patient
         self._launch(
             Order(
                 visit=visit,
-                rig=rig,
+                rig=self._rig_for(protocols[0]),
                 protocols=tuple(protocols),
                 earlier=self.sessions,
                 folder=archive.new_session(visit.patient.code),
@@ -165,7 +177,8 @@ class Course(QObject):
 
     def _go_on(self, **changes: object) -> None:
         assert self.order
-        self._launch(self.order.model_copy(update={"visit": self.visit or Visit(), **changes}))
+        order = self.order.model_copy(update={"visit": self.visit or Visit(), **changes})
+        self._launch(order.model_copy(update={"rig": self._rig_for(order.protocol)}))
 
     def _launch(self, order: Order) -> None:
         order = order.model_copy(update={"language": current_language(), "day": self._day})
@@ -175,11 +188,8 @@ class Course(QObject):
         self.changed.emit()
 
     def _take(self, order: Order | None) -> None:
-        self.order = order
-        self.ending: Ending | None = None
-        self.status: Status | None = None
-        self.snapshot: Snapshot | None = None
-        self.begun = False
+        self.order, self.begun = order, False
+        self.ending = self.status = self.snapshot = None
 
     def _poll(self) -> None:
         ended = False

@@ -30,7 +30,7 @@ def judge(quality: ElectrodeQuality | None) -> tuple[str, str]:
 
 
 class ElectrodeTable(QWidget):
-    edited = pyqtSignal()
+    edited = pyqtSignal(arguments=[])
 
     def __init__(self, channels: tuple[str, ...], impedances_kohm: Mapping[str, float]) -> None:
         super().__init__()

@@ -1,11 +1,12 @@
-"""One eye's figures in the review, with its runs."""
+"""The figures beside the review's plots, and the runs that can be left out."""
 
 from PyQt6.QtCore import QRegularExpression, pyqtSignal
 from PyQt6.QtGui import QRegularExpressionValidator
 from PyQt6.QtWidgets import QCheckBox, QFrame, QGridLayout, QLineEdit
 
-from vepscope.language import tr
-from vepscope.panel.application.reviewer import TraceView
+from stimulus.schedule import plan_blocks
+from vepscope.language import tr, translate
+from vepscope.panel.application.reviewer import Sight, TraceView
 from vepscope.panel.style import CAUTION, EYE_COLOURS, INK
 from vepscope.panel.widgets import button, column, label, paragraph, row, say
 from vepscope.report import text
@@ -99,3 +100,28 @@ class EyeCard(QFrame):
         if field.isModified():
             field.setModified(False)
             self.moved.emit(self._trace, name, float(field.text().replace(",", ".")))
+
+
+class RunsCard(QFrame):
+    """For a test that has no traces by eye."""
+
+    run_ticked = pyqtSignal(int, bool, arguments=["number", "is_used"])
+
+    def __init__(self, sight: Sight, editable: bool) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.runs: dict[int, QCheckBox] = {}
+        protocol = sight.info.protocol
+        for block in plan_blocks(protocol):
+            name = text.describe_eye(block.eye)
+            if protocol.kind == "ssvep":
+                name = translate(protocol.conditions[block.condition].name)
+            box = self.runs[block.number] = QCheckBox(f"{name}, {block.run}".replace("&", "&&"))
+            box.setChecked(block.number not in sight.record.leave_out_runs)
+            box.setEnabled(editable)
+            box.setToolTip(tr("Untick to leave this run out"))
+            box.clicked.connect(lambda on, number=block.number: self.run_ticked.emit(number, on))
+        layout = column(label(tr("Runs"), "heading"), *self.runs.values())
+        layout.setContentsMargins(12, 8, 12, 8)
+        layout.setSpacing(0)
+        self.setLayout(layout)

@@ -14,8 +14,8 @@ from vepscope.panel.style import BACKGROUND, DIM, INK, LINE, RAISED
 _PLACES = {
     "Fz": (0.0, -0.43),
     "Cz": (0.0, 0.0),
-    "Pz": (0.0, 0.4),
-    "POz": (0.0, 0.63),
+    "Pz": (0.0, 0.3),
+    "POz": (0.0, 0.57),
     "Oz": (0.0, 0.86),
     "O1": (-0.27, 0.82),
     "O2": (0.27, 0.82),
@@ -31,7 +31,7 @@ _PLACES = {
 _STANDARD_NAMES = {name.lower(): name for name in _PLACES}
 # From behind, 4 cm above the inion and to each side of it.
 _INION, _AROUND_INION = (0.0, 0.45), ((0.0, -0.15), (-0.6, 0.45), (0.6, 0.45))
-_DOT_PX = 7
+_DOT_PX = 6
 
 
 @dataclass(frozen=True)
@@ -118,5 +118,5 @@ class MontageView(QWidget):
                 painter.drawEllipse(point, _DOT_PX, _DOT_PX)
                 below = electrode.place == _INION
                 write(
-                    electrode.label, point + QPointF(0, (_DOT_PX + 9) * (1 if below else -1)), INK
+                    electrode.label, point + QPointF(0, (_DOT_PX + 8) * (1 if below else -1)), INK
                 )

@@ -63,7 +63,7 @@ class PatientPage(Page):
         self.search.textChanged.connect(self._list)
         self.patients = Table(tr("Code"), tr("Age"), tr("Sex"), tr("Notes"))
         self.patients.itemSelectionChanged.connect(self._choose)
-        self.new = button(tr("New patient"), lambda: self._show(None))
+        self.new = button(tr("New patient"), self._clear)
         self.heading = label(name="heading")
         self.code = _line(tr("Such as P017. Never a name"), 260)
         self.age = _line(tr("years"), 70)
@@ -96,9 +96,11 @@ class PatientPage(Page):
             self._answer_group.buttonClicked,
         ):
             signal.connect(self._reconsider)
+        self.course.finished.connect(self._clear)
         self._show(None)
 
     def enter(self) -> None:
+        self.course.expire()
         visit = self.course.visit
         if visit and not self._shows_visit:
             self._show(visit.patient, visit)
@@ -106,6 +108,10 @@ class PatientPage(Page):
             self._show(None)
         self._load()
         (self.search if self._known else self.code).setFocus()
+
+    def _clear(self) -> None:
+        self.search.clear()
+        self._show(None)
 
     def _load(self) -> None:
         archive, problems = self.place.archive, list[str]()
@@ -124,7 +130,7 @@ class PatientPage(Page):
         self._listed = list(islice(found, _MAX_LISTED))
         sexes = _sexes()
         self.patients.fill(
-            (each.code, _text_of(each.age_years), sexes[each.sex], each.notes)
+            (each.code, _text_of(each.age_years), sexes[each.sex], each.notes[:200])
             for each in self._listed
         )
 

@@ -156,6 +156,7 @@ class ReadyPage(Page):
         self.table.setEnabled(self._watch is not None)
         self.table.edited.connect(self._note_impedances)
         self._table_place.addWidget(self.table)
+        next(iter(self.table.impedances.values())).setFocus()
         montage = usual_montage(channels)
         self.montage.show_montage(montage, {})
         self.montage_caption.setText(montage.caption)
@@ -220,8 +221,8 @@ class ReadyPage(Page):
         self._table_place = column()
         top = row(
             *(card(tr("Usual montage"), self.montage, 1, self.montage_caption), 5),
-            *(card(tr("Electrodes"), scrolled(self._table_place), 1, self.impedance_verdict), 11),
-            *(card(tr("Rig"), *self.rig_lines, None), 4),
+            *(card(tr("Electrodes"), scrolled(self._table_place), 1, self.impedance_verdict), 10),
+            *(card(tr("Rig"), *self.rig_lines, None), 5),
         )
         self.setLayout(
             column(

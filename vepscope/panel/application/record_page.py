@@ -76,7 +76,9 @@ class RecordPage(Page):
         self.resume.setVisible(may_go_on and not ending.complete)
         self.next.setVisible(may_go_on and bool(course.tests_left))
         if course.tests_left:
-            self.next.setText(tr("Next test: {name}", name=course.tests_left[0].name[:30]))
+            self.next.setText(
+                tr("Next test: {name}", name=course.tests_left[0].name[:30].replace("&", "&&"))
+            )
         self.review.setVisible(bool(course.sessions))
         restyle(self.review, "" if may_go_on and course.tests_left else "main")
 

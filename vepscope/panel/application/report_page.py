@@ -12,7 +12,7 @@ from vepscope.panel.application.page import Page
 from vepscope.panel.application.reviewer import write_report
 from vepscope.panel.application.session_header import SessionHeader
 from vepscope.panel.application.workplace import Workplace
-from vepscope.panel.picture import image_of
+from vepscope.panel.picture import dimmed, image_of
 from vepscope.panel.style import DIM, GOOD
 from vepscope.panel.widgets import button, card, column, discard, paragraph, row, say, scrolled
 from vepscope.review.review import MAX_NAME_CHARACTERS, Review
@@ -24,7 +24,7 @@ _TYPING_PAUSE_MS = 1000
 def _images_of(review: Review, width_px: float) -> list[QImage]:
     from vepscope.report.pdf import report_pages
 
-    return [image_of(page, width_px) for page in report_pages(review)]
+    return [dimmed(image_of(page, width_px)) for page in report_pages(review)]
 
 
 class ReportPage(Page):
@@ -56,6 +56,7 @@ class ReportPage(Page):
     def enter(self) -> None:
         self._commented = self._previewed = None
         self._show_pages([])
+        self.name.clear()  # A signature is typed each time.
         self._show()
         self.reviewer.look()
 
@@ -69,7 +70,8 @@ class ReportPage(Page):
         reviewer, sight = self.reviewer, self.reviewer.sight
         self.header.refresh()
         is_visit = reviewer.session in self.course.sessions
-        self.finish.setText(tr("End the visit") if is_visit else tr("Back to the archive"))
+        last = tr("End the visit") if is_visit else tr("Back to the archive")
+        self.finish.setText(tr("Review the next test") if reviewer.following else last)
         if sight is None or self._commented != reviewer.session:
             self._commented = reviewer.session if sight else None
             self.comment.setPlainText(sight.record.comment if sight else "")
@@ -141,7 +143,10 @@ class ReportPage(Page):
 
     def _finish(self) -> None:
         self.leave()
-        if self.reviewer.session in self.course.sessions:
+        if following := self.reviewer.following:
+            self.reviewer.choose(following)
+            self.place.go.emit("review")
+        elif self.reviewer.session in self.course.sessions:
             self.course.finish()
             self.place.go.emit("patient")
         else:

@@ -7,12 +7,13 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QWidget
 from vepscope.analysis.job import Options
 from vepscope.archive.entry import read_entry
 from vepscope.language import tr, translate
-from vepscope.panel.application.eye_card import EyeCard
+from vepscope.panel.application.eye_card import EyeCard, RunsCard
 from vepscope.panel.application.page import Page
 from vepscope.panel.application.review_plots import SpectrumView, SweepsView, TracesView
 from vepscope.panel.application.reviewer import Sight, TraceView
 from vepscope.panel.application.session_header import SessionHeader
 from vepscope.panel.application.workplace import Workplace
+from vepscope.panel.plots import name_checks
 from vepscope.panel.result_views import ResultViews
 from vepscope.panel.style import CAUTION
 from vepscope.panel.widgets import (
@@ -47,7 +48,7 @@ class ReviewPage(Page):
         self.with_runs.setChecked(True)
         self.traces, self.spectrum = TracesView(), SpectrumView()
         self.sweeps = {eye: SweepsView() for eye in ("right", "left")}
-        self.cards: dict[str | None, EyeCard] = {}
+        self.cards: dict[str | None, EyeCard | RunsCard] = {}
         self.difference, self.warnings = paragraph(), paragraph()
         self.settings = paragraph(name="hint")
         self._lay_out()
@@ -81,13 +82,19 @@ class ReviewPage(Page):
         if sight is None:
             return
         conditions = dict.fromkeys(view.trace.result.condition for view in sight.views)
-        offer(self.condition, ((name, name) for name in conditions), self.condition.currentData())
+        offer(
+            self.condition,
+            ((name_checks(name), name) for name in conditions),
+            self.condition.currentData(),
+        )
         automatic = [(tr("Automatic"), None)]
         offer(self.method, [*automatic, *((m, m) for m in sight.methods)], sight.record.method)
         offer(self.channel, [*automatic, *((c, c) for c in sight.channels)], sight.record.channel)
         for box in (self.method, self.channel):
-            box.setEnabled(not self.reviewer.is_locked)
-        self._tools.setVisible(not self.result_views.show_other(sight.analysis))
+            box.setEnabled(box.count() > 1 and not self.reviewer.is_locked)
+        is_other = self.result_views.show_other(sight.analysis)
+        self._tools.setVisible(not is_other)
+        self._side.setFixedWidth(260 if is_other else 410)
         say(self.warnings, "\n\n".join(map(translate, sight.analysis.warnings)), CAUTION)
         self.settings.setText(text.describe_settings(sight.analysis))
         self._draw()
@@ -125,6 +132,10 @@ class ReviewPage(Page):
             card.run_ticked.connect(self._tick_run)
             self.cards[view.trace.result.eye] = card
             self._card_places.addWidget(card)
+        if self._tools.isHidden():
+            runs = self.cards[None] = RunsCard(sight, not self.reviewer.is_locked)
+            runs.run_ticked.connect(self._tick_run)
+            self._card_places.addWidget(runs)
         apart = eye_difference([view.trace for view in views], self.condition.currentData())
         say(
             self.difference,
@@ -182,8 +193,7 @@ class ReviewPage(Page):
         self.result_views = ResultViews(plots)
         self._card_places = column()
         self.difference.setStyleSheet("font-size: 16px")
-        side = scrolled(self._card_places, self.difference, self.warnings, self.settings)
-        side.setFixedWidth(410)
+        self._side = scrolled(self._card_places, self.difference, self.warnings, self.settings)
         self._body = QWidget()
-        self._body.setLayout(row(column(self._tools, self.result_views, 1), 1, side))
+        self._body.setLayout(row(column(self._tools, self.result_views, 1), 1, self._side))
         self.setLayout(column(self.header, self._body, 100, row(self.add_eeg, None), None))

@@ -68,7 +68,7 @@ class PeakMark(pg.TargetItem):
             hoverBrush=INK,
         )
         # The right eye's label stands to one side and the left's to the other, clear of each other.
-        anchor = (0 if result.eye == "left" else 1, 1.1 if points_up(name) else -0.1)
+        anchor = (-0.1 if result.eye == "left" else 1.1, 1.1 if points_up(name) else -0.1)
         self.setLabel(
             lambda x_ms, _: f"{name} {x_ms:.1f}",
             {"color": _colour(result.eye), "anchor": anchor, "offset": (0, 0)},
@@ -136,12 +136,14 @@ class TracesView(_Card):
 
 class SweepsView(_Card):
     def __init__(self) -> None:
-        super().__init__(quiet_plot("ms"))
+        super().__init__(quiet_plot(""))
         self.image: pg.ImageItem | None = None
 
     def show_sweeps(self, view: TraceView, limit_uv: float) -> None:
         eye, sweeps = view.trace.result.eye, view.image
-        self._begin(tr("{eye}: sweeps, ±{uv:.0f} µV", eye=describe_eye(eye or ""), uv=limit_uv))
+        self._begin(
+            tr("{eye}: sweeps by ms, ±{uv:.0f} µV", eye=describe_eye(eye or ""), uv=limit_uv)
+        )
         self.caption.setStyleSheet(f"color: {_colour(eye).name()}")
         self.setToolTip(tooltip(tr("One row for each kept sweep. Yellow is positive.")))
         self.image = None
@@ -161,10 +163,10 @@ class SweepsView(_Card):
 
 class SpectrumView(_Card):
     def __init__(self) -> None:
-        super().__init__(quiet_plot("Hz"))
+        super().__init__(quiet_plot(""))
 
     def show_spectra(self, views: Sequence[TraceView]) -> None:
-        self._begin(tr("Spectrum, µV. Dotted: noise."))
+        self._begin(tr("Spectrum, µV by Hz. Dotted: noise."))
         highest_uv, highest_hz = 0.1, 1.0
         for view in views:
             spectrum, colour = view.spectrum, _colour(view.trace.result.eye)

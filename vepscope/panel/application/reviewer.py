@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -77,7 +78,7 @@ class Reviewer(QObject):
     amending : the operator has chosen to change a signed review.
     """
 
-    changed = pyqtSignal()
+    changed = pyqtSignal(arguments=[])
     failed = pyqtSignal(str, arguments=["message"])
 
     def __init__(self, tasks: Tasks) -> None:
@@ -94,6 +95,11 @@ class Reviewer(QObject):
     @property
     def is_locked(self) -> bool:
         return self.sight is None or (self.sight.signed and not self.amending)
+
+    @property
+    def following(self) -> Path | None:
+        """The visit's next session."""
+        return dict(pairwise(self.sessions)).get(self.session) if self.session else None
 
     def offer(self, sessions: tuple[Path, ...]) -> None:
         """They are analysed afresh, since a session can have been resumed."""

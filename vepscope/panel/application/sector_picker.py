@@ -14,7 +14,7 @@ from vepscope.panel.style import ACCENT, BACKGROUND, CARD, FAINT, INK
 class SectorPicker(QWidget):
     """Rings are drawn equally wide, so that the central sectors can be hit."""
 
-    changed = pyqtSignal()
+    changed = pyqtSignal(arguments=[])
 
     def __init__(self) -> None:
         super().__init__()

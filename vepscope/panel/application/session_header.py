@@ -16,7 +16,7 @@ def describe_start(iso_time: str) -> str:
 
 
 class SessionHeader(QWidget):
-    leaving = pyqtSignal()  # This session, for another.
+    leaving = pyqtSignal(arguments=[])  # This session, for another.
 
     def __init__(self, reviewer: Reviewer, *actions: QWidget) -> None:
         super().__init__()

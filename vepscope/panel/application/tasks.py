@@ -32,15 +32,15 @@ def explain(error: BaseException) -> str:
 class Tasks(QObject):
     """Runs its tasks one at a time and in order, and answers in the window's thread."""
 
-    changed = pyqtSignal()
-    _finished = pyqtSignal(object, object, object)
+    changed = pyqtSignal(arguments=[])
+    _finished = pyqtSignal(object, object, object, arguments=["future", "done", "failed"])
 
     def __init__(self) -> None:
         super().__init__()
         self._pool = ThreadPoolExecutor(1)
         self._closed = False
         self.doing: list[str] = []
-        self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
+        self._finished.connect(self._answer, Qt.ConnectionType.QueuedConnection)
 
     def run(
         self,

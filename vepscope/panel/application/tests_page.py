@@ -67,6 +67,7 @@ class TestsPage(Page):
         self.title = label(name="title")
         self.list = QListWidget()
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.setWordWrap(True)
         self.list.currentRowChanged.connect(self._show_test)
         self.list.itemChanged.connect(self._tick)
         self.name, self.description = paragraph(name="heading"), paragraph(name="hint")
@@ -78,6 +79,7 @@ class TestsPage(Page):
         self.sectors = SectorPicker()
         self.note = paragraph()
         self.standard = button(tr("Back to the standard settings"), self._reset)
+        self.open_file = button(tr("Open a protocol file…"), self._open_file)
         self.summary = paragraph()
         self.video = QCheckBox(tr("Keep the video of the eye"))
         self.go_on = button(tr("Continue"), self._go_on, "main")
@@ -113,8 +115,7 @@ class TestsPage(Page):
         self._show_test()
 
     def add(self, protocol: Protocol) -> None:
-        assert self.place.rig
-        self.offered.append(PlannedTest(protocol, self.place.rig))
+        self.offered.append(PlannedTest(protocol, self.place.rig_for(protocol)))
         item = QListWidgetItem(f"{protocol.name}\n{translate(protocol.description)}")
         item.setCheckState(Qt.CheckState.Unchecked)
         self.list.addItem(item)
@@ -174,7 +175,10 @@ class TestsPage(Page):
         shown = tr("This screen shows {rate_hz:.2f}/s", rate_hz=test.shown_hz)
         is_off = not test.fault and abs(test.shown_hz - test.rate_hz) > 0.005
         self.shown_rate.setText(shown if is_off else "")
-        self.duration.setText("" if test.fault else _minutes(test.duration_s))
+        duration = _minutes(test.duration_s)
+        if test.protocol.stop:
+            duration = tr("{time}, or less if the answer is clear sooner", time=duration)
+        self.duration.setText("" if test.fault else duration)
         self.standard.setEnabled(test.is_adjusted)
         if test.fault:
             say(self.note, test.fault, BAD)
@@ -202,11 +206,10 @@ class TestsPage(Page):
             self.set_ticked(len(self.offered) - 1, True)
 
     def _go_on(self) -> None:
-        place, rig = self.place, self.place.rig
-        assert rig
+        place = self.place
         protocols = [self.offered[index].protocol for index in self.plan]
         video = self.video.isChecked()
-        if self.attempt(lambda: self.course.start(place.archive, rig, protocols, save_video=video)):
+        if self.attempt(lambda: self.course.start(place.archive, protocols, save_video=video)):
             place.go.emit("ready")
 
     def _choose_central(self) -> None:
@@ -236,7 +239,7 @@ class TestsPage(Page):
         tests = card(
             tr("Tick the tests in the order to run them"),
             *(self.list, 1),
-            row(button(tr("Open a protocol file…"), self._open_file), None),
+            row(self.open_file, None),
         )
         settings = card(
             "",

@@ -16,7 +16,7 @@ from vepscope.panel.widgets import Table, button, card, column, confirm, label, 
 
 
 class WaitingRoom(Page):
-    admitted = pyqtSignal()
+    admitted = pyqtSignal(arguments=[])
 
     def __init__(self, place: Workplace) -> None:
         super().__init__(place)

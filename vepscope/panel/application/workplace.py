@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from PyQt6.QtCore import QObject, pyqtSignal
 
+from stimulus.protocol import Protocol
 from vepscope.archive.store import Archive
 from vepscope.errors import USER_ERRORS
 from vepscope.language import set_language
@@ -25,11 +26,11 @@ from vepscope.station.desk import Desk
 T = TypeVar("T")
 
 
-def open_rig(choice: str) -> Rig:
+def open_rig(choice: str, protocol: Protocol | None = None) -> Rig:
     if choice == VIRTUAL:
         from vepscope.simulation.amplifier import virtual_rig
 
-        return virtual_rig()
+        return virtual_rig(protocol=protocol)
     return load_rig(choice)
 
 
@@ -43,14 +44,14 @@ class Workplace(QObject):
 
     go = pyqtSignal(str, arguments=["page"])
     told = pyqtSignal(str, str, arguments=["message", "kind"])
-    settings_changed = pyqtSignal()
+    settings_changed = pyqtSignal(arguments=[])
 
     def __init__(self, home: Path, **chosen: str | None) -> None:
         """`chosen` are preferences that replace the remembered ones."""
         super().__init__()
         self.home = home
         self.desk = Desk(home / "station")
-        self.course = Course(self.desk)
+        self.course = Course(self.desk, self.rig_for)
         self.quick, self.slow = Tasks(), Tasks()
         self.problems: list[str] = []
         self.reviewer = Reviewer(self.slow)
@@ -77,6 +78,11 @@ class Workplace(QObject):
     def archive(self) -> Archive:
         assert self._archive is not None
         return self._archive
+
+    def rig_for(self, protocol: Protocol) -> Rig:
+        """Read again for each test, since the file may have been mended or calibrated."""
+        assert self.preferences.rig
+        return open_rig(self.preferences.rig, protocol)
 
     def remember(self, **changes: str | None) -> None:
         self.preferences = self.preferences.model_copy(update=changes)
