@@ -56,7 +56,7 @@ def open_delimited(path: Path) -> Recording:
     if timing is not None:
         channels[timing.column] = timing.channel
         marks, warnings, sfreq_hz = marks + timing.gaps, warnings + timing.warnings, timing.sfreq_hz
-    elif n_skipped := _n_empty_rows_on_top(table):
+    elif any(c.name for c in channels) and (n_skipped := _n_empty_rows_on_top(table)):
         warnings.append(
             f"{n_skipped} empty row(s) above the first numbers are not read as samples. If they "
             "are lost ones, write NaN in their cells."
