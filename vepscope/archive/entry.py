@@ -51,7 +51,11 @@ class Entry(NamedTuple):
 
 def read_entry(folder: Path) -> Entry:
     """Never raises: one damaged session must not hide the others."""
-    entry = Entry(folder.name, analysed=(folder / "results.json").is_file())
+    # The folder's name stands in for a damaged file, so that the patient's history tells of it.
+    named = re.fullmatch(rf"({CODE})_\d{{8}}-\d{{6}}_\w+", folder.name)
+    entry = Entry(
+        folder.name, named[1] if named else "", analysed=(folder / "results.json").is_file()
+    )
     try:
         if (folder / ORIGIN).is_file():
             # Until the file proves readable, this is nobody else's patient.

@@ -162,7 +162,8 @@ def _conditions(query: Query, laboratory: str) -> tuple[str, list[Any]]:
             test += " OR (origin = '' AND laboratory = '')"
         return f"({test})"
 
-    tests, values = ["1"], []
+    tests = ["1"]
+    values: list[Any] = []
     for key in _KEYS:
         if part := fold(getattr(query, key)):
             tests.append(holds(key, part))

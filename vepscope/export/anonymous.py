@@ -23,7 +23,7 @@ from vepscope.session.folder import SessionInfo
 WITHHELD = "withheld"
 WITHHELD_REMARK = "A remark was withheld, since it could hold a name."
 # Written by vepscope alone, with no typed text.
-_PLAIN_FILES = (folder.FRAMES, folder.STAMPS, "eye.tsv")
+_PLAIN_FILES = (folder.FRAMES, folder.STAMPS, folder.EYE)
 _RESULT_KEYS = {
     *("format_version", "software_version", "simulated", "kind", "band_hz", "mains_hz", "timing"),
     *("warnings", "results", "field", "ssvep", "review", "method", "channel", "leave_out_runs"),
@@ -35,6 +35,10 @@ _ACUITY = re.compile(
 )
 _MAX_AGE_YEARS = 89  # Anyone older is rare enough to be recognised by it. BIDS has the same cap.
 _BLANK_OR_COLOUR = re.compile(r"(#[0-9a-fA-F]{6})?")
+_LABEL_WORDS = (
+    "gap late frame lost stray mistimed trigger interrupted paused repeated blink eye closed "
+    "serial error fixation marked reference ground Fz Cz Pz POz Oz Iz O PO inion"
+)
 _WORD = re.compile(r"[^\W\d_]+")
 _FILE_NAME = re.compile(r"[\\@]|/\S*/|(^|\s)[/~]|\w\.[^\W\d_]")
 
@@ -65,7 +69,8 @@ def write_anonymous_copy(session: Path, copy: Path) -> None:
 def labels_of(info: SessionInfo) -> set[str]:
     """The typed text that a recording cannot be used without."""
     channels = info.layout.channels if info.layout else ()
-    names = (item.name for item in (info.protocol, *info.protocol.conditions, *channels))
+    names = [info.protocol.name, *(condition.name for condition in info.protocol.conditions)]
+    names += [channel.name for channel in channels]
     return {*names, *info.rig.signals.eeg, *filter(None, [info.rig.signals.photodiode])}
 
 
@@ -122,8 +127,7 @@ def _is_ours(text: str, own: Collection[str] = ()) -> bool:
 @cache
 def _vocabulary() -> frozenset[str]:
     """The words of every message that vepscope shows, which is what it has translations for."""
-    causes = "gap late frame lost trigger interrupted blink eye closed marked reference ground"
-    return frozenset(_WORD.findall(" ".join([causes, *catalogue("es")]).casefold()))
+    return frozenset(_WORD.findall(" ".join([_LABEL_WORDS, *catalogue("es")]).casefold()))
 
 
 def _acuity(text: str) -> str:
@@ -152,16 +156,20 @@ def _choices(annotation: Any) -> set[Any]:
 
 
 def anonymous_results(content: dict[str, Any], labels: Collection[str]) -> dict[str, Any]:
-    def clean(value: Any, key: str) -> Any:
+    def clean(value: Any, key: Any) -> Any:
         if key == "review" and value:
             return anonymous_results(value, labels)
         if isinstance(value, dict):
             return {
-                name if key != "rejected" or _is_ours(name) else "marked": clean(item, name)
+                name if not str(key).startswith("rejected") or _is_ours(name) else "marked": clean(
+                    item, name
+                )
                 for name, item in value.items()
             }
         if isinstance(value, list):
             return [clean(item, key) for item in value]
+        if key == "norms":
+            return value and WITHHELD
         return safe_remark(value, labels) if key == "warnings" else value
 
     return {key: clean(value, key) for key, value in content.items() if key in _RESULT_KEYS}

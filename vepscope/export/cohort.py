@@ -108,9 +108,14 @@ def _describe(outcome: Analysis | Exception) -> list[tuple[str, str, str, str, s
     if isinstance(outcome, Exception):
         return [("", "", "", "", f"Error: {' '.join(str(outcome).split())}")]
     flags = " [uncalibrated]" * (not outcome.timing.calibrated) + " [simulated]" * outcome.simulated
+    if outcome.field and outcome.field.eyes:
+        from vepscope.report.field_text import describe_responses
+
+        eyes = outcome.field.eyes
+        return [(eye.eye, "dartboard", "", "", describe_responses(eye) + flags) for eye in eyes]
     if not outcome.results:
-        n_rows = len(sector_rows(outcome.to_json()))
-        return [("", "", "", "", (f"{n_rows} sector rows" if n_rows else "No sweeps") + flags)]
+        finding = outcome.ssvep.describe_tally()[0] if outcome.ssvep else "No sweeps"
+        return [("", "", "", "", finding + flags)]
     return [
         (it.eye or "", it.condition, it.channel, str(it.n_sweeps), describe_finding(it) + flags)
         for it in outcome.results

@@ -2,6 +2,7 @@
 
 import unicodedata
 from pathlib import Path
+from typing import Literal
 
 import edfio
 import numpy as np
@@ -12,6 +13,7 @@ from vepscope.export.source import Source
 _LABEL_LENGTH = 16
 _INT16 = (-32768, 32767)
 _COARSE_UV = 0.5
+_SEXES: dict[str | None, Literal["F", "M", "X"]] = {"female": "F", "male": "M"}
 
 
 def write_edf(source: Source, path: Path, notes: list[str]) -> None:
@@ -52,7 +54,7 @@ def write_edf(source: Source, path: Path, notes: list[str]) -> None:
         signals,
         patient=edfio.Patient(
             code=source.subject,
-            sex={"female": "F", "male": "M"}.get(source.patient.sex or "", "X"),
+            sex=_SEXES.get(source.patient.sex, "X"),
         ),
         recording=edfio.Recording(
             startdate=source.started.date() if 1985 <= source.started.year <= 2084 else None,

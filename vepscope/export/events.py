@@ -8,6 +8,8 @@ import numpy as np
 from acquisition.types import Floats, Mark
 from realtime import light
 from realtime.settings import Group
+from stimulus.schedule import plan_blocks
+from stimulus.sequences import run_events
 from vepscope.analysis.job import Job
 
 
@@ -17,7 +19,8 @@ class Event(NamedTuple):
     ----------
     name : `EYE/CONDITION` or a plain file's event code, `rest`, or `BAD_` and a cause.
     trigger_sample : where the stimulus's trigger was recorded, from 0.
-    step : of a multifocal stimulus, its place in the run's sequence.
+    step, sectors : of a multifocal stimulus, its place in the run, from 1, and the sectors that
+        it stimulated, with spaces between.
     """
 
     onset_s: float
@@ -26,6 +29,7 @@ class Event(NamedTuple):
     trigger_sample: int | None = None
     run: str | None = None
     step: str | None = None
+    sectors: str | None = None
 
 
 def name_of(group: Group) -> str:
@@ -40,6 +44,7 @@ def events_of(job: Job, marks: Iterable[Mark]) -> list[Event]:
     """In order of time, and only those within the recording."""
     sfreq_hz, groups = job.settings.sfreq_hz, job.settings.groups
     n_samples = job.recording.n_samples
+    shown = _sectors_shown(job)
     events = []
     for mark in marks:
         if mark.kind != "stimulus":
@@ -55,7 +60,8 @@ def events_of(job: Job, marks: Iterable[Mark]) -> list[Event]:
         onset_s = (mark.sample + (lag or 0)) / sfreq_hz + job.settings.delay_ms / 1000
         if 0 <= onset_s <= (n_samples - 1) / sfreq_hz:
             name = bad_name("no light") if lag is None else name_of(groups[run])
-            events.append(Event(onset_s, 0.0, name, mark.sample, run, step or None))
+            sectors = shown.get(mark.label)
+            events.append(Event(onset_s, 0.0, name, mark.sample, run, step or None, sectors))
     return sorted(events, key=lambda event: event.onset_s)
 
 
@@ -64,6 +70,17 @@ def gaps_in(samples: Floats) -> list[Mark]:
     missing = np.concatenate([[False], ~np.isfinite(samples).all(axis=1), [False]])
     edges = np.flatnonzero(np.diff(missing)).reshape(-1, 2).tolist()
     return [Mark("bad", start, "gap", stop - start) for start, stop in edges]
+
+
+def _sectors_shown(job: Job) -> dict[str, str]:
+    """By the label of each step's mark."""
+    if not (job.protocol and job.protocol.multifocal):
+        return {}
+    return {
+        f"{block.number}:{step}": " ".join(map(str, (np.flatnonzero(row) + 1).tolist()))
+        for block in plan_blocks(job.protocol)
+        for step, row in enumerate(run_events(job.protocol, block.eye, block.run), start=1)
+    }
 
 
 def _light_lag(job: Job, trigger: int) -> int | None:

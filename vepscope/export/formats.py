@@ -16,10 +16,12 @@ Format = Literal["bids", "edf", "csv"]
 
 
 def export(session: Path, form: Format, out: Path, notes: list[str] | None = None) -> list[Path]:
-    """Write into the folder `out`, and return the new files. `notes` get what the form lost."""
+    """Write into the folder `out`, and return the new files. `notes` get any warnings."""
     if form not in ("bids", "edf", "csv"):
         raise VepscopeError(f"There is no format {form!r}. Choose bids, edf or csv.")
     source = read_source(session)
+    notes = [] if notes is None else notes
+    notes += source.damage
     if form == "bids":
         from vepscope.export.bids import write_bids
 
@@ -30,7 +32,7 @@ def export(session: Path, form: Format, out: Path, notes: list[str] | None = Non
 
     path = out / f"{source.stem}.edf"
     with new_file(path) as draft:
-        write_edf(source, draft, [] if notes is None else notes)
+        write_edf(source, draft, notes)
     return [path]
 
 

@@ -30,6 +30,7 @@ class Source:
     subject : letters and digits, different for each patient of each laboratory.
     samples : (n_samples, n_channels), unfiltered; the EEG in µV, the rest in their own units.
     tables : the results, by the name of their table.
+    damage : what is wrong with the session's files. It is for the user, not for the export.
     """
 
     subject: str
@@ -45,6 +46,7 @@ class Source:
     mains_hz: int | None
     simulated: bool
     tables: dict[str, list[Row]]
+    damage: tuple[str, ...]
 
     @property
     def stem(self) -> str:
@@ -71,8 +73,8 @@ def read_source(session: Path) -> Source:
             channels[column] = Channel(channel.name, "uV", "eeg")
         else:
             unit = channel.unit if channel.unit in MICROVOLTS_PER_UNIT else None
-            kind = "trigger" if channel.kind == "trigger" else "other"
-            channels[column] = Channel(channel.name, unit, kind)
+            is_trigger = channel.kind == "trigger"
+            channels[column] = Channel(channel.name, unit, "trigger" if is_trigger else "other")
     eeg = [column for column, channel in enumerate(channels) if channel.kind == "eeg"]
     marks = [*map(anonymous.anonymous_mark, job.marks), *gaps_in(samples[:, eeg])]
     visit = anonymous.anonymous_visit(read_visit(session), labels)
@@ -94,6 +96,7 @@ def read_source(session: Path) -> Source:
         mains_hz,
         job.simulated,
         results,
+        job.recording.warnings,
     )
 
 
@@ -110,7 +113,7 @@ def _tables(content: dict[str, Any], labels: set[str]) -> tuple[dict[str, list[R
     versions = {"automatic": content}
     if content.get("review"):
         versions["reviewed"] = content | content["review"]
-    found = {
+    found: dict[str, list[Row]] = {
         name: [{"values": key, **row} for key, item in versions.items() for row in rows_of(item)]
         for name, rows_of in (
             ("results", tables.result_rows),

@@ -8,12 +8,16 @@ RESULT_COLUMNS = (
     *("eye", "condition", "channel", "method"),
     *("n_sweeps", "n_rejected", "response_present", "p_value"),
 )
-_TRACES = ("waveform_uv", "noise_uv", "mean_uv")
+_TRACES = ("waveform_uv", "noise_uv", "mean_uv", "unshrunk_uv")
 
 
 def result_rows(content: dict[str, Any]) -> list[Row]:
+    """One row per eye and condition, or one for a whole SSVEP test."""
+    if ssvep := content.get("ssvep"):
+        tally = {key: value for key, value in _scalars(ssvep).items() if key != "newest"}
+        return [tally | _circumstances(content)]
     rows: list[Row] = []
-    for result in content["results"]:
+    for result in () if content.get("field") else content["results"]:
         row = {name: result[name] for name in RESULT_COLUMNS}
         for name, peak in result["peaks"].items():
             low_ms, high_ms = peak["latency_ci_ms"] or (None, None)
@@ -35,7 +39,7 @@ def waveform_rows(content: dict[str, Any]) -> list[Row]:
         {
             **{name: result[name] for name in RESULT_COLUMNS[:4]},
             "time_ms": time_ms,
-            **{name: result[name][index] for name in _TRACES},
+            **{name: result[name][index] for name in _TRACES if result.get(name)},
         }
         for result in content["results"]
         for index, time_ms in enumerate(result["times_ms"])
@@ -59,6 +63,7 @@ def sector_rows(content: dict[str, Any]) -> list[Row]:
                 | _scalars(sector)
                 | {"latency_ci_low_ms": low_ms, "latency_ci_high_ms": high_ms}
                 | {f"between_eyes_{k}": v for k, v in _scalars(between.get(number, {})).items()}
+                | _against_norms(field, eye["eye"], number)
                 | _circumstances(content)
             )
     return rows
@@ -73,6 +78,17 @@ def sector_waveform_rows(content: dict[str, Any]) -> list[Row]:
     ]
 
 
+def _against_norms(field: dict[str, Any], eye: str, number: int) -> dict[str, Any]:
+    if not field["plots"]:
+        return {}
+    row = {}
+    for name, plot in (("size", eye), ("ratio", "ratio"), ("delay", "delay")):
+        distances = field["plots"].get(plot, {})  # Stored JSON has its numbers as text.
+        row[f"{name}_sd_from_norms"] = distances.get(number, distances.get(str(number)))
+    own = (it["plot"] for it in field["clusters"] if it["eye"] == eye and number in it["sectors"])
+    return row | {"clusters": " ".join(own)}
+
+
 def _scalars(item: dict[str, Any]) -> dict[str, Any]:
     return {
         key: value
@@ -84,8 +100,9 @@ def _scalars(item: dict[str, Any]) -> dict[str, Any]:
 def _circumstances(content: dict[str, Any]) -> dict[str, Any]:
     """What a number cannot be judged without."""
     low_hz, high_hz = content["band_hz"]
+    kind = "ssvep" if content.get("ssvep") else content["kind"]
     return {
-        "kind": content["kind"],
+        "kind": "multifocal" if content.get("field") else kind,
         "band_low_hz": low_hz,
         "band_high_hz": high_hz,
         "delay_ms": content["timing"]["delay_ms"],

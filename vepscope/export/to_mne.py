@@ -42,11 +42,12 @@ def to_raw(
     """
     job = _job(path, options)
     settings = job.settings
-    samples = _samples(job)
+    if not len(samples := _samples(job)):
+        raise VepscopeError(f"{path} holds no samples.")
     eeg_uv = samples[:, : len(settings.channels)]
     events = events_of(job, [*job.marks, *gaps_in(eeg_uv)])
     channel = None
-    if _has_sweeps(job, options):
+    if _has_sweeps(job):
         sweeps, channel = _sweeps(job, samples)
         causes = {sweep.trigger: sweep.causes[channel] for sweep in sweeps}
         events += [
@@ -57,7 +58,7 @@ def to_raw(
     info = _info(job, settings.sfreq_hz, channel, filtered)
     signals_uv = _filter(job, eeg_uv) if filtered else eeg_uv.T
     raw = mne.io.RawArray(signals_uv * _VOLTS_PER_UV, info, verbose="error")
-    return raw.set_annotations(annotations(events), verbose="error")
+    return raw.set_annotations(_annotations(events), verbose="error")
 
 
 def to_epochs(path: str | Path, options: Options | None = None) -> mne.EpochsArray:
@@ -112,30 +113,34 @@ def to_evoked(path: str | Path, options: Options | None = None) -> list[mne.Evok
     return evokeds
 
 
-def annotations(events: Sequence[Event]) -> mne.Annotations:
-    return mne.Annotations(*([event[field] for event in events] for field in range(3)))
+def _annotations(events: Sequence[Event]) -> mne.Annotations:
+    extras = [
+        {key: value for key in ("run", "step", "sectors") if (value := getattr(event, key))}
+        for event in events
+    ]
+    columns = ([event[field] for event in events] for field in range(3))
+    return mne.Annotations(*columns, extras=extras)
 
 
 def _job(path: str | Path, options: Options | None) -> Job:
-    options = options or Options()
-    if options.preset or (any("+" in name for name in options.channels) and is_research(options)):
+    if options and is_research(options):
         raise VepscopeError(
-            "A preset or a mean of channels cannot be handed to MNE. Give band_hz and plain "
-            "channels instead."
+            "A preset, a research method or a mean of channels cannot be handed to MNE. Leave it "
+            "out, and give band_hz and plain channels."
         )
-    return prepare(Path(path), options)
+    return prepare(Path(path), options or Options())
 
 
-def _has_sweeps(job: Job, options: Options | None) -> bool:
-    return job.settings.kind not in _NOT_SWEEPS and not (options and options.overlap)
+def _has_sweeps(job: Job) -> bool:
+    return not (job.overlap or (job.protocol and job.protocol.kind in _NOT_SWEEPS))
 
 
 def _cut(path: str | Path, options: Options | None) -> tuple[Job, list[_Sweep], int]:
     job = _job(path, options)
-    if not _has_sweeps(job, options):
+    if not _has_sweeps(job):
         raise VepscopeError(
-            f"The responses in {path} overlap or are steady-state targets, so are not measured "
-            "on an average of sweeps. Use to_raw for the samples, and analyze for the responses."
+            f"The responses in {path} are not measured on an average of sweeps. Use to_raw for "
+            "the samples, and analyze for the responses."
         )
     sweeps, channel = _sweeps(job, _samples(job))
     if all(sweep.causes[channel] for sweep in sweeps):

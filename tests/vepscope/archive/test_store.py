@@ -169,6 +169,7 @@ def test_a_damaged_session_is_listed_as_such(archive, cli, text):
     (recorded(archive, "P2") / "session.json").write_text(text)
     out, err = cli("archive", "search", "--archive", archive.root)
     assert out.count("DAMAGED") == 1 and "P1" in out and "session.json is damaged" in err
+    assert "damaged" in history(archive, "P2").notes[0]
 
 
 def test_two_processes_at_once(tmp_path):
