@@ -1,4 +1,4 @@
-"""The real station, with a seeded virtual patient whose response shows in a few seconds."""
+"""The real station, with no camera, and a seeded patient whose response shows in a few seconds."""
 
 import runpy
 from dataclasses import replace
@@ -10,7 +10,9 @@ if __name__ == "__main__":
     record = live.record
 
     def record_clearly(request, *rest, **options):
-        return record(replace(request, virtual_patient=CLEAR_PATIENT, seed=1), *rest, **options)
+        rig = request.rig.model_copy(update={"camera": None})
+        clear = replace(request, rig=rig, virtual_patient=CLEAR_PATIENT, seed=1)
+        return record(clear, *rest, **options)
 
     live.record = record_clearly
     runpy.run_module("vepscope.station", run_name="__main__")

@@ -16,12 +16,12 @@ class ResultViews(QStackedWidget):
     def show_other(self, source: Snapshot | Analysis) -> bool:
         """Whether `source` is of another test."""
         view: QWidget = self._vep_views
-        if (field := getattr(source, "field", None)) is not None:
+        if (field := source.field) is not None:
             from vepscope.panel.field_view import FieldView
 
             view = field_view = self.findChild(FieldView) or FieldView()
             field_view.show_field(field)
-        elif (ssvep := getattr(source, "ssvep", None)) is not None:
+        elif (ssvep := source.ssvep) is not None:
             from vepscope.panel.ssvep_view import SsvepView
 
             view = ssvep_view = self.findChild(SsvepView) or SsvepView()

@@ -113,5 +113,6 @@ def _request(desk: Desk, order: Order) -> live.Request:
         panel=False,
         watched=True,
         language=order.language,
+        save_video=order.save_video,
         on_created=lambda session: write_visit(session, order.visit),
     )

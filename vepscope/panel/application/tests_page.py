@@ -104,7 +104,7 @@ class TestsPage(Page):
         assert self.course.visit and self.course.visit.patient
         code = self.course.visit.patient.code
         self.title.setText(tr("Tests for {code}", code=code))
-        self.video.setVisible(getattr(self.place.rig, "camera", None) is not None)
+        self.video.setVisible(self.place.rig is not None and self.place.rig.camera is not None)
         if code != self._patient:  # One patient's changes must not pass to the next.
             self._patient = code
             self.video.setChecked(False)

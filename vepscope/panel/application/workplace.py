@@ -30,7 +30,7 @@ def open_rig(choice: str, protocol: Protocol | None = None) -> Rig:
     if choice == VIRTUAL:
         from vepscope.simulation.amplifier import virtual_rig
 
-        return virtual_rig(protocol=protocol)
+        return virtual_rig(protocol=protocol, camera=True)
     return load_rig(choice)
 
 
