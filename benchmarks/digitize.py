@@ -67,14 +67,12 @@ def random_plot(seed: int, folder: Path) -> Drawn:
     return Drawn(path, times_ms, uv, axes.get_xlim(), axes.get_ylim())
 
 
-def round_trip(drawn: Drawn) -> tuple[float, float, float]:
-    """Correlation, RMS error as a share of the range, and the highest peak's shift in ms."""
+def round_trip(drawn: Drawn) -> tuple[float, float]:
+    """Correlation, and RMS error as a share of the waveform's range."""
     found = digitize(drawn.path, drawn.time_range_ms, drawn.range_uv)
     uv = np.interp(drawn.times_ms, found.times_ms, found.uv)
     error = np.sqrt(np.mean((uv - drawn.uv) ** 2)) / np.ptp(drawn.uv)
-    top = drawn.uv > 0.7 * drawn.uv.max()
-    centres_ms = [np.average(drawn.times_ms[top], weights=w[top] ** 4) for w in (uv, drawn.uv)]
-    return np.corrcoef(uv, drawn.uv)[0, 1], error, abs(centres_ms[0] - centres_ms[1])
+    return np.corrcoef(uv, drawn.uv)[0, 1], error
 
 
 def main(seeds: range = range(1000, 1100)) -> None:
@@ -86,7 +84,7 @@ def main(seeds: range = range(1000, 1100)) -> None:
             except VepscopeError as error:
                 n_refused += 1
                 print(f"Plot {seed} was refused: {error}", file=sys.stderr)
-    r, error, _ = np.array(rows).T
+    r, error = np.array(rows).T
     print(f"{len(seeds)} plots: {np.sum(r >= 0.99)} reach r ≥ 0.99, and {n_refused} are refused")
     print(f"r: median {np.median(r):.4f}, worst {r.min():.4f}")
     print(f"RMS error over the range: median {np.median(error):.2%}, worst {error.max():.2%}")

@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from acquisition.types import Floats
 from vepscope.errors import VepscopeError
-from vepscope.research.bench.picture import Box, find_axes, open_picture
+from vepscope.research.bench.picture import Box, find_axes, open_picture, straighten
 from vepscope.research.bench.tracing import follow_curve
 
 _MIN_BOX_PIXELS = 50
@@ -71,6 +71,7 @@ def digitize(
         raise VepscopeError("Give --uv BOTTOM TOP as two different values.")
     pen = None if colour is None else _parse_colour(colour)
     rgb, factor = open_picture(Path(path))
+    rgb, tilt_deg = (rgb, 0.0) if box else straighten(rgb)
     axes = _checked(box, rgb, factor) if box else find_axes(rgb)
     left, top = math.ceil(axes.left), math.ceil(axes.top)
     curve = follow_curve(rgb[top : int(axes.bottom), left : int(axes.right)], pen)
@@ -91,6 +92,10 @@ def digitize(
     if np.ptp(times_ms) < 0.8 * span_ms:
         warnings.append(
             f"The trace was found only from {times_ms[0]:.0f} to {times_ms[-1]:.0f} ms."
+        )
+    if tilt_deg:
+        warnings.append(
+            f"The picture was turned by {tilt_deg:.2f}° to level it. The box is in that."
         )
     if curve.has_rival:
         warnings.append(

@@ -19,6 +19,8 @@ _WORKING_SIDE = 2000
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP")
 # The faintest step in brightness, out of 255, that counts as an edge.
 _EDGE = 8.0
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_MAX_TILT_DEG = 3.0
 
 Mask = NDArray[np.bool_]
 
@@ -84,9 +86,25 @@ def _colours(image: Image.Image, factor: int) -> Floats:
     return rgb * cover + (0 if light_ink else 255) * (1 - cover)
 
 
+def straighten(rgb: Floats) -> tuple[Floats, float]:
+    """Undo the tilt of a scan, which is given in degrees: level edges then gather in few rows."""
+    grey = rgb @ _LUMA
+    rows, columns = np.nonzero(np.abs(grey[2:] - grey[:-2]) > 5 * _EDGE)
+    step = len(rows) // 30_000 + 1
+    angles = np.linspace(-_MAX_TILT_DEG, _MAX_TILT_DEG, 121)
+    places = (
+        rows[::step] - columns[::step] * slope + len(grey.T) for slope in np.tan(np.radians(angles))
+    )
+    sharpness = np.array([np.sum(np.bincount(at.round().astype(int)) ** 2) for at in places])
+    if sharpness.max() <= 1.1 * sharpness[len(angles) // 2]:
+        return rgb, 0.0
+    tilt_deg = float(angles[np.argmax(sharpness)])
+    return ndimage.rotate(rgb, tilt_deg, reshape=False, order=1, mode="nearest"), tilt_deg
+
+
 def find_axes(rgb: Floats) -> Box:
     """The ends of the axes: a frame, an L, a cross or a shaded panel."""
-    grey = rgb @ np.array([0.299, 0.587, 0.114], np.float32)
+    grey = rgb @ _LUMA
     level, upright = _long_edges(grey), _long_edges(grey.T)
     level, upright = _without_border(level, upright)
     level, upright = _longest(level), _longest(upright)
@@ -207,5 +225,5 @@ def _axis_end(ends: list[float], crossing: list[_Line], size: int, *, ticked: bo
     stroke = np.abs(places - places[np.argmin(np.abs(places - end))]) <= max(4, 0.007 * size)
     middle = float(np.average(places[stroke], weights=weights[stroke]))
     ending_there = np.abs(np.array(ends) - middle) <= np.ptp(places[stroke]) / 2 + 1.5
-    near = abs(middle - end) < max(6, 0.02 * size)
+    near = abs(middle - end) < max(9, 0.025 * size)
     return middle if near and (ticked or ending_there.mean() > 0.25) else end

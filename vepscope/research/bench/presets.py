@@ -51,7 +51,7 @@ PRESETS = {
         {"45 s": {"seconds": 45}, **{f"{n} min": {"seconds": 60 * n} for n in (5, 15, 30, 60)}},
         "mean",
         "wiener-dd",
-        "fastica",
+        "amuse",  # FastICA takes minutes on each hour of signal.
     ),
     "averages": Preset(
         Simulation(seconds=50),
