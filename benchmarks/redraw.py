@@ -112,4 +112,3 @@ def main() -> None:
 
         play("Panel", panel, panel.eeg.findChild(pg.PlotWidget), show_in_panel)
         play("Baseline, the EEG in a plain plot", plain, plain, show_plainly)
-        del panel, plain, curves, application
