@@ -73,6 +73,7 @@ class FieldEngine:
             settings, max(1, int(settings.sfreq_hz // max(120.0, 3 * settings.band_hz[1])))
         )
         names = settings.channels[:N_RECORDED]
+        self._n_recorded = len(names)
         pairs = list(combinations(range(len(names)), 2))
         recorded = np.eye(len(names), len(settings.channels))
         self._mix = np.vstack([recorded, *(recorded[a] - recorded[b] for a, b in pairs)])
@@ -180,7 +181,7 @@ class FieldEngine:
                 stretch.uv, usable, onsets, events, self._lags, sfreq_hz, eye.kernels
             )
             lags_ms = np.array(self._lags) * 1000 / sfreq_hz - self.settings.delay_ms
-            eye.estimate = transient.estimate_from(eye.kernels, lags_ms, live)
+            eye.estimate = transient.estimate_from(eye.kernels, lags_ms, live, self._n_recorded)
         else:
             eye.kernels = eye.estimate = None
         self._account(eye, stretch, shown)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -22,11 +23,30 @@ from realtime.settings import Group, Settings
 
 METHOD = "regression"
 MAX_UNKNOWNS = 5000
-_RIDGE = 1e-4
+# Ridges, as shares of a lone response's precision. Where events are tied to each other, as a
+# flash's start is to its end, slow waves can pass from one response to the other at almost no
+# cost. The first ridge leaves out what overlap makes 200 times noisier, and takes 0.5% off the
+# rest. The second adds that no response comes before its stimulus.
+_RIDGE, _RIDGE_BEFORE = 0.005, 0.2
+# The share of a response that the ridge decides, above which it is in doubt, and not given.
+_DOUBTFUL_SHARE, _UNSOLVED_SHARE = 0.02, 0.3
+_DOUBTFUL = (
+    "Its events are closely tied to others, so its slow waves are poorly determined. Trust the "
+    "latencies of sharp peaks more than their heights."
+)
+_UNSOLVED = (
+    "Its events are too regular, or too closely tied to another condition's, for regression to "
+    "tell the responses apart. Leave out --overlap."
+)
 _N_PARTS = 32
 _REFRESH_S = 1.0
-# Overlap may cost this many times the noise power of as many lone sweeps, and no more.
-_MAX_INFLATION = 200.0
+
+
+class _Fit(NamedTuple):
+    """One kernel, as parts that scatter as its noise does, and what is wrong with it."""
+
+    parts: Parts | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class OverlapEngine:
@@ -115,14 +135,17 @@ class OverlapEngine:
         fits = [
             self._fit(regression, stretch.uv[[channel]], usable[[channel]], onsets, events)
             if regression and usable[channel].any()
-            else [None] * len(seen)
+            else [_Fit()] * len(seen)
             for channel in channels
         ]
-        scores = [sum(power_ratio(p, self._times_ms) for p in fit if p) for fit in fits]
+        scores = [
+            sum(power_ratio(fit.parts, self._times_ms) for fit in channel if fit.parts)
+            for channel in fits
+        ]
         best = int(np.argmax(scores))
         return [
-            self._measure(group, best, parts, count[best])
-            for group, parts, count in zip(seen, fits[best], counts, strict=True)
+            self._measure(group, best, fit, count[best])
+            for group, fit, count in zip(seen, fits[best], counts, strict=True)
         ]
 
     def _count(self, stretch: Stretch, onsets: Floats) -> list[Counter[str]]:
@@ -137,15 +160,16 @@ class OverlapEngine:
 
     def _fit(
         self, regression: Regression, uv: Floats, usable: Floats, onsets: Floats, events: Floats
-    ) -> list[Parts | None]:
-        """One channel's kernels, each as parts that scatter as its noise does."""
+    ) -> list[_Fit]:
+        """One channel's kernels."""
         signal, noise_uv, kernels = regression.blocks(uv), uv, None
+        shares = np.where(self._times_ms < 0, _RIDGE_BEFORE, _RIDGE)[:, None, None]
         for _ in range(2):  # The second time, the weights no longer depend on the response.
             local = noise_weights(noise_uv, usable, self._record.sfreq_hz)
             weights = regression.blocks(local)
             gram = regression.gram(local[0])
-            ridge = np.array([_RIDGE * gram.diagonal().mean() + 1e-9])
-            inverse = linalg.inv(gram + ridge * np.eye(len(gram)), assume_a="pos")
+            ridge = shares * (gram.diagonal().reshape(len(shares), -1, 1) + 1e-3)
+            inverse = linalg.inv(gram + np.diag(ridge.ravel()))
 
             def precondition(slope: Floats, inverse: Floats = inverse) -> Floats:
                 flat = slope.reshape(len(inverse), -1)
@@ -156,16 +180,16 @@ class OverlapEngine:
             noise_uv = regression.joined(residual)
         assert kernels is not None
 
-        inflation = (inverse.diagonal() * gram.diagonal()).reshape(-1, regression.n_kinds)
-        inflation = np.median(inflation[(self._times_ms > 50) & (self._times_ms < 250)], axis=0)
+        undecided = inverse.diagonal().reshape(ridge.shape) * ridge
+        undecided = undecided[(self._times_ms > 50) & (self._times_ms < 250)].mean(axis=(0, 2))
         share = max(1 - len(gram) / usable.sum(), 0.05)  # Of the noise, what the fit left over.
-        parts: list[Parts | None] = []
+        fits = []
         for kind, is_kind in enumerate(events.T):
             at = np.clip(onsets[is_kind].astype(int) + self._lags[0], 0, uv.shape[1] - 1)
             middles = np.minimum(at + len(self._lags) // 2, uv.shape[1] - 1)
             good = usable[0, middles]
-            if good.sum() < 2 or inflation[kind] > _MAX_INFLATION:
-                parts.append(None)
+            if good.sum() < 2 or undecided[kind] > _UNSOLVED_SHARE:
+                fits.append(_Fit(None, (_UNSOLVED,) * int(good.sum() >= MIN_SWEEPS)))
                 continue
             # Consecutive stretches of time, each with an equal share of the stimuli.
             n_parts = min(_N_PARTS, int(good.sum()))
@@ -174,24 +198,17 @@ class OverlapEngine:
             inside = regression.blocks(part[None]) == np.arange(n_parts)
             pulls = precondition(regression.correlate(weights * residual * inside))[:, kind].T
             pulls = (pulls - pulls.mean(axis=0)) / np.sqrt(share)
-            parts.append(
-                Parts(kernels[:, kind, 0] + n_parts * pulls.astype(float), np.ones(n_parts))
-            )
-        return parts
+            parts = Parts(kernels[:, kind, 0] + n_parts * pulls.astype(float), np.ones(n_parts))
+            fits.append(_Fit(parts, (_DOUBTFUL,) * int(undecided[kind] > _DOUBTFUL_SHARE)))
+        return fits
 
-    def _measure(
-        self, group: Group, channel: int, parts: Parts | None, count: Counter[str]
-    ) -> Result:
+    def _measure(self, group: Group, channel: int, fit: _Fit, count: Counter[str]) -> Result:
         settings, times_ms, nothing = self.settings, self._times_ms, np.empty(0)
         rejected = {cause: n for cause, n in sorted(count.items()) if cause}
         counts = (count[""], sum(rejected.values()), rejected)
         result = Result(*group, settings.channels[channel], METHOD, *counts, *[nothing] * 4)
-        if parts is None:
-            unsolved = (
-                "Its events are too regular, or too closely tied to another condition's, for "
-                "regression to tell the responses apart. Leave out --overlap.",
-            ) * (result.n_sweeps >= MIN_SWEEPS)
-            return replace(result, warnings=(*warnings_for(result, settings)[:1], *unsolved))
+        if (parts := fit.parts) is None:
+            return replace(result, warnings=fit.warnings or tuple(warnings_for(result, settings)))
         p_value = transient_p_value(parts, times_ms)
         p_value = min(1.0, p_value * (len(settings.channels) if settings.best_channel else 1))
         n_parts = len(parts.weights)
@@ -211,7 +228,7 @@ class OverlapEngine:
             wave_uv = result.waveform_uv
             peaks = measure_peaks(settings.kind, times_ms, wave_uv, parts.deviations(), wave_uv)
             result = replace(result, peaks=peaks)
-        return replace(result, warnings=tuple(warnings_for(result, settings)))
+        return replace(result, warnings=(*warnings_for(result, settings), *fit.warnings))
 
 
 def _sample(mark: Mark) -> tuple[int, str]:

@@ -89,7 +89,7 @@ class Regression:
         start: Floats | None = None,
         tolerance: float = 1e-3,
     ) -> Floats:
-        """Each channel has its own `weights` and `ridge`."""
+        """`ridge` has a value for each channel, or for each value of the kernels."""
 
         def dot(a: Floats, b: Floats) -> Floats:
             return np.einsum("lkc,lkc->c", a, b) + np.float32(1e-30)
