@@ -67,7 +67,8 @@ def false_targets(paths: list[Path]) -> None:
         uv = uv[4:8] - uv[0]  # Pz, PO7, Oz and PO8 against Fz.
         classifier = Classifier("fbcca", RATES_HZ, 250, 2)
         windows = (uv[:, start : start + 500] for start in range(2500, uv.shape[1] - 500, 500))
-        named = [classifier.score(window)[1].max() >= classifier.threshold for window in windows]
+        evidence = [classifier.score(window)[1] for window in windows]
+        named = [classifier.is_clear(each, int(each.argmax())) for each in evidence]
         print(f"  {path.name}: {sum(named)} of {len(named)}")
 
 

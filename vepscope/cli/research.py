@@ -13,6 +13,7 @@ from vepscope.cli.recordings import options_from
 
 def register(app: typer.Typer) -> None:
     app.command()(ssvep)
+    app.command()(components)
 
 
 def ssvep(
@@ -72,3 +73,61 @@ def ssvep(
     if plot and found:
         save_ssvep_figure(found, plot)
     output.exit_unless(all_good)
+
+
+def components(
+    inputs: opt.Inputs,
+    method: Annotated[
+        str,
+        Option(metavar="NAME", help="fastica, amuse, sobi, wavelet, emd, eemd or eemd-sobi."),
+    ] = "sobi",
+    components: Annotated[
+        str | None, Option(metavar="1,3", help="Keep these, in place of the automatic choice.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="For fastica and the ensembles.")] = 0,
+    preset: Annotated[str | None, Option(metavar="NAME", help="mmn, p300 or abr.")] = None,
+    rare: Annotated[str | None, Option(metavar="CODE", help="The rare event.")] = None,
+    pool: Annotated[bool, Option("--pool", help="Join the inputs into one result.")] = False,
+    rate_hz: opt.Rate = None,
+    unit: opt.Unit = None,
+    channels: opt.Channels = None,
+    trigger: opt.Trigger = None,
+    edges: opt.Edges = "auto",
+    event: opt.Event = None,
+    events: opt.Events = None,
+    protocol: opt.LineProtocol = None,
+    kind: opt.Kind = None,
+    photodiode: opt.Photodiode = None,
+    delay_ms: opt.Delay = None,
+    band_hz: opt.Band = None,
+    mains: opt.Mains = None,
+    reject_uv: opt.Reject = None,
+    max_sweeps: opt.MaxSweeps = None,
+    plot: opt.Plot = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Show the components that `analyze` keeps and leaves out, given the same options."""
+    options = options_from(locals())
+    from vepscope.errors import VepscopeError
+    from vepscope.report.figure import check_figure_path
+    from vepscope.research import component_view
+    from vepscope.research.study import study
+
+    if plot:
+        check_figure_path(plot)
+        if len(inputs) > 1 and not pool:
+            raise VepscopeError("--plot draws one input's components. Give one, or add --pool.")
+
+    def work(*paths: Path) -> None:
+        found = study(paths, options)
+        if as_json:
+            output.print_json(component_view.components_json(found))
+        else:
+            print(component_view.describe_components(found), end="\n\n", flush=True)
+        if plot:
+            component_view.save_components_figure(found, plot)
+
+    if pool:
+        work(*inputs)
+    else:
+        output.exit_unless(output.for_each_input(inputs, as_json, work))

@@ -71,7 +71,9 @@ class SsvepView(QFrame):
             for place, (name, rate_hz) in enumerate(zip(names, outcome.rates_hz, strict=True))
         ]
         self._plot.getAxis("bottom").setTicks([ticks])
-        self._plot.setLabel("bottom", tr("A target is named above the dashed line"))
+        self._plot.setLabel(
+            "bottom", tr("To be named, a target must pass the line and clearly lead")
+        )
         self._threshold.setValue(outcome.threshold)
         self._plot.setXRange(-0.5, len(names) - 0.5, padding=0)
         self._plot.setYRange(0, max(_LEAST_TOP, *evidence), padding=0.03)

@@ -23,7 +23,7 @@ def _split(study: Study) -> list[tuple[Result, Components]]:
     split = [(result, components) for result, components in pairs if components]
     if not split:
         raise VepscopeError(
-            f"{study.analysis.results[0].method} has no components. Choose --method from: fastica, "
+            "There are no components to show. They need sweeps, and a --method from: fastica, "
             "amuse, sobi, wavelet, emd, eemd, eemd-sobi, filter-bank."
         )
     return split

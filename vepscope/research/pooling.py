@@ -91,6 +91,7 @@ def pool(jobs: Sequence[Job]) -> Job:
         timing=timing,
         warnings=_merged_warnings(jobs),
         simulated=any(job.simulated for job in jobs),
+        reported=first.reported and frozenset(g for job in jobs for g in job.reported or ()),
     )
     return _reading(pooled, replace(first.recording, n_samples=starts[-1] - gap, read=read))
 
@@ -140,7 +141,7 @@ def _check_alike(jobs: Sequence[Job]) -> None:
             "sampling rate": abs(theirs.sfreq_hz / ours.sfreq_hz - 1) > DRIFT_TOLERANCE,
             "channels (name the same ones with --channels)": theirs.channels != ours.channels,
             "band (give one with --band)": theirs.band_hz != ours.band_hz,
-            "kind of stimulus": theirs.kind != ours.kind,
+            "kind of stimulus": (theirs.kind, job.overlap) != (ours.kind, first.overlap),
             "stimulus rate": not np.isclose(
                 theirs.steady_rate_hz or 0, ours.steady_rate_hz or 0, rtol=DRIFT_TOLERANCE
             ),

@@ -122,6 +122,7 @@ def measure_preset(
         waveform_uv=cleaned_uv.mean(axis=0),
         noise_uv=np.linalg.norm(deviations(cleaned_uv), axis=0),
         mean_uv=sweeps_uv.mean(axis=0),
+        unshrunk_uv=sweeps_uv.mean(axis=0),
         response_present=p_value <= SIGNIFICANCE,
         p_value=p_value,
         # Times of 0 put the whole of the tested span inside the VEP's own.

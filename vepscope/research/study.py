@@ -10,10 +10,13 @@ import numpy as np
 from tqdm import tqdm
 
 from acquisition.types import Floats
+from realtime.average import Average
 from realtime.detection import SIGNIFICANCE
+from realtime.estimators import RestNoise
 from realtime.measure import measure_sweeps
 from realtime.results import Result
 from realtime.settings import Group, ResponseKind, Settings
+from realtime.sweeps import Sweep
 from vepscope.analysis.channels import sampling_rate_hz
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import open_input
@@ -25,7 +28,8 @@ from vepscope.research.pooling import pool, prepare_with_means
 from vepscope.research.presets import Preset, contrast_sweeps, measure_preset, preset_named
 from vepscope.research.sweep_sets import Sweeps, SweepSet, collect_sweeps
 
-_ROBUST_MEANS = ("mean",)
+# The engine's other estimators assume the time and the width of a VEP.
+_AVERAGES = ("mean", "weighted", "median", "trimmed")
 # A method that changes the average by this many times its noise has removed more than noise.
 _MORE_THAN_NOISE = 3.0
 
@@ -42,18 +46,23 @@ def study(paths: Sequence[Path], options: Options) -> Study:
     preset = None if options.preset is None else preset_named(options.preset)
     _check_options(options, preset)
     ours = preset is not None or estimators.is_estimator(options.method)
-    job = pool([_prepare(Path(path), options, preset, ours) for path in paths])
+    jobs = [_prepare(Path(path), options, preset, ours) for path in paths]
+    for job in jobs:
+        _check_job(job, needs_sweeps=ours, pooled=len(jobs) > 1)
+    job = pool(jobs)
     if ours:
         found = _study_sweeps(job, options, preset)
     else:
         analysis = Run(job).finish()
         found = Study(analysis, (None,) * len(analysis.results))
-    name = " + ".join(map(str, paths)) if len(paths) > 1 else found.analysis.input
+    name = found.analysis.input
+    if len(paths) > 1:  # Figures show only the last name of a path.
+        name = f"{' + '.join(map(str, paths))} ({len(paths)} pooled)"
     results = found.analysis.results
-    if not any(result.n_sweeps for result in results):
+    if results and not any(result.n_sweeps for result in results):
         causes = ", ".join(sorted({cause for result in results for cause in result.rejected}))
         raise VepscopeError(
-            f"No sweep of {name} could be used ({causes or 'no stimulus'}). Check --unit, "
+            f"No sweep of {name} could be used ({causes}). Check --unit, "
             "--channels and --rate; for large but true signals, raise --reject-uv."
         )
     return replace(found, analysis=replace(found.analysis, input=name))
@@ -65,17 +74,26 @@ def _check_options(options: Options, preset: Preset | None) -> None:
         raise VepscopeError("--components needs a --method that has some, such as sobi or emd.")
     if options.rare and not (preset and preset.difference_waves):
         raise VepscopeError("--rare needs --preset mmn or --preset p300.")
-    if options.overlap:
-        raise VepscopeError(
-            "--overlap cuts no sweeps, so it cannot go with a research method, --preset, --pool "
-            "or a mean of channels. Leave out one or the other."
-        )
     if preset and options.kind:
         raise VepscopeError("--preset names the peaks itself. Leave out --kind.")
-    if preset and method and not is_ours and method not in _ROBUST_MEANS:
+    if preset and method and not is_ours and method not in _AVERAGES:
         raise VepscopeError(
             f"--preset {preset.name} cannot use --method {method}. Choose from: "
-            f"{', '.join((*_ROBUST_MEANS, *estimators.NAMES))}."
+            f"{', '.join((*_AVERAGES, *estimators.NAMES))}."
+        )
+
+
+def _check_job(job: Job, *, needs_sweeps: bool, pooled: bool) -> None:
+    kind = job.protocol.kind if job.protocol else None
+    if kind in ("multifocal", "ssvep") and (needs_sweeps or pooled):
+        raise VepscopeError(
+            f"{job.recording.path} is a {kind} test, which has no sweeps. Analyse it alone, "
+            "without --method, --preset or --pool."
+        )
+    if job.overlap and needs_sweeps:
+        raise VepscopeError(
+            f"The responses of {job.recording.path} are solved by regression, which gives no "
+            "sweeps for a research method or a preset. Leave those out, or --overlap."
         )
 
 
@@ -97,6 +115,7 @@ def _prepare(path: Path, options: Options, preset: Preset | None, ours: bool) ->
         window_ms=preset.window_ms,
         reject_uv=preset.reject_uv if options.reject_uv is None else options.reject_uv,
         steady_rate_hz=None,
+        stop_rule=None,
     )
     # `prepare` speaks of a VEP: its place, its screen and its length.
     warnings = [
@@ -155,6 +174,8 @@ def _study_sweeps(job: Job, options: Options, preset: Preset | None) -> Study:
             result = _best_of(result, len(settings.channels))
         results.append(_with_notes(result, estimate, own_uv) if estimate else result)
         components.append(estimate.components if estimate else None)
+    if not results:
+        warnings.append("No stimulus was recorded.")
     warnings += [f"{title_of(result)}: {text}" for result in results for text in result.warnings]
     analysis = Analysis(
         str(job.recording.path),
@@ -206,8 +227,15 @@ def _estimate(
     chosen: tuple[int, ...] | None,
     seed: int,
 ) -> Estimate | None:
-    if not len(found.uv) or not estimators.is_estimator(method):
+    if not len(found.uv) or method == "mean":
         return None
+    if method in _AVERAGES:
+        average = Average(replace(settings, method=method, channels=("",)))
+        rest = RestNoise(1, len(settings.offsets))
+        for sweep_uv in found.uv[:, [row]]:
+            average.add(Sweep(sweep_uv, (None,)), rest)
+        parts = average.estimator.parts(0, average.plain.parts(0), average.weighted.parts(0))
+        return Estimate(parts.mean())
     with tqdm(desc=method, disable=None, leave=False, delay=0.3) as bar:
 
         def progress(done: int, total: int) -> None:

@@ -1,7 +1,7 @@
 """Single sweeps from the engine's filter and cutter, sorted by eye and condition."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Sweeps:
 
 def collect_sweeps(job: Job, span_ms: tuple[float, float], *, all_channels: bool) -> Sweeps:
     """With `all_channels`, a sweep must be good in each. Channels are ranked in `span_ms`."""
-    settings = job.settings
+    settings = replace(job.settings, stop_rule=None)
     cut: dict[Group, list[Sweep]] = {group: [] for group in settings.groups.values()}
 
     def take(mark: Mark, group: Group, sweep: Sweep) -> None:

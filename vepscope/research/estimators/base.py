@@ -33,6 +33,16 @@ class Request:
         """The reported channel's sweeps."""
         return self.sweeps_uv[:, self.channel]
 
+    @property
+    def focus(self) -> slice:
+        """The third of the sweep where the average is largest. Components are judged there."""
+        mean_uv = self.own_uv.mean(axis=0)
+        length = max(1, len(mean_uv) // 3)
+        start = int(
+            np.argmax(np.convolve((mean_uv - mean_uv.mean()) ** 2, np.ones(length), "valid"))
+        )
+        return slice(start, start + length)
+
     def keep(self, automatic: tuple[int, ...], n_components: int) -> tuple[int, ...]:
         if self.chosen is None:
             return automatic
@@ -50,7 +60,8 @@ class Components:
     Attributes
     ----------
     waves_uv : (n_components, n_times), each as it shows in the channel's average.
-    power_ratios : each wave's power over that of its noise; NaN from a single sweep.
+    power_ratios : each wave's power over its noise's, where the average is largest;
+        NaN from a single sweep.
     kept : numbered from 1.
     """
 
@@ -88,20 +99,20 @@ def deviations(sweeps: Floats) -> Floats:
     return (sweeps - sweeps.mean(axis=0)) / np.sqrt(n_sweeps * max(1, n_sweeps - 1))
 
 
-def power_ratios(waves_uv: Floats, noise_energy: Floats) -> Floats:
-    energy = np.sum(waves_uv**2, axis=1)
-    return np.divide(energy, noise_energy, np.full(len(energy), np.nan), where=noise_energy > 0)
+def power_ratios(waves_uv: Floats, noise_power: Floats, focus: slice) -> Floats:
+    power = np.mean(waves_uv[:, focus] ** 2, axis=1)
+    return np.divide(power, noise_power, np.full(len(power), np.nan), where=noise_power > 0)
 
 
-def worth_keeping(waves_uv: Floats, noise_energy: Floats) -> tuple[int, ...]:
+def worth_keeping(waves_uv: Floats, noise_power: Floats, focus: slice) -> tuple[int, ...]:
     """Drop the components that stand least over their noise, while that lowers the error.
 
-    Dropping a set saves its noise, and loses its signal: its energy less its noise. The rule knows
+    Dropping a set saves its noise, and loses its signal: its power less its noise. The rule knows
     nothing of a response's shape or latency, so it cannot favour a normal one. Where nothing
     stands out, all are kept, and the result is the plain average.
     """
-    order = np.argsort(power_ratios(waves_uv, noise_energy))
-    lost = np.sum(np.cumsum(waves_uv[order], axis=0) ** 2, axis=1)
-    change = np.r_[0, lost - 2 * np.cumsum(noise_energy[order])]
+    order = np.argsort(power_ratios(waves_uv, noise_power, focus))
+    lost = np.mean(np.cumsum(waves_uv[order, focus], axis=0) ** 2, axis=1)
+    change = np.r_[0, lost - 2 * np.cumsum(noise_power[order])]
     kept = order[np.argmin(change) :]
     return tuple(sorted(int(index) + 1 for index in (kept if len(kept) else order)))

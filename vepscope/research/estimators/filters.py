@@ -32,14 +32,15 @@ def best_of_bank(request: Request) -> Estimate:
         raise VepscopeError("filter-bank uses one filter. Give --components a single number.")
     sweeps_uv, sfreq_hz = request.own_uv, request.sfreq_hz
     mean_uv, noise = sweeps_uv.mean(axis=0), deviations(sweeps_uv)
-    waves_uv, noise_energy, risks = [], [], []
+    waves_uv, noise_power, risks = [], [], []
     for name in FILTER_BANK:
         passed = _filtered(name, np.vstack([mean_uv, noise]), sfreq_hz)
         waves_uv.append(passed[0])
-        noise_energy.append(np.sum(passed[1:] ** 2))
-        risks.append(np.sum((passed[0] - mean_uv) ** 2) + 2 * np.sum(passed[1:] * noise))
+        noise_power.append(np.sum(passed[1:] ** 2) / len(mean_uv))
+        shared = np.sum(passed[1:] * noise) / len(mean_uv)
+        risks.append(np.mean((passed[0] - mean_uv)[request.focus] ** 2) + 2 * shared)
     kept = request.keep((int(np.argmin(risks)) + 1,), len(FILTER_BANK))
-    ratios = power_ratios(np.array(waves_uv), np.array(noise_energy))
+    ratios = power_ratios(np.array(waves_uv), np.array(noise_power), request.focus)
     components = Components(FILTER_BANK, np.array(waves_uv), ratios, kept)
     cleaned_uv = _filtered(FILTER_BANK[kept[0] - 1], sweeps_uv, sfreq_hz)
     return Estimate(components.total(), cleaned_uv, components)

@@ -33,7 +33,7 @@ def keep_modes(request: Request) -> Estimate:
     kind, *span = request.name.split("-")
     mean_uv = request.own_uv.mean(axis=0)
     modes_uv = ensemble_modes(mean_uv, request) if kind == "eemd" else _modes(mean_uv, -1)
-    noise_energy = noise_shares(modes_uv, request.own_uv)
+    noise_power = noise_shares(modes_uv, request.own_uv)
     if span:
         automatic = tuple(range(max(1, int(span[0])), min(int(span[1]), len(modes_uv)) + 1))
         if not automatic and request.chosen is None:
@@ -41,9 +41,9 @@ def keep_modes(request: Request) -> Estimate:
                 f"{request.name} keeps nothing, as there are {len(modes_uv)} modes. Use {kind}."
             )
     else:
-        automatic = worth_keeping(modes_uv, noise_energy)
+        automatic = worth_keeping(modes_uv, noise_power, request.focus)
     names = (*(named(mode, request.sfreq_hz) for mode in modes_uv[:-1]), "residue")
-    ratios = power_ratios(modes_uv, noise_energy)
+    ratios = power_ratios(modes_uv, noise_power, request.focus)
     components = Components(names, modes_uv, ratios, request.keep(automatic, len(names)))
     return Estimate(components.total(), components=components)
 
@@ -70,17 +70,17 @@ def eemd_sobi(request: Request) -> Estimate:
     waves_uv = project_back(sources, modes_uv.sum(axis=0)[None])[0]
 
     left_uv = mean_uv - waves_uv.sum(axis=0)
-    noise_energy = noise_shares(np.vstack([waves_uv, left_uv]), request.own_uv)[:-1]
+    noise_power = noise_shares(np.vstack([waves_uv, left_uv]), request.own_uv)[:-1]
     power = waves_uv**2
     late = power[:, times_ms > _EARLY_MS].mean(axis=1)
     artefact = power[:, early].mean(axis=1) > _EARLY_POWER * late
-    useful = worth_keeping(waves_uv, noise_energy)
+    useful = worth_keeping(waves_uv, noise_power, request.focus)
     automatic = tuple(number for number in useful if not artefact[number - 1]) or useful
     names = tuple(
         named(wave_uv, request.sfreq_hz) + ", early" * bool(is_early)
         for wave_uv, is_early in zip(waves_uv, artefact, strict=True)
     )
-    ratios = power_ratios(waves_uv, noise_energy)
+    ratios = power_ratios(waves_uv, noise_power, request.focus)
     components = Components(names, waves_uv, ratios, request.keep(automatic, len(names)))
     return Estimate(components.total(), components=components)
 
@@ -106,9 +106,9 @@ def _ensemble(wave: bytes, seed: int, progress: Progress | None) -> Floats:
 
 
 def noise_shares(waves_uv: Floats, sweeps_uv: Floats) -> Floats:
-    """The average's noise energy, shared out at each frequency as the waves share its power."""
+    """The average's noise power, shared out at each frequency as the waves share its power."""
     power = np.abs(np.fft.fft(waves_uv)) ** 2
-    noise = np.sum(np.abs(np.fft.fft(deviations(sweeps_uv))) ** 2, axis=0) / waves_uv.shape[1]
+    noise = np.sum(np.abs(np.fft.fft(deviations(sweeps_uv))) ** 2, axis=0) / waves_uv.shape[1] ** 2
     return power / np.maximum(power.sum(axis=0), 1e-300) @ noise
 
 

@@ -49,10 +49,12 @@ def separate(request: Request) -> Estimate:
         shares_uv = np.concatenate([shares_uv, rest_uv[:, None]], axis=1)
         names.append("the rest")
     waves_uv = shares_uv.mean(axis=0)
-    noise_energy = np.sum(deviations(shares_uv) ** 2, axis=(0, 2))
-    kept = request.keep(worth_keeping(waves_uv, noise_energy), len(names))
+    noise_power = np.sum(deviations(shares_uv) ** 2, axis=(0, 2)) / waves_uv.shape[1]
+    kept = request.keep(worth_keeping(waves_uv, noise_power, request.focus), len(names))
     cleaned_uv = shares_uv[:, np.array(kept) - 1].sum(axis=1) + request.own_uv.mean()
-    components = Components(tuple(names), waves_uv, power_ratios(waves_uv, noise_energy), kept)
+    components = Components(
+        tuple(names), waves_uv, power_ratios(waves_uv, noise_power, request.focus), kept
+    )
     return Estimate(cleaned_uv.mean(axis=0), cleaned_uv, components, notes)
 
 

@@ -19,6 +19,8 @@ METHODS = ("fbcca", "cca", "energy")
 MIN_WINDOW_S, MAX_WINDOW_S = 0.25, 30.0
 # The share of windows of smooth-spectrum noise in which some target would be named.
 FALSE_RATE = 0.01
+# Alpha gives evidence for the targets near it too, so a named one must lead by this much.
+_LEAD = 1.0
 
 _LOW_HZ, _HIGH_HZ = 4.0, 90.0
 _CCA_BAND_HZ = (5.0, 45.0)
@@ -93,6 +95,11 @@ class Classifier:
             return np.array(energy) / np.sum(energy), evidence
         return evidence, evidence
 
+    def is_clear(self, evidence: Floats, target: int) -> bool:
+        """Whether the evidence is enough to name this target."""
+        rival = np.delete(evidence, target).max()
+        return bool(evidence[target] >= max(self.threshold, rival + _LEAD))
+
     def _evidence(self, spectrum: Floats) -> Floats:
         """Filter-bank CCA, with a sub-band around each harmonic, and so a spatial filter for each.
 
@@ -100,7 +107,8 @@ class Classifier:
         Each sub-band's correlations then give Bartlett's chi-square.
         """
         flat = _orthonormal(spectrum)
-        flat = flat / np.sqrt(self._smoothing @ np.mean(flat**2, axis=0))
+        for _ in range(2):  # One pass leaves some slope at the band's edge, and some of alpha.
+            flat = flat / np.sqrt(self._smoothing @ np.mean(flat**2, axis=0))
         evidence = []
         for bands in self._bank:
             total = mean = variance = 0.0

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from vepscope.analysis.channels import eeg_columns, sampling_rate_hz
 from vepscope.analysis.job import Options
 from vepscope.analysis.prepare import block_groups, file_marks, open_input, trigger_columns
 from vepscope.errors import VepscopeError
-from vepscope.research.ssvep.classifier import METHODS, Classifier
+from vepscope.research.ssvep.classifier import METHODS, MIN_WINDOW_S, Classifier
 from vepscope.research.ssvep.outcome import SsvepOutcome, tally
 from vepscope.research.ssvep.trials import (
     DEFAULT_WINDOW_S,
@@ -228,11 +229,12 @@ class _Source:
         if len(set(wanted)) < len(wanted):
             raise VepscopeError("--rest names a target. Give the code of the trials with none.")
         self.warnings += [f"There is no event {c}. {known}" for c in wanted if c not in codes]
-        marks = [mark for mark in marks if mark.kind == "bad" or mark.label in wanted]
-        onsets = [mark.sample for mark in marks if mark.kind == "stimulus"]
-        if len(onsets) > 1:
+        events = [mark for mark in marks if mark.kind == "stimulus"]
+        lengths = [b.sample - a.sample for a, b in pairwise(events) if a.label in options.targets]
+        if lengths := [length for length in lengths if length >= MIN_WINDOW_S * sfreq_hz]:
             skip_s = DEFAULT_SKIP_S if options.skip_s is None else options.skip_s
-            self.room_s = float(np.median(np.diff(onsets))) / sfreq_hz - skip_s
+            self.room_s = float(np.median(lengths)) / sfreq_hz - skip_s
+        marks = [mark for mark in marks if mark.kind == "bad" or mark.label in wanted]
 
         triggers = trigger_columns(recording, reading)
         columns = list(eeg_columns(recording, reading.channels, triggers))

@@ -64,9 +64,14 @@ def session_trials(
     ends = [mark.sample for mark in marks if mark.kind != "bad" or mark.label == "interrupted"]
     trim = settings.samples(_trim_s(run_s))
     skip = trim if skip_s is None else settings.samples(skip_s)
+    discarded = {mark.sample for mark in marks if (mark.kind, mark.label) == ("bad", "repeated")}
     spans: list[tuple[int, int, str | None]] = []
     for mark in marks:
-        if mark.kind == "stimulus" and mark.label in settings.groups:
+        if (
+            mark.kind == "stimulus"
+            and mark.label in settings.groups
+            and mark.sample not in discarded
+        ):
             stop = mark.sample + settings.samples(run_s) - trim
             stop = min([stop, *ends[bisect_right(ends, mark.sample) :][:1]])
             spans.append((mark.sample + skip, stop, settings.groups[mark.label].condition))
@@ -90,7 +95,7 @@ def decide(
         return Decision(time_s, trial.cued)
     scores, evidence = classifier.score(np.array(rows))
     best = int(np.argmax(scores))
-    named = names[best] if evidence[best] >= classifier.threshold else None
+    named = names[best] if classifier.is_clear(evidence, best) else None
     scored, evident = tuple(scores.tolist()), tuple(evidence.tolist())
     return Decision(time_s, trial.cued, names[best], named, scored, evident)
 
