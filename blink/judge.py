@@ -61,7 +61,7 @@ class Judge:
             self.away_since_s = math.inf
             if steady:
                 self._keep(time_s, look)
-        elif steady:
+        elif steady or time_s - self._opened_s > _RISING_S:  # Far aside, less iris shows.
             self.away_since_s = min(self.away_since_s, time_s)
         if self._kept_s - self._learned_s >= _RELEARN_S:
             self.calibrate()

@@ -86,7 +86,7 @@ class LedFinder:
 
     def _grid(self, frame: Frame) -> Picture:
         """Each cell's strongest colour, since a red or blue lamp is not bright in grey."""
-        full_height, full_width = frame.planes[0].shape
+        full_height, full_width = frame.shape
         left, top, width, height = self._region or (0, 0, full_width, full_height)
         if left >= full_width or top >= full_height:
             raise BlinkError(
@@ -98,14 +98,7 @@ class LedFinder:
         side = self._cell_px = max(
             1, min(2 * -(-max(width, height) // (2 * n_cells)), width, height)
         )
-        size = (width // side, height // side)
-        planes = []
-        for plane, step in zip(frame.planes, (1, 2, 2), strict=True):
-            part = plane[top // step :, left // step :]
-            part = part[: max(1, size[1] * side // step), : max(1, size[0] * side // step)]
-            planes.append(cv2.resize(part, size, interpolation=cv2.INTER_AREA))
-        y, u, v = planes
-        blue, green, red = cv2.split(cv2.cvtColor(cv2.merge([y, v, u]), cv2.COLOR_YCrCb2BGR))
+        blue, green, red = cv2.split(frame.coarse((left, top, width, height), side))
         return np.asarray(cv2.max(cv2.max(blue, green), red))
 
     def _watch_jump(self, recent: Picture) -> None:
@@ -130,7 +123,7 @@ class LedFinder:
 def _spreads(before: Picture, after: Picture, row: int, column: int, jump: float) -> bool:
     """Whether the change is that of a moving edge or of the room's light, and not of a lamp."""
     change = after.astype(np.int16) - before
-    change -= int(np.median(change))
+    change -= int(np.median(change[::4, ::4]))
     reach = max(change.shape) // 12
     near = change[max(0, row - reach) : row + reach, max(0, column - reach) : column + reach]
     risen = (change > jump / 2).astype(np.uint8)

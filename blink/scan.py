@@ -53,7 +53,7 @@ def scan(
     detector = make_detector(rule, fixation_deg, hindsight=True)
     finder = LedFinder(led_region)
     readings: list[Reading] = []
-    with Video(path) as video:
+    with Video(path, quick=True) as video:
         for frame in video.frames():
             finder.add(frame)
             shrink = frame.shrink

@@ -21,6 +21,7 @@ _REACH, _WIDE_REACH = 10, 48
 _MIN_MATCH, _MIN_WIDE_MATCH = 0.55, 0.7
 _LEARNING_S = 2.0
 _OUTLIER = 0.3
+_SETTLED = 0.2
 # Holds the size and the tilt where the surroundings say little of them.
 _STIFFNESS = np.diag([0.1, 0.1, 1000, 1000])
 
@@ -82,6 +83,8 @@ class Tracker:
             normal = weighted @ slopes.T + _STIFFNESS
             right, below, zoom, turn_rad = np.linalg.solve(normal, weighted @ error)
             place = place.moved(right / CELLS, below / CELLS, 1 + zoom, turn_rad)
+            if max(abs(right), abs(below), _SIDE / 2 * max(abs(zoom), abs(turn_rad))) < _SETTLED:
+                break
         size = self._first_place.size
         return place._replace(size=min(max(place.size, size / 2), size * 2))
 

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from blink.errors import BlinkError
-from blink.types import Picture
+from blink.types import Picture, Region
 
 MAX_PIXELS = 8192 * 4320
 _WORKING_PX = 1000
@@ -23,7 +23,7 @@ _TICK = Fraction(1, 1000)
 
 
 class Frame:
-    """Upright, as a player shows it. `planes` are Y, U and V, the last two at half the size."""
+    """Upright, as a player shows it."""
 
     def __init__(self, frame: av.VideoFrame, time_s: float, size: tuple[int, int]) -> None:
         self.time_s = time_s
@@ -32,7 +32,7 @@ class Frame:
         if frame.format.name not in _PLANAR or (frame.width, frame.height) != size:
             frame = frame.reformat(*size, format="yuv420p")
         self._frame = frame
-        self.planes = [np.rot90(_array(plane), self._turns) for plane in frame.planes]
+        self.shape = size if self._turns % 2 else size[::-1]
 
     def grey(self) -> Picture:
         """`shrink` times smaller, and with memory of its own."""
@@ -42,6 +42,21 @@ class Frame:
             whole = plane[: height * shrink, : width * shrink]
             plane = np.asarray(cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA))
         return np.rot90(plane, self._turns).copy()
+
+    def coarse(self, region: Region, cell_px: int) -> Picture:
+        """A region in BGR, one pixel for each whole cell. Far cheaper than `bgr`."""
+        left, top, width, height = region
+        n_rows, n_columns = height // cell_px, width // cell_px
+        size = (n_rows, n_columns) if self._turns % 2 else (n_columns, n_rows)
+        planes = []
+        for plane, step in zip(self._frame.planes, (1, 2, 2), strict=True):
+            part = np.rot90(_array(plane), self._turns)[top // step :, left // step :]
+            part = part[: max(1, n_rows * cell_px // step), : max(1, n_columns * cell_px // step)]
+            fine = cv2.resize(np.rot90(part, -self._turns), (2 * size[0], 2 * size[1]))
+            planes.append(cv2.resize(fine, size, interpolation=cv2.INTER_AREA))
+        y, u, v = planes
+        bgr = cv2.cvtColor(cv2.merge([y, v, u]), cv2.COLOR_YCrCb2BGR)
+        return np.rot90(bgr, self._turns).astype(np.uint8, "C")
 
     def bgr(self) -> Picture:
         return np.rot90(self._frame.to_ndarray(format="bgr24"), self._turns).astype(np.uint8, "C")
@@ -55,7 +70,8 @@ class Video:
     n_damaged : pieces that could not be decoded so far.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, quick: bool = False) -> None:
+        """`quick` leaves the blocks of a large video unsmoothed, which shrinking it hides."""
         self.path = path
         self.n_damaged = 0
         if not path.is_file():
@@ -81,6 +97,8 @@ class Video:
             raise BlinkError(f"{path} has frames larger than 8K. Save it at 1080p.")
         self._stream = streams[0]
         self._stream.thread_type = "AUTO"
+        if quick and max(codec.width, codec.height) > _WORKING_PX:
+            codec.options = {"skip_loop_filter": "all"}
         self.stated_fps = float(self._stream.guessed_rate or self._stream.average_rate or 0) or None
         self.duration_s = (self._container.duration or 0) / av.time_base or None
 

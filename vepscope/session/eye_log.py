@@ -1,11 +1,15 @@
 """A session's record of the eye, and the stretches of time that it spoils."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import cast
 
+from acquisition import lines
 from acquisition.append_file import whole_lines
+from acquisition.edges import Edge
+from acquisition.types import Mark
 from blink import log
-from blink.types import Reading, State
+from blink.types import DELAY_MS, MARGIN_AFTER_MS, MARGIN_BEFORE_MS, Reading, State
 from vepscope.errors import VepscopeError
 from vepscope.rig import CameraSettings
 
@@ -68,3 +72,19 @@ class EyeSpans:
             return []
         start_s = first.time_s - self._settings.margin_before_ms / 1000
         return [(start_s, time_s + self._settings.margin_after_ms / 1000, str(first.cause))]
+
+
+def line_marks(edges: Iterable[Edge], sfreq_hz: float, n_samples: int) -> list[Mark]:
+    """The blinks on the eye-closed line, for a file without its session. The line is late by the
+    camera's delay, which is taken to be the default one.
+    """
+    before = round((DELAY_MS + MARGIN_BEFORE_MS) / 1000 * sfreq_hz)
+    after = round((MARGIN_AFTER_MS - DELAY_MS) / 1000 * sfreq_hz)
+    marks, rose = [], None
+    for sample, word in [*((edge.sample, edge.word) for edge in edges), (n_samples, lines.IDLE)]:
+        if word & lines.EYE_CLOSED and rose is None:
+            rose = sample
+        elif not word & lines.EYE_CLOSED and rose is not None:
+            start, rose = max(0, rose - before), None
+            marks.append(Mark("bad", start, "blink", min(sample + after, n_samples) - start))
+    return marks
