@@ -3,6 +3,7 @@
 The baseline is `analyze --plot`, which analyses the same session and draws only its traces.
 """
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -22,12 +23,14 @@ N_TRIALS = 3
 
 
 def show(name: str, work: Callable[[], object]) -> None:
-    durations_s = []
+    durations_s, cpu_before_s = [], sum(os.times()[:4])
     for _ in range(N_TRIALS):
         began_s = perf_counter()
         work()
         durations_s.append(perf_counter() - began_s)
-    print(f"{name}: median {median(durations_s):.2f} s, worst {max(durations_s):.2f} s")
+    cpu_s = (sum(os.times()[:4]) - cpu_before_s) / N_TRIALS
+    spread = f"median {median(durations_s):.2f} s, worst {max(durations_s):.2f} s"
+    print(f"{name}: {spread}, {cpu_s:.2f} s of CPU")
 
 
 def command(*words: object) -> None:
@@ -42,8 +45,13 @@ def main() -> None:
         analysis = analyze(session)
         show("At the end of a session", lambda: write_report(session, analysis=analysis))
         show("vepscope report, with start-up", lambda: command("report", session))
+        mapped, dartboard = Path(scratch, "multifocal"), load_protocol("multifocal")
+        simulate(mapped, virtual_rig(protocol=dartboard), dartboard, Patient(), seed=0)
+        field = analyze(mapped)
         plot = Path(scratch, "plot.pdf")
         show("Baseline, analyze --plot", lambda: command("analyze", session, "--plot", plot))
+        show("Multifocal, at the end of a session", lambda: write_report(mapped, analysis=field))
+        show("Multifocal, with start-up", lambda: command("report", mapped))
 
 
 if __name__ == "__main__":

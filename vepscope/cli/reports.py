@@ -1,5 +1,8 @@
 """The command that makes reports."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -15,6 +18,18 @@ def register(app: typer.Typer) -> None:
     app.command()(report)
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Libraries and fonts load as many small objects, and looking them over is slow."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_seldom()
 def report(
     path: Annotated[Path, Argument(metavar="INPUT", help="A session folder or a recording.")],
     out: Annotated[

@@ -31,7 +31,7 @@ def write_conditions(pages: Pages, sheet: Sheet, plot_scale: float) -> None:
     rows = list(_rows(sheet))
     panels = [panel for _, row in rows for panel in row]
     scale_uv = traces.common_scale_uv(panels)
-    height_mm = plot_scale * PLOTS_MM / min(len(rows), 2)
+    height_mm = plot_scale * PLOTS_MM * (0.8 if len(rows) == 1 else 0.5)
     for condition, row in rows:
         pages.need(height_mm + _ROW_TEXT_MM)
         pages.skip(2)

@@ -92,6 +92,9 @@ def _opening(pages: Pages, sheet: Sheet, n_warnings: int) -> None:
         pages.banner(tr("UNCALIBRATED: latencies include an unknown delay"))
     for notice in sheet.notices:
         pages.banner(notice)
+    if sheet.review and sheet.review.record.leave_out_runs and not sheet.traces:
+        runs = ", ".join(map(str, sheet.review.record.leave_out_runs))
+        pages.write(tr("Runs left out in review: {runs}.", runs=runs), STRONG)
     if n_warnings:
         count = tr("Warnings: {n}. Read them below the results.", n=n_warnings)
         pages.write(count, Pen(bold=True, colour=ALERT))
@@ -117,22 +120,22 @@ def _results(pages: Pages, sheet: Sheet, plot_scale: float) -> None:
 
 def _field(pages: Pages, field: Field) -> None:
     draw_field(pages.subfigure(HEIGHT_MM), field)
+    pages.skip(4)
     pages.write("\n".join(describe_field(field)))
 
 
 def _settings(pages: Pages, sheet: Sheet) -> None:
     info, analysis = sheet.info, sheet.analysis
+    # A map names its own norms, and the SSVEP classifier has bands of its own.
     whole_field = analysis.field is None and analysis.ssvep is None
-    left_out = ", ".join(map(str, sheet.review.record.leave_out_runs if sheet.review else ()))
     rows = [
         (tr("Reference"), words.describe_reference(sheet.reference) if whole_field else ""),
         (tr("Stimulus"), words.describe_stimulus(sheet.protocol, info)),
         (tr("Recording"), words.describe_recording(info, sheet.visit) if info else ""),
         (tr("Calibration"), words.describe_calibration(analysis, info)),
-        (tr("Analysis"), words.describe_analysis(analysis, sheet.reject_uv)),
         (
-            tr("Review"),
-            left_out and tr("Runs left out, counted through the session: {runs}.", runs=left_out),
+            tr("Analysis"),
+            "" if analysis.ssvep else words.describe_analysis(analysis, sheet.reject_uv),
         ),
         (tr("Laboratory"), sheet.visit.laboratory),
     ]

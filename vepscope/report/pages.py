@@ -30,8 +30,9 @@ INK, DIM, RULE, ALERT = "#1b1e23", "#5b616b", "#c5c9d0", "#b3141c"
 _STYLE = {
     "font.family": "DejaVu Sans",
     "font.size": 7,
-    "pdf.fonttype": 42,
     "text.parse_math": False,
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,  # Otherwise matplotlib 3.11 embeds each font twice, in a PDF too.
 }
 
 _PAPER_MM = (210.0, 297.0)
@@ -191,7 +192,9 @@ def _put(figure: Figure, cell: Cell, line: str, baseline_mm: float) -> None:
     pen = cell.pen
     weight = "bold" if pen.bold else "normal"
     x, y = _place(x_mm, baseline_mm)
-    figure.text(x, y, line, size=pen.size_pt, weight=weight, color=pen.colour, ha=cell.align)
+    text = figure.text(x, y, line, size=pen.size_pt, weight=weight, color=pen.colour, ha=cell.align)
+    if hasattr(text, "set_fontfeatures"):  # From matplotlib 3.11, a ligature costs a second font.
+        text.set_fontfeatures(["-liga"])
 
 
 def _place(x_mm: float, y_mm: float) -> tuple[float, float]:

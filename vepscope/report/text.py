@@ -27,7 +27,7 @@ PHASES = {
     "finished": "Finished",
 }
 EYES = {"right": "Right eye", "left": "Left eye", "both": "Both eyes"}
-_MAIN_PEAKS = (*(shape.names[1] for shape in COMPLEXES.values()), "MMN", "P300", "V")
+_MAIN_PEAKS = (*(shape.names[1] for shape in COMPLEXES.values()), "MMN", "P300", "V", "N1")
 _TRIGGERS = {
     "lines": "trigger lines",
     "markers": "LSL markers",

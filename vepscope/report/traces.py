@@ -138,6 +138,9 @@ def _notes(panel: Panel) -> list[list[Cell]]:
     measures.append(text.describe_plain_mean(result))
     remarks = [_describe_manual(name, peak) for name, peak in trace.peaks.items() if peak.manual]
     remarks += [*panel.notes, *text.describe_lapsed(trace)]
+    ruled_out = result.stopping and result.stopping.decision == "absent"
+    if result.n_sweeps and not result.response_present and not ruled_out:
+        remarks.append(tr("A response could still lie under the noise."))
     limits_ms = panel.limits and panel.limits.latency_ms
     if trace.main and limits_ms and crosses_limit(trace.main, limits_ms):
         remarks.append(tr("The latency's interval crosses a limit of the range."))

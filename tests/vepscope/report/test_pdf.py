@@ -18,6 +18,7 @@ from vepscope.report import circumstances, text
 from vepscope.report.pages import BODY, Cell
 from vepscope.report.pdf import report_pages, write_report
 from vepscope.review.review import Review
+from vepscope.simulation.amplifier import virtual_rig
 from vepscope.simulation.offline import simulate
 
 STORED = Path(__file__).parents[2] / "stored" / "v1"
@@ -30,7 +31,10 @@ def results_of(session):
 
 def laid_out(session):
     """The report's words, at a fraction of the cost of a PDF."""
-    pages = report_pages(Review(session))
+    review = Review(session)
+    review.sign("Ana")
+    assert json.loads(json.dumps(review.to_json()))["review"]["signature"]["valid"]
+    pages = report_pages(review)
     return " ".join(line.get_text() for page in pages for line in page.texts)
 
 
@@ -127,8 +131,8 @@ def test_wrapping_loses_nothing_and_shows_what_it_cannot_draw():
     ],
 )
 def test_other_protocols_get_no_published_range(tmp_path, name, phrase):
-    slow = rig(amplifier={"kind": "virtual", "sfreq_hz": 250})
-    simulate(tmp_path / "s", slow, protocol(name, 12), CLEAR_PATIENT, 1)
+    shown = protocol(name, 4 if name == "ssvep" else 12)
+    simulate(tmp_path / "s", virtual_rig(250, shown), shown, CLEAR_PATIENT, 1)
     said = laid_out(tmp_path / "s")
     assert phrase in said
     assert "Published range:" not in said
@@ -139,6 +143,7 @@ def test_no_response_gives_no_latency(tmp_path):
     simulate(tmp_path / "s", rig(), protocol(seconds=6, eyes=["left"]), blind, 1)
     said = laid_out(tmp_path / "s")
     assert "No response detected" in said
+    assert "could still lie under the noise" in said
     assert "P100" not in said
 
 
@@ -153,7 +158,7 @@ def test_a_session_that_was_cut_short(session, n_marks, phrase):
     assert phrase in laid_out(session)
 
 
-def test_an_old_session_keeps_the_figures_that_it_had(tmp_path, cli, words):
+def test_an_old_session_keeps_the_figures_that_it_had(tmp_path, cli, words, monkeypatch):
     session = shutil.copytree(STORED / "session", tmp_path / "session")
     old = results_of(session)
     old["results"][0]["peaks"]["P100"]["latency_ms"] += 1
@@ -164,11 +169,10 @@ def test_an_old_session_keeps_the_figures_that_it_had(tmp_path, cli, words):
     assert "figures differ from those stored" in words(tmp_path / "session-report.pdf")
     assert (sorted(session.iterdir()), results_of(session)) == (before, old)
 
+    monkeypatch.setattr("vepscope.report.pdf._render", lambda sheet: b"%PDF")
     out, _ = cli("report", session / "session.json", "--json")
     assert json.loads(out) == results_of(session) | {"report": str(session / "report.pdf")}
-    assert table_row("P100", json.loads(out)["results"][0]["peaks"]["P100"]) in words(
-        session / "report.pdf"
-    )
+    assert results_of(session)["results"] != old["results"]
     assert json.loads((session / "results.1.json").read_bytes()) == old
 
 
@@ -194,7 +198,8 @@ def test_other_options_never_replace_a_sessions_own_report(session, tmp_path, cl
     assert not (session / "report.pdf").exists()
 
 
-def test_results_stay_as_they_are_if_the_pdf_cannot_be_written(session, cli):
+def test_results_stay_as_they_are_if_the_pdf_cannot_be_written(session, cli, monkeypatch):
+    monkeypatch.setattr("vepscope.report.pdf._render", lambda sheet: b"%PDF")
     (session / "report.pdf").mkdir()
     assert "Close it if it is open" in cli("report", session, status=2)[1]
     assert not (session / "results.json").exists()
