@@ -8,6 +8,7 @@ Stretches are flipped rather than sweeps, because alpha carries over from one sw
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.types import Floats
 from realtime.partial_sums import Parts
@@ -16,11 +17,12 @@ from realtime.wiener import smooth_basis, whitened_modes
 SIGNIFICANCE = 0.005
 # With fewer sweeps, not even the best rank is significant.
 MIN_SWEEPS = 9
-# Testing after every sweep gives noise about this many chances where one test gives it one.
+# Testing after every sweep gives noise up to this many chances where one test gives it one.
 REPEATED_LOOKS = 20
 _N_STRETCHES = 16
-_N_SAMPLED_FLIPS = 512
-_PLAINLY_NOTHING = 0.04
+_N_SHORT_STRETCHES = 32
+_FLIP_BITS = 7
+_NEGLIGIBLE = 8.0
 # The response that the test is most sensitive to has this SNR in its best mode.
 _DESIGN_SNR = 3.0
 
@@ -36,55 +38,57 @@ def transient_p_value(parts: Parts, times_ms: Floats) -> float:
 
 def sign_flip_p_value(features: Floats) -> float:
     """The share of flips of the rows of `features` whose sum is as long as the unflipped one."""
-    first, second = _half_sums(_stretches(features))
+    stretches = _stretches(features, _N_STRETCHES)
+    n_stretches = len(stretches)
+    # Flipping everything changes nothing, so the first stretch stays. Each flip of the rest is a
+    # flip of one half joined to a flip of the other.
+    middle = (n_stretches + 1) // 2
+    first = stretches[0] + _all_signs(middle - 1) @ stretches[1:middle]
+    second = _all_signs(n_stretches - middle) @ stretches[middle:]
     sizes = np.sum(first**2, axis=1)[:, None] + np.sum(second**2, axis=1) + 2 * first @ second.T
     return float(np.mean(sizes >= sizes[0, 0] * (1 - 1e-9)))
 
 
-def best_of_flips_p_value(features: Floats) -> float:
-    """As `sign_flip_p_value`, for the longest of several sums: (n_rows, n_sums, n_features)."""
-    stretches = _stretches(features)
-    stretches = stretches / (np.linalg.norm(stretches.sum(axis=0), axis=1).max() + 1e-300)
-    bar = 1 - 1e-5
-    # Most sums could not reach the bar under any flip, and a few flips settle a plain case.
-    stretches = stretches[:, np.linalg.norm(stretches, axis=2).sum(axis=0) >= bar]
-    if not stretches.size:
-        return 1.0
-    stretches = stretches.transpose(1, 0, 2)
-    sums = _some_signs(stretches.shape[1]) @ stretches
-    sampled = float(np.mean(np.einsum("sfk,sfk->sf", sums, sums).max(axis=0) >= bar))
-    if sampled > _PLAINLY_NOTHING:
-        return sampled
-    # |a + b|² as one product, of (a, |a|², 1) and (2b, 1, |b|²).
-    first, second = _half_sums(stretches)
-    first_power, second_power = (np.sum(half**2, axis=2, keepdims=True) for half in (first, second))
-    left = np.dstack([first, first_power, first_power**0]).astype(np.float32)
-    right = np.dstack([2 * second, second_power**0, second_power]).astype(np.float32)
-    longest = np.zeros((left.shape[1], right.shape[1]), np.float32)
-    for one, other in zip(left, right, strict=True):
-        np.maximum(longest, one @ other.T, out=longest)
-    return max(1, np.count_nonzero(longest >= bar)) / longest.size
+def any_of_p_value(scores: Floats) -> float:
+    """As `sign_flip_p_value`, for several guesses at once: (n_rows, n_guesses, n_scores).
 
-
-def _stretches(features: Floats) -> Floats:
-    n_stretches = min(len(features), _N_STRETCHES)
-    return np.add.reduceat(features, np.arange(n_stretches) * len(features) // n_stretches)
-
-
-def _half_sums(stretches: Floats) -> tuple[Floats, Floats]:
-    """Every flip of the stretches, on the last axis but one, is a row of each of these added.
-
-    Flipping everything changes nothing, so the first stretch stays.
+    Each guess's scores add up to a standard normal vector z in noise, and what is ranked is the
+    sum of their likelihood ratios, exp(|z|² / 2). There are 32 stretches and 2^14 of their flips.
+    These form a group, which keeps the test exact.
     """
-    n_stretches = stretches.shape[-2]
-    middle = (n_stretches + 1) // 2
-    first = stretches[..., :1, :] + _all_signs(middle - 1) @ stretches[..., 1:middle, :]
-    return first, _all_signs(n_stretches - middle) @ stretches[..., middle:, :]
+    stretches = _stretches(scores, _N_SHORT_STRETCHES).transpose(1, 0, 2).astype(np.float32)
+    first, second = (
+        _group_of_signs(half.shape[1]) @ half for half in (stretches[:, 0::2], stretches[:, 1::2])
+    )
+    best = np.sum(stretches.sum(axis=1) ** 2, axis=1).max() / 2
+    # |a + b|² / 2 is one product, of (a, |a|² / 2, 1) and (b, 1, |b|² / 2).
+    powers = [np.einsum("gfs,gfs->gf", half, half) / 2 for half in (first, second)]
+    left = np.dstack([first, powers[0] - best, np.ones_like(powers[0])])
+    right = np.dstack([second, np.ones_like(powers[1]), powers[1]]).transpose(0, 2, 1).copy()
+    # A guess whose two halves cannot come near the best under any flip adds nothing.
+    reach = sum(np.sqrt(power.max(axis=1)) for power in powers) ** 2
+    total = np.zeros((left.shape[1], right.shape[2]), np.float32)
+    for guess in np.flatnonzero(reach > best - _NEGLIGIBLE):
+        ratios = left[guess] @ right[guess]
+        total += np.exp(ratios.clip(-30, 30, out=ratios), out=ratios)
+    return float(np.mean(total >= total[0, 0] * (1 - 1e-3)))
+
+
+def _stretches(features: Floats, at_most: int) -> Floats:
+    if len(features) <= at_most:
+        return features
+    return np.add.reduceat(features, np.arange(at_most) * len(features) // at_most)
 
 
 @lru_cache
-def _some_signs(n: int) -> Floats:
-    return np.random.default_rng(0).choice([-1.0, 1.0], (_N_SAMPLED_FLIPS, n))
+def _group_of_signs(n: int) -> NDArray[np.float32]:
+    """Up to 128 flips of `n` signs, the first all +1, closed under products and far apart."""
+    n_bits = min(n, _FLIP_BITS)
+    checks = np.random.default_rng(0).integers(2, size=(40, n_bits, n - n_bits))
+    bits = (1 - _all_signs(n_bits)) / 2
+    codes = np.dstack([np.tile(bits, (len(checks), 1, 1)), bits @ checks % 2])
+    nearness = np.sum(0.25 ** codes.sum(axis=2), axis=1)
+    return (1 - 2 * codes[np.argmin(nearness)]).astype(np.float32)
 
 
 @lru_cache

@@ -5,7 +5,7 @@ form, and enters the running sums for good a few seconds later, when its filteri
 wait also lets news of a late frame, a gap or a blink catch up with it.
 """
 
-from bisect import insort
+from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable
 from copy import deepcopy
 
@@ -57,6 +57,7 @@ class Engine:
         self._bad: list[Mark] = []
         self._final_before = 0  # Every pending mark before this sample has been dealt with.
         self._measured: dict[Group, _Measured] = {}
+        self._settled: dict[Group, tuple[int, int, Average]] = {}
         self._revisions = dict.fromkeys(settings.groups.values(), 0)
 
     @property
@@ -79,6 +80,8 @@ class Engine:
                     self._touch(near)
                 continue
             for item in self._work_for(mark):
+                if self._pending and item.sample < self._pending[-1].sample:
+                    self._settled.clear()
                 insort(self._pending, item, key=_order)
                 self.missed_news |= item.sample < self._final_before and self._final_before > 0
 
@@ -108,13 +111,7 @@ class Engine:
         keys = self._keys(provisional)
         for group, key in keys.items():
             if group not in self._measured or self._measured[group].key != key:
-                average = self._averages.get(group) or Average(self.settings)
-                if triggers := provisional.get(group):
-                    filtered = self._filtered_to_now()
-                    average = deepcopy(average)
-                    for trigger in triggers:
-                        sweep = self._cutter.cut(trigger, self._raw, filtered, self._bad)
-                        average.add(sweep, self._rest)
+                average = self._with_provisional(group, provisional.get(group, []))
                 self._measured[group] = _Measured(key, average, group, self.settings)
         measured = [self._measured[group] for group in keys]
         channel = 0
@@ -127,6 +124,25 @@ class Engine:
         """The last `HISTORY_S` seconds, filtered, as (n_channels, n_samples)."""
         stop = self._raw.stop
         return self._filtered_to_now().view(stop - self.settings.samples(HISTORY_S), stop)
+
+    def _with_provisional(self, group: Group, triggers: list[int]) -> Average:
+        average = self._averages.get(group) or Average(self.settings)
+        if not triggers:
+            return average
+        # The sweeps that no later sample can change are added once, and kept until there is news.
+        revision, n_settled, settled = self._settled.get(group, (-1, 0, average))
+        if revision != self._revisions[group]:
+            n_settled, settled = 0, deepcopy(average)
+        filtered = self._filtered_to_now()
+        horizon = self._raw.stop - self._filter.reach - self._cutter.after
+        n_old = bisect_left(triggers, horizon, n_settled)
+        for trigger in triggers[n_settled:n_old]:
+            settled.add(self._cutter.cut(trigger, self._raw, filtered, self._bad), self._rest)
+        self._settled[group] = self._revisions[group], n_old, settled
+        average = deepcopy(settled)
+        for trigger in triggers[n_old:]:
+            average.add(self._cutter.cut(trigger, self._raw, filtered, self._bad), self._rest)
+        return average
 
     def _work_for(self, mark: Mark) -> list[Mark]:
         if mark.kind == "stimulus":

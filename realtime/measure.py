@@ -106,7 +106,7 @@ class _Joint(NamedTuple):
         if not average.spectral or average.n_kept[channel] < MIN_SWEEPS:
             return None
         spectra = average.spectral.spectra(channel)
-        if len(spectra.sums) < _MIN_PARTS:
+        if spectra.sums.shape[2] < _MIN_PARTS:
             return None
         return cls(spectra, *spectra.average(), prior_of(spectra.axis, settings.kind))
 
@@ -128,8 +128,9 @@ def _with_estimate(
     draws_uv, least_p = None, 0.0
     if joint and settings.method == "auto":
         fitted = fit(*joint)
-        waves_uv = fitted.waves_uv + _drift_uv(weighted)
-        waves_uv -= waves_uv[:, times_ms <= 0].mean(axis=1, keepdims=True)
+        waves_uv = fitted.waves_uv
+        waves_uv += _drift_uv(weighted)
+        waves_uv -= waves_uv[:, : np.count_nonzero(times_ms <= 0)].mean(axis=1, keepdims=True)
         wave_uv, unshrunk_uv, draws_uv = waves_uv[0].copy(), waves_uv[1].copy(), waves_uv[2:]
         noise_uv = draws_uv.std(axis=0)
         p_value = response_p_value(joint.spectra, joint.prior)

@@ -20,10 +20,13 @@ def measure_quality(halves: Floats, n_sweeps: int, times_ms: Floats) -> Quality:
     signal_uv = float(np.std((even + odd) / n_sweeps))
     even, odd = even / ((n_sweeps + 1) // 2), odd / (n_sweeps // 2)
     nrr_uv = float(np.std((even - odd) / 2))
-    if min(signal_uv, nrr_uv, even.std(), odd.std()) == 0:
+    even, odd = even - even.mean(), odd - odd.mean()
+    lengths = float(np.sqrt((even @ even) * (odd @ odd)))
+    if min(signal_uv, nrr_uv, lengths) == 0:
         return Quality(nrr_uv=nrr_uv)
     sdr = signal_uv / nrr_uv
-    return Quality(float(np.corrcoef(even, odd)[0, 1]), sdr, nrr_uv, float(20 * np.log10(sdr)))
+    ccr = max(-1.0, min(1.0, float(even @ odd) / lengths))
+    return Quality(ccr, sdr, nrr_uv, float(20 * np.log10(sdr)))
 
 
 def power_ratio(parts: Parts, times_ms: Floats) -> float:

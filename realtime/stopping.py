@@ -10,7 +10,7 @@ from realtime.results import Result, Stopping
 from realtime.settings import ResponseKind, StopRule
 
 # A size is ruled out when it lies this many standard errors above the largest that was seen.
-_RULED_OUT_Z = 2.0
+_RULED_OUT_Z = 2.5
 # In standard errors: the largest size that noise usually shows, and one that is usually detected.
 _NOISE_Z = 1.8
 _DETECTED_Z = 5.5
@@ -31,7 +31,7 @@ def decide(
     if sizes_uv is not None:
         seen_uv, error_uv = sizes_uv
         small = np.all(seen_uv + _RULED_OUT_Z * error_uv < rule.absent_uv)
-        if enough and small and not result.response_present:
+        if enough and small and result.p_value == 1:  # Not even a hint, given all the looks.
             return Stopping("absent", None, rule.interval_ms, 0)
         seen_z = float(np.max(seen_uv / error_uv))
         to_detect = (_DETECTED_Z / max(seen_z, 1.0)) ** 2

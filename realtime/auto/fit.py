@@ -4,7 +4,7 @@ Each channel is taken as one source times a gain of its own, which may be zero o
 wave of its own, plus noise. The gains are fitted, so no topography is assumed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -54,11 +54,12 @@ def fit(spectra: Spectra, mean: Complexes, noise: Complexes, prior: Prior) -> Fi
         inverse = np.linalg.inv(noise + own[..., None] * np.eye(n_channels))
 
     leftover = _LEAST_LEFTOVER * power * prior.leftover
+    rough = replace(prior, shifts=prior.shifts[::2])
     for remaining in reversed(range(_PASSES)):
         filters = inverse @ gains
         variance = 1 / (filters @ gains).real
         seen = np.sum(filters.conj() * mean, axis=1) * variance
-        posterior = Posterior(prior, seen, 1 / (variance + leftover))
+        posterior = Posterior(rough if remaining else prior, seen, 1 / (variance + leftover))
         kept = leftover / (variance + leftover)
         source = posterior.mean + kept * (seen - posterior.mean)
         if remaining:
@@ -90,7 +91,8 @@ def fit(spectra: Spectra, mean: Complexes, noise: Complexes, prior: Prior) -> Fi
         borrowed = emphasis @ mixing * gains / emphasis.sum() * gains[0] / (gains[0] ** 2 + 1e-4)
         lags = _regress((slope * source)[None], mean, inverse)
         lags_ms = _own_lag(lags[0][0], lags[1][0], gains, borrowed, of_lag)
-        waves *= np.exp(np.outer(np.concatenate([lags_ms[:1], lags_ms]), slope))
+        turns = np.outer(np.concatenate([lags_ms[:1], lags_ms]), slope.imag).astype(np.float32)
+        waves *= np.cos(turns) + 1j * np.sin(turns)
     return Fit(spectra.unit_uv * spectra.axis.waves(waves), gain_z)
 
 

@@ -31,11 +31,13 @@ _SPLIT: _Waves = (
 _SHAPES: tuple[tuple[float, _Waves, float, float, float], ...] = (
     (0.20, _SINGLE, 0.8, 0.02, 0.03),
     (0.25, _SINGLE, 1.05, 0.02, 0.03),
-    (0.15, _SINGLE, 1.4, 0.02, 0.03),
-    (0.20, _SINGLE, 1.1, 0.15, 0.4),
+    (0.13, _SINGLE, 1.35, 0.02, 0.03),
+    (0.09, _SINGLE, 1.8, 0.08, 0.1),
+    (0.15, _SINGLE, 1.1, 0.15, 0.4),
     (0.08, _SPLIT, 1.0, 0.03, 0.05),
-    (0.12, (), 1.0, 0.7, 0.3),
+    (0.10, (), 1.0, 0.7, 0.3),
 )
+_TEMPLATE_STRETCHES = np.array([0.85, 1.3, 2.0])
 _RANK = 16
 _STEP_MS = 3.0
 # Latencies go past the range that peaks are sought in, so that its edges push nothing inward.
@@ -50,7 +52,7 @@ class Prior:
     means : (n_shapes, n_freqs), with the main peak pointing its usual way.
     modes : (n_shapes, rank, n_freqs), the ways to differ from the mean, each of one SD.
     shifts : (n_latencies, n_freqs), the factors that move a shape to each latency.
-    templates : (n, n_freqs), the means of the single peaks, 1 µV from trough to peak.
+    templates : (n, n_freqs), plain waves from narrow to wide, 1 µV from trough to peak.
     leftover : (n_freqs,), the spectrum of whatever no shape describes, with a sum of 1.
     """
 
@@ -69,14 +71,17 @@ def prior_of(axis: Axis, kind: ResponseKind) -> Prior:
     signed = shape.sign * np.array(means)
     low_ms, high_ms = shape.range_ms
     latencies_ms = np.arange(low_ms - _BEYOND_MS, high_ms + _BEYOND_MS, _STEP_MS)
-    rise = 2 * (signed[:3] @ _delays(axis, -np.arange(-shape.before_ms, 1.0)).T).real
+    times_ms, widths_ms, heights = np.array(_SINGLE).T[0::2]
+    stretches = _TEMPLATE_STRETCHES[:, None]
+    templates = heights @ _bumps(axis, stretches * times_ms, stretches * widths_ms)
+    rise = 2 * (templates @ _delays(axis, -np.arange(-shape.before_ms, 1.0)).T).real
     leftover = axis.gain**2 / (1 + (axis.freqs_hz / 14) ** 4)
     return Prior(
         np.log([row[0] for row in _SHAPES]),
         signed,
         np.array(modes),
         _delays(axis, latencies_ms),
-        signed[:3] / np.ptp(rise, axis=1)[:, None],
+        templates / np.ptp(rise, axis=1)[:, None],
         leftover / leftover.sum(),
     )
 

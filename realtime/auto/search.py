@@ -4,8 +4,8 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.auto.prior import Prior
-from realtime.auto.spectra import Complexes, Spectra, covariance
-from realtime.detection import best_of_flips_p_value
+from realtime.auto.spectra import Complexes, Spectra, covariance, steady_rhythms
+from realtime.detection import any_of_p_value
 
 
 def information(waves: Complexes, inverse: Complexes) -> Floats:
@@ -22,18 +22,20 @@ def template_sizes(prior: Prior, mean: Complexes, inverse: Complexes) -> tuple[F
 
 
 def response_p_value(spectra: Spectra, prior: Prior) -> float:
-    """Test the best match of any template, at any latency, with any gains in the channels.
+    """Test for any template, at any latency, with any gains in the channels.
 
-    Nothing here is centred, so that flipping a part's sign would change no weight.
+    Nothing here is centred, so that flipping a part's sign would change no weight. The one
+    exception, a steady rhythm, takes weight from where the unflipped sum is largest.
     """
-    sums = spectra.sums * spectra.trust(spectra.sums)[..., None]
-    inverse = np.linalg.inv(covariance(sums))
-    weighed = inverse @ sums.transpose(1, 2, 0)  # (n_freqs, n_channels, n_parts)
+    sums = spectra.sums * spectra.trust(spectra.sums)[:, None]
+    noise = covariance(sums)
+    inverse = np.linalg.inv(noise + steady_rhythms(sums.sum(axis=2), noise))
+    weighed = inverse @ sums  # (n_freqs, n_channels, n_parts)
     templates = prior.templates[:, None] * prior.shifts[::2]
-    matches = np.tensordot(templates.conj(), weighed, 1).real
+    matches = 2 * np.tensordot(templates.conj(), weighed, 1).real
     whiten = np.linalg.inv(np.linalg.cholesky(information(prior.templates, inverse)))
     features = (whiten[:, None] @ matches).reshape(-1, *matches.shape[2:])
-    return best_of_flips_p_value(features.transpose(2, 0, 1))
+    return any_of_p_value(features.transpose(2, 0, 1))
 
 
 def sizes_uv(

@@ -29,8 +29,11 @@ _NEAR_PARTS = 1.0
 _NEAR_BINS = 3.0
 # The neighbouring frequencies count for this many parts in each frequency's noise.
 _BORROWED = 20.0
-_CARRY = 0.6
+_BORROWED_BINS = 1.5
+_CARRY_PARTS = 0.6
 _RIDGE = 1e-3
+_LINE_OVER_NOISE = 4.0
+_LINE_OVER_NEIGHBOURS = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +94,8 @@ class Spectra:
 
     Attributes
     ----------
-    sums : (n_parts, n_freqs, n_channels) weighted sums.
-    weights : (n_parts, n_channels).
+    sums : (n_freqs, n_channels, n_parts) weighted sums.
+    weights : (n_channels, n_parts).
     unit_uv : the reported channel's unit.
     """
 
@@ -103,45 +106,45 @@ class Spectra:
 
     def average(self) -> tuple[Complexes, Complexes]:
         """The mean (n_freqs, n_channels) with noisy parts turned down, and its covariance."""
-        n_parts, _, n_channels = self.sums.shape
-        weights = self.weights[:, None]
-        mean = self.sums.sum(axis=0) / weights.sum(axis=0)
-        trust = self.trust(self.sums - weights * mean)[..., None]
-        total = np.sum(trust * weights, axis=0)
-        mean = np.sum(trust * self.sums, axis=0) / total
-        pulls = trust * (self.sums - weights * mean) / total
+        _, n_channels, n_parts = self.sums.shape
+        mean = self.sums.sum(axis=2) / self.weights.sum(axis=1)
+        trust = self.trust(self.sums - self.weights * mean[..., None])
+        shares = trust[:, None] / (trust @ self.weights.T)[..., None]
+        mean = np.sum(shares * self.sums, axis=2)
+        pulls = shares * (self.sums - self.weights * mean[..., None])
         # Noise that is cancelled with weights fitted to it looks smaller than it is.
         optimism = n_parts / (n_parts - 1) * (1 + 2 * (n_channels - 1) / (n_parts + _BORROWED))
-        return mean, optimism * covariance(pulls, _CARRY)
+        noise = optimism * covariance(pulls, _CARRY_PARTS)
+        return mean, noise + steady_rhythms(mean, noise)
 
     def trust(self, noise: Complexes) -> Floats:
-        """(n_parts, n_freqs) weights: the inverse of the noise near each part and frequency."""
-        n_parts, n_freqs, _ = noise.shape
-        noise = noise / np.sqrt(self.weights.max(axis=1))[:, None, None]
-        by_freq = noise.transpose(1, 0, 2)
-        solved = by_freq.conj() @ np.linalg.inv(covariance(noise))
-        power = np.sum(solved * by_freq, axis=2).real.T
-        power /= power.mean(axis=0) + 1e-30
+        """(n_freqs, n_parts) weights: the inverse of the noise near each frequency and part."""
+        n_freqs, _, n_parts = noise.shape
+        noise = noise * self.weights.max(axis=0) ** -0.5
+        solved = np.linalg.inv(covariance(noise)) @ noise
+        power = np.sum(solved.view(float) * noise.view(float), axis=1)
+        power = power[:, 0::2] + power[:, 1::2]
+        power /= power.mean(axis=1, keepdims=True) + 1e-30
         in_time, in_freq = _nearness(n_parts, _NEAR_PARTS), _nearness(n_freqs, _NEAR_BINS)
-        seen = np.outer(in_time.sum(axis=1), in_freq.sum(axis=1))
-        return (seen + _STEADINESS) / (in_time @ power @ in_freq + _STEADINESS)
+        seen = np.outer(in_freq.sum(axis=1), in_time.sum(axis=1))
+        return (seen + _STEADINESS) / (in_freq @ power @ in_time + _STEADINESS)
 
 
 def covariance(pulls: Complexes, carry: float = 0.0) -> Complexes:
-    """(n_freqs, n_channels, n_channels), of the sum of `pulls` over their first axis.
+    """(n_freqs, n_channels, n_channels), of the sum of `pulls` over their last axis.
 
     `carry` is over how many parts the noise may carry on, as alpha does.
     """
-    n_parts, n_freqs, n_channels = pulls.shape
+    n_freqs, n_channels, n_parts = pulls.shape
     spread = pulls
     if carry:
         near = _nearness(n_parts, carry)
         # The pulls add up to zero, which takes more from a part's neighbours than from itself.
         near = near * (n_parts - 1) / (n_parts - near.sum() / n_parts)
-        spread = (near @ pulls.reshape(n_parts, -1).view(float)).view(complex).reshape(pulls.shape)
-    own = pulls.transpose(1, 2, 0) @ spread.conj().transpose(1, 0, 2)
+        spread = (pulls.reshape(-1, n_parts) @ near).reshape(pulls.shape)
+    own = pulls @ spread.conj().transpose(0, 2, 1)
     power = np.einsum("fcc->f", own).real + 1e-30
-    near = _nearness(n_freqs, 1.5)
+    near = _nearness(n_freqs, _BORROWED_BINS)
     near = near / near.sum(axis=1, keepdims=True)
     around = (near @ (own.reshape(n_freqs, -1) / power[:, None])).reshape(own.shape)
     around *= np.sqrt(power * np.exp(near @ np.log(power)))[:, None, None]
@@ -149,6 +152,19 @@ def covariance(pulls: Complexes, carry: float = 0.0) -> Complexes:
     # No mix of channels is ever free of noise, though a duplicated channel makes it seem so.
     floor = _RIDGE * (power + np.median(power)) / n_channels
     return shared + floor[:, None, None] * np.eye(n_channels)
+
+
+def steady_rhythms(mean: Complexes, noise: Complexes) -> Complexes:
+    """More noise, for frequencies at which a rhythm keeps step with the stimulus.
+
+    Averaging leaves such a rhythm as it leaves a response. But a response is brief, so its
+    spectrum is broad, and a frequency that towers over both its neighbours is no part of it.
+    """
+    power = np.sum(np.abs(mean) ** 2, axis=1)
+    is_line = power > _LINE_OVER_NOISE * np.einsum("fcc->f", noise).real
+    is_line[1:-1] &= power[1:-1] > _LINE_OVER_NEIGHBOURS * np.maximum(power[:-2], power[2:])
+    is_line[[0, 1, -1]] = False
+    return 4 * is_line[:, None, None] * mean[:, :, None] * mean[:, None].conj()
 
 
 @lru_cache(maxsize=128)
@@ -190,5 +206,5 @@ class SpectralSums:
         order = [other for other in np.argsort(-likeness, kind="stable") if working[other]]
         chosen = order[: np.clip(len(sums) // _PARTS_PER_CHANNEL, 1, _MAX_CHANNELS)]
         scaled = np.ascontiguousarray(sums[:, chosen] / units[chosen, None]).view(complex)
-        sums_by_freq = np.ascontiguousarray(scaled.transpose(0, 2, 1))
-        return Spectra(self._axis, sums_by_freq, weights[:, chosen], float(units[channel]))
+        sums_by_freq = np.ascontiguousarray(scaled.transpose(2, 1, 0))
+        return Spectra(self._axis, sums_by_freq, weights[:, chosen].T, float(units[channel]))
