@@ -23,7 +23,10 @@ def main() -> None:
     protocol = load_protocol("reversal").short_visit(30)
     with TemporaryDirectory() as scratch, hidden_screen(1920, 720):
         folder = Path(scratch, "session")
-        record(Request(folder, virtual_rig(), protocol, "demo", seed=4, auto_start=True), watch)
+        record(
+            Request(folder, virtual_rig(camera=True), protocol, "demo", seed=4, auto_start=True),
+            watch,
+        )
     pictures[0].save(PICTURE, optimize=True)
 
 

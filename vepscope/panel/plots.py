@@ -100,6 +100,7 @@ class EegView(QFrame):
         self.setObjectName("card")
         self._plot = quiet_plot(tr("Seconds"))
         self._plot.setXRange(-HISTORY_S, 0, padding=0)
+        self._plot.getAxis("left").setTicks([[]])
         self._caption = plain_label(name="hint")
         self.triggers = pg.PlotCurveItem(pen="#6b5d2a", connect="pairs")
         self._plot.addItem(self.triggers)

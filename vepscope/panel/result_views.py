@@ -1,6 +1,6 @@
 """The views that stand in for the VEP's in a multifocal or an SSVEP test."""
 
-from PyQt6.QtWidgets import QStackedWidget, QWidget
+from PyQt6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
 
 from vepscope.analysis.run import Analysis, Snapshot
 
@@ -12,6 +12,11 @@ class ResultViews(QStackedWidget):
         super().__init__()
         self._vep_views = vep_views
         self.addWidget(vep_views)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+
+    def hasHeightForWidth(self) -> bool:
+        """Or a view with wrapped text would take the height that it likes from its neighbours."""
+        return False
 
     def show_other(self, source: Snapshot | Analysis) -> bool:
         """Whether `source` is of another test."""

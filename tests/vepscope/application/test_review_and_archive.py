@@ -67,7 +67,8 @@ def test_changes_are_stored_beside_the_automatic_values(operator, session, qtbot
     assert peak["automatic"]["latency_ms"] == pytest.approx(118, abs=3)
 
 
-def test_a_signed_review_changes_only_on_purpose(operator, session):
+def test_a_signed_review_changes_only_on_purpose(operator, session, monkeypatch):
+    monkeypatch.setattr("vepscope.report.pdf.report_pages", lambda review: [])  # Slow to draw.
     operator.click(operator.page.review)
     operator.open("report")
     page = operator.page

@@ -63,6 +63,10 @@ def test_answers_pass_to_no_other_patient_and_can_be_taken_back(operator):
     operator.admit("P1")
     operator.open("patient")
     page = operator.page
+    operator.type(page.age, "33")
+    operator.open("tests")
+    assert operator.course.visit.patient.age_years == 33
+    operator.open("patient")
     operator.click(page.answers["yes"])
     assert not operator.shell.tabs["tests"].isEnabled()
     operator.click(page.answers["no"])
@@ -193,11 +197,8 @@ def test_closing_during_a_test_blanks_it_and_asks(operator, stations, two_runs):
     assert stations[0].desk.new_commands() == ["pause", "stop"]
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
-def test_every_screen_fits_a_small_display_and_reads_no_markup(
-    open_window, stations, two_runs, language
-):
-    operator = open_window(rig="virtual", language=language)
+def test_every_screen_fits_a_small_display_and_reads_no_markup(open_window, stations, two_runs):
+    operator = open_window(rig="virtual", language="es")  # Its words are the longer.
     shell = operator.shell
 
     def check():
@@ -251,6 +252,7 @@ def test_stored_preferences_open():
     [
         (("CH1",), ["Oz: CH1", "Fz: Reference", "Cz: Ground"]),
         (("A", "B", "C"), ["A", "B", "C", "Reference"]),
+        (("Left", "Mid", "Right"), ["Mid", "Left", "Right", "Reference"]),
         (("OZ", "Fz", "X"), ["Oz", "Fz", "Cz: Ground"]),
     ],
 )

@@ -12,12 +12,18 @@ from pypdf import PdfReader
 from PyQt6.QtCore import Qt
 
 from tests.doubles.operator import AWKWARD
-from tests.doubles.rigs import protocol, save, wait_until
+from tests.doubles.rigs import protocol, rig, save, wait_until
 from vepscope.archive.visit import read_visit
 from vepscope.session import flips, folder
 from vepscope.station import desk
 
 pytestmark = pytest.mark.usefixtures("x_screen")
+
+
+@pytest.fixture(autouse=True)
+def few_redraws(monkeypatch):
+    monkeypatch.setattr("vepscope.panel.application.course._POLL_MS", 400)
+
 
 FIRST_WINDOW = """
 import sys
@@ -29,7 +35,7 @@ from vepscope.archive.visit import Visit
 from vepscope.panel.application.workplace import Workplace
 
 application = QCoreApplication([])
-place = Workplace(Path(sys.argv[1]), rig="virtual")
+place = Workplace(Path(sys.argv[1]), rig=sys.argv[2])
 place.course.admit(Visit(patient=make_patient("P2"), consent=True, photosensitive_epilepsy="no"))
 place.course.start(place.archive, [protocol(seconds=300)], save_video=False)
 place.course.send("start")
@@ -119,7 +125,13 @@ def test_the_recording_outlives_its_window_and_a_new_one_takes_over(open_window,
         logs = (tmp_path / "archive" / "sessions").glob(f"P2*/{folder.FRAMES}")
         return sum(flip.event == "stimulus" for log in logs for flip in flips.read_log(log))
 
-    command = [sys.executable, "-c", FIRST_WINDOW, str(tmp_path / "home")]
+    command = [
+        sys.executable,
+        "-c",
+        FIRST_WINDOW,
+        tmp_path / "home",
+        save(rig(), tmp_path / "rig.toml"),
+    ]
     with subprocess.Popen(command, start_new_session=True) as first:
         try:
             wait_until(n_stimuli)

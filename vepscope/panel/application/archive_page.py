@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -187,19 +188,18 @@ class ArchivePage(Page):
         self._with_folder(send)
 
     def _export(self, kind: Literal["bids", "edf", "csv"]) -> None:
-        def write(session: Path, folder: str) -> None:
+        def write(session: Path, folder: str) -> tuple[str, str]:
             from vepscope.export.formats import export
 
-            export(session, kind, Path(folder))
+            notes: list[str] = []
+            export(session, kind, Path(folder), notes)
+            message = " ".join([_describe_out(folder), *map(translate, notes)])
+            return message, "caution" if notes else "notice"
 
         def ask(session: Path) -> None:
             if folder := QFileDialog.getExistingDirectory(self, tr("Export to this folder")):
-                done = _describe_out(folder)
-                self.later(
-                    lambda: write(session, folder),
-                    lambda _: self.place.tell(done),
-                    tr("Exporting…"),
-                )
+                work = partial(write, session, folder)
+                self.later(work, lambda told: self.place.told.emit(*told), tr("Exporting…"))
 
         self._with_folder(ask)
 

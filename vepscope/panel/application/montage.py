@@ -48,18 +48,26 @@ class Montage:
     from_behind: bool = False
 
 
+def _side_of(channel: str) -> int:
+    """Its place in `_AROUND_INION`, if its name tells."""
+    name = channel.lower()
+    return 1 if "left" in name or "izq" in name else 2 if "right" in name or "der" in name else 0
+
+
 def usual_montage(channels: tuple[str, ...]) -> Montage:
     """A rig file does not say where its electrodes are, so their names and number must."""
     named = {_STANDARD_NAMES[c.lower()]: c for c in channels if c.lower() in _STANDARD_NAMES}
     if not named and len(channels) == len(_AROUND_INION):
+        if sorted(map(_side_of, channels)) == [0, 1, 2]:
+            channels = tuple(sorted(channels, key=_side_of))
         around = map(Electrode, channels, _AROUND_INION, channels)
         caption = tr(
             "From behind. Each electrode is 4 cm from the reference, on the inion. Ground at Fz."
         )
         return Montage(caption, (*around, Electrode(tr("Reference"), _INION)), from_behind=True)
     electrodes = [Electrode(name, _PLACES[name], channel) for name, channel in named.items()]
-    if not named and channels:
-        electrodes.append(Electrode(f"Oz: {channels[0]}", _PLACES["Oz"], channels[0]))
+    if not named:
+        electrodes.append(Electrode(": ".join(["Oz", *channels[:1]]), _PLACES["Oz"], *channels[:1]))
     for name, role in (("Fz", tr("Reference")), ("Cz", tr("Ground"))):
         if name not in named:
             electrodes.append(Electrode(f"{name}: {role}", _PLACES[name]))

@@ -109,6 +109,16 @@ class PatientPage(Page):
         self._load()
         (self.search if self._known else self.code).setFocus()
 
+    def leave(self) -> None:
+        """A correction reaches the visit also when the operator leaves by a tab."""
+        if self._shows_visit and self.course.visit:
+            self.attempt(self._keep_corrections)
+
+    def _keep_corrections(self) -> None:
+        if self._known and self._typed() != self._known.model_copy(update={"age_date": None}):
+            self._save()
+            self._admit()
+
     def _clear(self) -> None:
         self.search.clear()
         self._show(None)
@@ -182,8 +192,8 @@ class PatientPage(Page):
         self.go_on.setEnabled(not barred)
         say(self.verdict, describe_bar() if barred else "", BAD)
 
-    def _save(self) -> None:
-        record = make_patient(
+    def _typed(self) -> PatientRecord:
+        return make_patient(
             self.code.text(),
             age_years=int(self.age.text()) if self.age.text() else None,
             sex=self.sex.currentData(),
@@ -192,7 +202,9 @@ class PatientPage(Page):
             correction=self.correction.text(),
             notes=self.notes.toPlainText(),
         )
-        self._name(self.place.archive.save_patient(record, new=self._known is None))
+
+    def _save(self) -> None:
+        self._name(self.place.archive.save_patient(self._typed(), new=self._known is None))
         self._load()
 
     def _keep(self) -> None:

@@ -38,7 +38,7 @@ _MEASURE_MS = 700
 
 
 def _describe_rig(session: Path) -> list[tuple[str, str]]:
-    """The delay, the luminance and the refresh rate, each with its colour."""
+    """Four lines, each with its colour."""
     info = folder.read_info(session)
     screen, calibration = info.rig.screen, info.rig.calibration
     delay_ms = calibration.display_delay_ms
@@ -63,7 +63,8 @@ def _describe_rig(session: Path) -> list[tuple[str, str]]:
         hz=info.refresh_hz,
         cm=screen.distance_cm,
     )
-    return [delay, light, (seat, "")]
+    external = tr("Start the other program's recording before you press Start.")
+    return [delay, light, (seat, ""), ("" if info.layout else external, CAUTION)]
 
 
 class ReadyPage(Page):
@@ -81,7 +82,7 @@ class ReadyPage(Page):
         self.montage, self.montage_caption = MontageView(), paragraph(name="hint")
         self.table: ElectrodeTable | None = None
         self.impedance_verdict = paragraph()
-        self.rig_lines = [paragraph() for _ in range(3)]
+        self.rig_lines = [paragraph() for _ in range(4)]
         self.camera = CameraView()
         self.camera.command.connect(self.course.send)
         self.eeg = EegView()
@@ -119,7 +120,7 @@ class ReadyPage(Page):
             return
         self._watch, self.qualities = None, {}
         self._list_electrodes(order.rig.signals.eeg)
-        self._show_rig([("", "")] * 3)
+        self._show_rig([("", "")] * len(self.rig_lines))
         self.start.setEnabled(False)
         self.camera.show_eye(None)
         self.eeg.clear()

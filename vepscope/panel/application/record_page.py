@@ -58,6 +58,8 @@ class RecordPage(Page):
         self._ending.setVisible(ending is not None)
         if not (self.is_up and order and ending):
             return
+        if self.panel:
+            self.panel.eeg.hide()
         last = course.status or Status("", "stopped")
         self._show_status(replace(last, phase="finished" if ending.complete else "stopped"))
         if not course.is_kept:

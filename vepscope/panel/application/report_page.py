@@ -116,6 +116,11 @@ class ReportPage(Page):
             self.reviewer.comment(comment)
 
     def _sign(self) -> None:
+        if not self.name.text().strip():
+            self.place.complain(tr("Type your name to sign."))
+            self.name.setFocus()
+            return
+        self.place.tell("")
         self._typing.stop()
         self.reviewer.sign(self.name.text(), self.comment.toPlainText())
 

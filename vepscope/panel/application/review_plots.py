@@ -97,7 +97,9 @@ class TracesView(_Card):
     ) -> None:
         notes = [tr("Thick line: the estimate."), tr("Thin: each run.") * with_runs]
         notes.append(tr("Green: the range of latency.") * bool(range_ms))
-        notes.append(tr("Drag a mark to move it.") * movable)
+        notes.append(
+            tr("Drag a mark to move it.") * (movable and any(v.trace.peaks for v in views))
+        )
         self._begin(" ".join(filter(None, notes)))
         self.marks = {}
         if range_ms:

@@ -62,10 +62,10 @@ class Shell(QWidget):
 
     def open(self, name: str) -> None:
         if name != self.current:
+            self.show_message("")
             if self.current:
                 self.page.leave()
                 self.page.is_up = False
-            self.show_message("")
             if name in STEPS[:4] and self.place.reviewer.sessions != self.place.course.sessions:
                 self._follow_course()  # What the archive opened is not this visit's.
             if name not in self.pages:
@@ -136,6 +136,8 @@ class Shell(QWidget):
 
     def _follow_course(self) -> None:
         course = self.place.course
+        if course.live and course.status:
+            self.activateWindow()  # The patient's window took the keyboard when it opened.
         self.place.reviewer.offer(() if course.live else course.sessions)
         self._show_state()
 

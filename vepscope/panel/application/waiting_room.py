@@ -78,7 +78,11 @@ class WaitingRoom(Page):
     def _approve(self) -> None:
         if entry := self.entry:
             typed = self.laboratory.text().strip()
-            named = typed if typed != entry.laboratory else None
+            is_unknown = entry.origin.startswith("unknown:")  # It was zipped by hand.
+            if is_unknown and not typed:
+                self.place.complain(tr("This zip does not say who sent it. Type the laboratory."))
+                return
+            named = typed if is_unknown or typed != entry.laboratory else None
             work = partial(exchange.approve, self.place.archive, entry.session, named)
             self.later(work, self._moved, tr("Importing…"))
 
