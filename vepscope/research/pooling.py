@@ -10,6 +10,7 @@ from acquisition.clock import DRIFT_TOLERANCE
 from acquisition.files import pick_channel
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
+from realtime.settings import Group
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import open_input, prepare
 from vepscope.errors import VepscopeError
@@ -72,7 +73,8 @@ def pool(jobs: Sequence[Job]) -> Job:
                 )
         return samples
 
-    marks, groups = [], {}
+    marks: list[Mark] = []
+    groups: dict[str, Group] = {}
     for number, (job, origin) in enumerate(zip(jobs, starts, strict=False)):
         groups |= {f"{number}:{code}": group for code, group in job.settings.groups.items()}
         if number:

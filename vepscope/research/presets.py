@@ -157,7 +157,7 @@ def _peaks(
     multipliers[0] = 0
     resampled_uv = cleaned_uv.mean(axis=0) + multipliers @ deviations(cleaned_uv)
     peaks: dict[str, Peak] = {}
-    later_ms = np.zeros(_N_RESAMPLES)
+    later_ms: Floats = np.zeros(_N_RESAMPLES)
     for wave in waves:
         later_ms, at, trough, real = _locate(wave, times_ms, resampled_uv, later_ms)
         heights_uv = plain_uv[:, at] - (plain_uv[:, trough] if wave.trough_ms else 0)
@@ -190,7 +190,7 @@ def _locate(
         lead_ms = later_ms[:, None] - times_ms
         allowed &= (lead_ms >= wave.lead_ms[0]) & (lead_ms <= wave.lead_ms[1])
     turning = allowed & (upright > np.roll(upright, 1, 1)) & (upright >= np.roll(upright, -1, 1))
-    real = turning.any(axis=1)
+    real = np.count_nonzero(turning, axis=1) > 0
     at = np.argmax(np.where(np.where(real[:, None], turning, allowed), heights, -np.inf), axis=1)
     left, centre, right = (upright[np.arange(len(at)), at + shift] for shift in (-1, 0, 1))
     curvature = np.where(real, left - 2 * centre + right, np.inf)

@@ -266,17 +266,16 @@ def _cleaned(estimate: Estimate | None, own_uv: Floats) -> Floats:
 def _blank(group: Group, found: SweepSet, settings: Settings, channel: int, method: str) -> Result:
     nothing = np.empty(0)
     counts = (len(found.uv), found.rejected.total(), dict(sorted(found.rejected.items())))
-    name = settings.channels[channel]
-    return Result(*group, name, method, *counts, settings.times_ms, nothing, nothing, nothing)
+    arrays = (settings.times_ms, nothing, nothing, nothing)
+    return Result(*(*group, settings.channels[channel], method, *counts, *arrays))
 
 
 def _best_of(result: Result, n_channels: int) -> Result:
     """Each channel was a chance to find a response in noise."""
     result = replace(result, p_value=min(1.0, result.p_value * n_channels))
     if result.response_present and result.p_value > SIGNIFICANCE:
-        return replace(
-            result, response_present=False, peaks={}, mean_peaks={}, steady_state=None, warnings=()
-        )
+        result = replace(result, response_present=False, peaks={}, mean_peaks={}, steady_state=None)
+        return replace(result, warnings=tuple(w for w in result.warnings if "rejected" in w))
     return result
 
 
@@ -284,6 +283,12 @@ def _with_notes(result: Result, estimate: Estimate, own_uv: Floats) -> Result:
     notes = list(estimate.notes)
     removed_uv = np.std(result.mean_uv - result.waveform_uv)
     noise_uv = np.sqrt(np.mean(own_uv.var(axis=0)) / len(own_uv))
+    if span_ms := estimate.artefact_ms:
+        peaks, mean_peaks = (
+            {name: peak for name, peak in each.items() if peak.latency_ms > span_ms[1]}
+            for each in (result.peaks, result.mean_peaks)
+        )
+        result = replace(result, peaks=peaks, mean_peaks=mean_peaks)
     if estimate.moves_peaks:
         notes.append("A window moves peaks to its centre, so these are the plain average's.")
         result = replace(result, peaks=result.mean_peaks)

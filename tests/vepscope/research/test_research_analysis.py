@@ -98,6 +98,19 @@ def test_the_mmn_is_the_difference_and_not_what_both_sounds_share(tmp_path):
     assert [result.response_present for result in found["same"]] == [True, True, False]
 
 
+def test_an_implants_artefact_gives_no_peak_and_does_not_hide_the_mmn(tmp_path):
+    def frequent(ms):
+        return n1(ms) + 20 * np.clip(np.minimum(ms, 150 - ms) / 15, 0, 1)
+
+    responses = {1: frequent, 2: lambda ms: frequent(ms) - 4 * bump(ms, 190, 25)}
+    path = write_evoked(tmp_path / "implant.npz", responses, ODDBALL, noise_uv=3)
+    first, _, difference = analyze(
+        path, Options(trigger="trigger", preset="mmn", method="implant")
+    ).results
+    assert not first.peaks and "artefact" in first.warnings[-1]
+    assert difference.peaks["MMN"].latency_ms == pytest.approx(190, abs=12)
+
+
 @pytest.mark.parametrize("n_frequent", [30, 47, 120])
 def test_the_test_of_a_difference_keeps_its_false_rate(n_frequent):
     rng, times_ms = np.random.default_rng(n_frequent), np.arange(-100, 500, 8.0)

@@ -83,6 +83,7 @@ class Estimate:
     moves_peaks : the waveform's latencies are the method's as much as the patient's.
     artefact_free_uv : the sweeps less a stimulus artefact, and not shrunk. They take the raw ones'
         place in the test for a response and in amplitudes.
+    artefact_ms : where that artefact was, and so where no peak can be trusted.
     """
 
     waveform_uv: Floats
@@ -91,6 +92,7 @@ class Estimate:
     notes: tuple[str, ...] = ()
     moves_peaks: bool = False
     artefact_free_uv: Floats | None = None
+    artefact_ms: tuple[float, float] | None = None
 
 
 def deviations(sweeps: Floats) -> Floats:

@@ -20,6 +20,9 @@ _LEAST_SIZE = 4.0
 _SMOOTHNESS_MS = 20.0
 _ENVELOPE = ((20.0, 60.0, 300.0, 600.0), (0.0, 1.0, 1.0, 0.4))
 _NOISE_FLOOR = 1e-3
+# The fit allows for a response of this size, and for a shape that is off by this share. Were the
+# size fitted too, a misfit of the artefact and a large false response would bear each other out.
+_RESPONSE_UV, _MISFIT = 2.0, 0.01
 _FILTER_SPAN_S = 16.0
 
 
@@ -35,10 +38,9 @@ def remove_artefact(request: Request) -> Estimate:
     prior = passing @ (envelope[:, None] * closeness * envelope) @ passing.T
 
     free_uv, notes = sweeps_uv, []
-    for _ in range(2):  # At first the artefact passes for noise and response, and swells both.
-        noise = _noise_covariance(free_uv)
-        response = prior * _prior_size(free_uv.mean(axis=0), prior, noise)
-        whitening = linalg.inv(linalg.cholesky(noise + response, lower=True))
+    allowed = _RESPONSE_UV**2 * prior + (_MISFIT * np.ptp(mean_uv)) ** 2 * np.eye(len(times_ms))
+    for _ in range(2):  # At first, an artefact that only some sweeps have swells the noise.
+        whitening = linalg.inv(linalg.cholesky(_noise_covariance(free_uv) + allowed, lower=True))
         size, shapes, span_ms = _best_artefact(mean_uv, whitening, passing, times_ms)
         # Each sweep loses its own amount, so that no error of the fit is common to all of them.
         amounts = sweeps_uv @ whitening.T @ np.linalg.pinv(shapes @ whitening.T)
@@ -48,13 +50,19 @@ def remove_artefact(request: Request) -> Estimate:
     else:
         notes.append(
             f"An artefact of {np.ptp(mean_uv - free_uv.mean(axis=0)):.1f} µV, from "
-            f"{span_ms[0]:.0f} to {span_ms[1]:.0f} ms, was subtracted. What its model misses "
-            "repeats in every sweep, and can pass for a response."
+            f"{span_ms[0]:.0f} to {span_ms[1]:.0f} ms, was subtracted, from the plain average too. "
+            "What its model misses can pass for a response, so no peak is given in that span."
         )
     noise = _noise_covariance(free_uv)
     response = prior * _prior_size(free_uv.mean(axis=0), prior, noise)
     cleaned_uv = free_uv @ linalg.solve(noise + response, response, assume_a="pos")
-    return Estimate(cleaned_uv.mean(axis=0), cleaned_uv, None, tuple(notes), False, free_uv)
+    return Estimate(
+        cleaned_uv.mean(axis=0),
+        cleaned_uv,
+        notes=tuple(notes),
+        artefact_free_uv=free_uv,
+        artefact_ms=span_ms if notes else None,
+    )
 
 
 def _best_artefact(

@@ -12,7 +12,7 @@ import numpy as np
 
 from acquisition.files.assembly import event_label
 from acquisition.recording import Recording
-from acquisition.types import Mark
+from acquisition.types import Floats, Mark
 from realtime.settings import Settings
 from stimulus.schedule import target_rates_hz
 from vepscope.analysis.channels import eeg_columns, sampling_rate_hz
@@ -164,7 +164,7 @@ class _Source:
         bad = [mark for mark in self._marks if mark.kind == "bad"]
         decisions = []
         for trial in self._trials(length):
-            window = np.empty((0, 0))
+            window: Floats = np.empty((0, 0))
             if 0 <= trial.start <= n_recorded - length:
                 window = self.recording.read(trial.start, trial.start + length)[:, self._columns].T
             decision = decide(classifier, list(rates_hz), trial, window, settings.sfreq_hz)
