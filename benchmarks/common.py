@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,13 @@ from vepscope.simulation.offline import simulate
 from vepscope.simulation.patient import Patient
 
 SFREQ_HZ = 2000
+
+
+def data_folder() -> Path:
+    folder = Path(os.environ.get("VEPSCOPE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        raise SystemExit(f"Skipped: there are no recordings in {folder}. Set VEPSCOPE_DATA.")
+    return folder
 
 
 def spread_ms(durations_s: Sequence[float]) -> str:

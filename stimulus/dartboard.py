@@ -58,7 +58,8 @@ def locate(
         eccentricity_deg, edges / edges[-1] * field_deg / 2, range(len(edges)), -1, -1
     )
     ring = np.clip(radial.astype(np.int64), 0, len(wedges) - 1)
-    around = np.minimum(angle_deg % 360 / 360, 1 - 1e-12) * wedges[ring]
+    # Pixels on a diagonal lie exactly on an edge, and rounding must not scatter them.
+    around = (angle_deg + 1e-9) % 360 / 360 * wedges[ring]
     numbers = (np.cumsum(wedges) - wedges)[ring] + around.astype(np.int64) + 1
     colours = ((radial * CHECKS).astype(np.int64) + (around * CHECKS).astype(np.int64)) % 2
     return numbers * (radial >= 0), colours

@@ -18,10 +18,13 @@ _NOISE_FLOOR = 0.01
 _GENERAL_SNR = (0.2, 4.0)
 
 
-def p_values(waves_uv: Floats, null_uv: Floats, lags_ms: Floats) -> Floats:
-    """For each sector of (n_channels, n_sectors, n_lags), given traces of noise alone."""
-    read, snr = _modes(null_uv, lags_ms)
-    sizes, null_sizes = np.hstack(list(waves_uv)) @ read, np.hstack(list(null_uv)) @ read
+def p_values(waves: Floats, nulls: Floats, band_pass: Floats, lags_ms: Floats) -> Floats:
+    """For each sector of (n_channels, n_sectors, n_lags), given traces of noise alone.
+
+    Both have been through the filter whose matrix is `band_pass`.
+    """
+    read, snr = _modes(nulls, band_pass, lags_ms)
+    sizes, null_sizes = np.hstack(list(waves)) @ read, np.hstack(list(nulls)) @ read
     noise = null_sizes.T @ null_sizes / len(null_sizes)
 
     n_others = max(1, len(sizes) - 1)
@@ -43,10 +46,10 @@ def p_values(waves_uv: Floats, null_uv: Floats, lags_ms: Floats) -> Floats:
     return chdtrc(freedom, np.maximum((found - first) * np.sqrt(freedom / second) + freedom, 0))
 
 
-def _modes(null_uv: Floats, lags_ms: Floats) -> tuple[Floats, Floats]:
+def _modes(nulls: Floats, band_pass: Floats, lags_ms: Floats) -> tuple[Floats, Floats]:
     """A matrix that reads the sizes of smooth waves in noise SDs, and how well each can show."""
-    n_channels, n_nulls, n_lags = null_uv.shape
-    spectra = np.fft.rfft(null_uv, 2 * n_lags)
+    n_channels, n_nulls, n_lags = nulls.shape
+    spectra = np.fft.rfft(nulls, 2 * n_lags)
     cross = np.einsum("anf,bnf->abf", spectra, spectra.conj()) / n_nulls
     by_lag = np.fft.irfft(cross) / n_lags
     apart = np.subtract.outer(np.arange(n_lags), np.arange(n_lags))
@@ -56,7 +59,7 @@ def _modes(null_uv: Floats, lags_ms: Floats) -> tuple[Floats, Floats]:
     envelope = np.interp(lags_ms, [30, 65, 160, 220], [0, 1, 1, 0])
     bumps = np.exp(-((np.subtract.outer(lags_ms, lags_ms) / _SMOOTHNESS_MS) ** 2))
     # A response is likelier to reach neighbouring electrodes with the same sign.
-    basis = np.kron(np.eye(n_channels) + 0.3, envelope[:, None] * bumps)
+    basis = np.kron(np.eye(n_channels) + 0.3, band_pass @ (envelope[:, None] * bumps))
     solved = np.linalg.solve(noise, basis)
     snr, rotation = np.linalg.eigh(basis.T @ solved)
     best = slice(-_MODES_PER_CHANNEL * n_channels, None)

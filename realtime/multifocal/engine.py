@@ -181,7 +181,9 @@ class FieldEngine:
                 stretch.uv, usable, onsets, events, self._lags, sfreq_hz, eye.kernels
             )
             lags_ms = np.array(self._lags) * 1000 / sfreq_hz - self.settings.delay_ms
-            eye.estimate = transient.estimate_from(eye.kernels, lags_ms, live, self._n_recorded)
+            eye.estimate = transient.estimate_from(
+                eye.kernels, lags_ms, live, self._n_recorded, self.settings.band_hz
+            )
         else:
             eye.kernels = eye.estimate = None
         self._account(eye, stretch, shown)
@@ -207,7 +209,7 @@ class FieldEngine:
         for cause, flags in stretch.faults.items():
             lost = left & flags[best]
             left &= ~lost
-            if lost.any():
+            if lost.sum() >= 0.05 * sfreq_hz:
                 eye.rejected_s[cause] = float(lost.sum() / sfreq_hz)
             if cause != "repeated":
                 for block, count in zip(*np.unique(shown[lost], return_counts=True), strict=True):

@@ -12,7 +12,8 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.overlap.record import Flags
-from realtime.overlap.regression import Preconditioner, Regression, noise_weights
+from realtime.overlap.regression import Preconditioner, Regression
+from realtime.overlap.weights import feedback, noise_weights
 
 _N_NULLS = 480
 _MAX_FLIPS = 48
@@ -58,7 +59,9 @@ def fit_kernels(
     ratio = earlier.noise_over_signal if earlier else np.ones(len(uv))
     noise = signal if kernels is None else signal - regression.predict(kernels)
     for n_done in range(1, _MAX_PASSES + 1):
-        weights = regression.blocks(noise_weights(regression.joined(noise), usable, sfreq_hz))
+        noise_uv = regression.joined(noise)
+        local = noise_weights(noise_uv, usable, sfreq_hz)
+        weights = regression.blocks(local)
         total = weights.sum(axis=(0, 1)) + 1e-9
         ridge = row_power * ratio
         precondition = _preconditioner(common, density, total, ridge)
@@ -80,7 +83,8 @@ def fit_kernels(
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (signal.shape[1], n_flips))
     nulls = regression.correlate(weights * residual, signs).reshape(*kernels.shape, n_flips)
     nulls = nulls.transpose(2, 1, 3, 0).reshape(len(uv), -1, len(lags))
-    return Kernels((kernels / gain).T, nulls * (spread / gain)[:, None, None], kernels, ratio)
+    scale = spread / gain / (1 - gain * feedback(noise_uv, usable, local, sfreq_hz))
+    return Kernels((kernels / gain).T, nulls * scale[:, None, None], kernels, ratio)
 
 
 def _typical_interval(onsets: Floats) -> float:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from acquisition.types import Floats
 from realtime.multifocal.clusters import find_clusters, hemifield
@@ -151,6 +150,8 @@ def _spreads(
 
 
 def _size_plot(eye: EyeField, norms: FieldNorms) -> dict[int, float]:
+    from scipy.special import ndtr, ndtri  # Slow to load, and reports need only the types here.
+
     sectors = [sector for sector in eye.sectors if sector.number in norms.size]
     if not sectors:
         return {}

@@ -14,7 +14,7 @@ SNR_CONVENTION = (
 # By then the last sector's response is over, and this one's has built up.
 _SETTLE_S = 0.13
 _POINTS = 16  # In a cycle.
-_MIN_FREEDOM = 20
+_MIN_FREEDOM, _POOLED_FREEDOM = 20, 12
 # A turn whose steps stray by more than this share of a cycle has had a late frame or a pause.
 _MAX_SLIP = 0.08
 
@@ -58,18 +58,22 @@ def estimate_steady(
     means = np.einsum("cn,cns->cs", found, shares)
 
     # Repeats of a sector show the noise at the rate itself. Failing those, its neighbours do.
-    freedom = 2.0 * (kept.sum(axis=1) - np.count_nonzero(totals, axis=1))
-    scatter = np.sum(weights * np.abs(found - means[:, sectors]) ** 2, axis=1)
-    beside = np.sum(
-        weights[..., None] * np.abs(spectra[..., [n_cycles - 1, n_cycles + 1]]) ** 2, (1, 2)
+    own = 2.0 * np.maximum(np.count_nonzero(shares, axis=1) - 1, 0)
+    scatter = totals * np.einsum("cn,cns->cs", np.abs(found - means[:, sectors]) ** 2, shares)
+    beside = np.mean(np.abs(spectra[..., [n_cycles - 1, n_cycles + 1]]) ** 2, axis=2)
+    pooled = (
+        np.where(
+            own.sum(axis=1) >= _MIN_FREEDOM,
+            scatter.sum(axis=1) / np.maximum(own.sum(axis=1), 1),
+            np.sum(weights * beside, axis=1) / np.maximum(2 * kept.sum(axis=1), 1),
+        )[:, None]
+        + 1e-18
     )
-    few = freedom < _MIN_FREEDOM
-    scatter, freedom = scatter + few * beside, np.maximum(freedom + few * 4 * kept.sum(axis=1), 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        noise_power = np.where(
-            totals > 0, (2 * scatter / freedom + 1e-18)[:, None] / totals, np.inf
-        )
-    p_values = fdtrc(2, freedom[:, None], np.abs(means) ** 2 / noise_power).min(axis=0)
+    # One burst of alpha can pass for a response, but it also scatters that sector's turns.
+    freedom = own + _POOLED_FREEDOM
+    cautious = (scatter + _POOLED_FREEDOM * pooled) / freedom
+    p_values = fdtrc(2, freedom, np.abs(means) ** 2 * totals / (2 * cautious)).min(axis=0)
+    noise_power = np.divide(2 * pooled, totals, np.full(totals.shape, np.inf), where=totals > 0)
 
     cycles = turns.reshape(*turns.shape[:2], n_cycles, _POINTS).mean(axis=2)
     waves_uv = np.einsum("cnt,cns->cst", cycles - cycles.mean(axis=2, keepdims=True), shares)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from acquisition.types import Floats
+from realtime.filters import power_gain
 from realtime.multifocal.detection import p_values
 from realtime.multifocal.estimate import Estimate
 from realtime.multifocal.kernels import Kernels
@@ -21,12 +22,17 @@ _MAX_SHIFT = 22  # Of those times, between the eyes.
 _N_RESAMPLES = 120
 
 
-def estimate_from(kernels: Kernels, lags_ms: Floats, live: Flags, n_recorded: int) -> Estimate:
+def estimate_from(
+    kernels: Kernels, lags_ms: Floats, live: Flags, n_recorded: int, band_hz: tuple[float, float]
+) -> Estimate:
     """`live` flags the channels that have enough data. The recorded ones come first."""
     tested = np.flatnonzero(live)[: max(1, live[:n_recorded].sum())]
     resample = sinc_taps(np.subtract.outer(lags_ms, TIMES_MS) / (lags_ms[1] - lags_ms[0]))
     waves_uv, null_uv = kernels.uv @ resample, kernels.null_uv[:, :_N_RESAMPLES] @ resample
     null_power = np.mean((kernels.null_uv @ resample[:, _SIGNAL]) ** 2, axis=2) + 1e-18
+    sfreq_hz, lags = 1000 / (lags_ms[1] - lags_ms[0]), np.arange(len(lags_ms))
+    taps = np.fft.irfft(power_gain(np.fft.rfftfreq(1024, 1 / sfreq_hz), sfreq_hz, band_hz, ()))
+    band_pass = taps[np.subtract.outer(lags, lags)]
     per_sector = np.ones(waves_uv.shape[:2])
     return Estimate(
         TIMES_MS,
@@ -34,7 +40,7 @@ def estimate_from(kernels: Kernels, lags_ms: Floats, live: Flags, n_recorded: in
         np.sqrt(np.mean(waves_uv[..., _SIGNAL] ** 2, axis=2)),
         np.where(live, np.sqrt(null_power.mean(axis=1)), np.inf)[:, None] * per_sector,
         2 * null_power.mean(axis=1) ** 2 / (null_power.var(axis=1) + 1e-36),
-        p_values(kernels.uv[tested], kernels.null_uv[tested], lags_ms),
+        p_values(kernels.uv[tested], kernels.null_uv[tested], band_pass, lags_ms),
         null_uv=null_uv,
     )
 

@@ -11,10 +11,10 @@ from scipy import linalg
 from acquisition.types import Floats, Mark
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
 from realtime.errors import AnalysisError
-from realtime.measure import _from_baseline as from_baseline
-from realtime.measure import _warnings as warnings_for
+from realtime.measure import from_baseline, warnings_for
 from realtime.overlap.record import Record, Stretch, widen
-from realtime.overlap.regression import Regression, noise_weights
+from realtime.overlap.regression import Regression
+from realtime.overlap.weights import feedback, noise_weights
 from realtime.partial_sums import Parts
 from realtime.peaks import measure_peaks
 from realtime.quality import measure_quality, power_ratio
@@ -182,7 +182,9 @@ class OverlapEngine:
 
         undecided = inverse.diagonal().reshape(ridge.shape) * ridge
         undecided = undecided[(self._times_ms > 50) & (self._times_ms < 250)].mean(axis=(0, 2))
-        share = max(1 - len(gram) / usable.sum(), 0.05)  # Of the noise, what the fit left over.
+        # The share of the noise's SD that the residuals show.
+        share = np.sqrt(max(1 - len(gram) / usable.sum(), 0.05))
+        share *= 1 - feedback(noise_uv, usable, local, self._record.sfreq_hz)[0]
         fits = []
         for kind, is_kind in enumerate(events.T):
             at = np.clip(onsets[is_kind].astype(int) + self._lags[0], 0, uv.shape[1] - 1)
@@ -197,7 +199,7 @@ class OverlapEngine:
             part = np.searchsorted(cuts, np.arange(uv.shape[1]), side="right")
             inside = regression.blocks(part[None]) == np.arange(n_parts)
             pulls = precondition(regression.correlate(weights * residual * inside))[:, kind].T
-            pulls = (pulls - pulls.mean(axis=0)) / np.sqrt(share)
+            pulls = (pulls - pulls.mean(axis=0)) / share
             parts = Parts(kernels[:, kind, 0] + n_parts * pulls.astype(float), np.ones(n_parts))
             fits.append(_Fit(parts, (_DOUBTFUL,) * int(undecided[kind] > _DOUBTFUL_SHARE)))
         return fits

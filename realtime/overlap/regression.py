@@ -17,9 +17,6 @@ Preconditioner = Callable[[Floats], Floats]
 
 _HALF_TAPS = 5
 _MAX_ITERATIONS = 200
-_LOCAL_S = 0.4
-# No moment weighs more than this many typical ones, however quiet it seems.
-_MAX_WEIGHT = 4.0
 
 
 def sinc_taps(distance: Floats) -> Floats:
@@ -140,24 +137,3 @@ class Regression:
         """(n_frequencies, n_blocks, n_kinds)."""
         windows = sliding_window_view(regressors, self._n_fft, axis=0)[self._kept * self._hop]
         return np.ascontiguousarray(fft.rfft(windows).transpose(2, 0, 1))
-
-
-def noise_weights(noise_uv: Floats, usable: Flags, sfreq_hz: float) -> Floats:
-    """About 1 / local variance, for (n_channels, n_samples), scaled to a mean of 1 where usable."""
-    width = 2 * round(_LOCAL_S * sfreq_hz / 2) + 1
-
-    def smooth(values: Floats) -> Floats:
-        for _ in range(2):
-            sums = np.cumsum(np.pad(values, ((0, 0), (width // 2 + 1, width // 2))), axis=1)
-            values = sums[:, width:] - sums[:, :-width]
-        return values
-
-    power = smooth(np.where(usable, noise_uv, 0.0).astype(np.float64) ** 2)
-    power /= np.maximum(smooth(1.0 * usable), 1)
-    weights = np.zeros(power.shape)
-    for row, local, good in zip(weights, power, usable, strict=True):
-        if good.any():
-            typical = np.median(local[good][:: width // 4]) + 1e-18
-            row[good] = 1 / (np.abs(local[good]) / typical + 1 / _MAX_WEIGHT)
-            row /= row[good].mean()
-    return weights

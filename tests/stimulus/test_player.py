@@ -91,3 +91,75 @@ def test_stop_makes_the_very_next_frame_blank_and_last():
     assert list(islice(frames, 200))[-1].picture is not None
     playing.command("stop")
     assert [(frame.phase, frame.picture) for frame in frames] == [("stopped", None)]
+
+
+def steered(chosen, when, *command):
+    """Every frame, with `command` given at the first frame for which `when` holds."""
+    playing, frames, given = player(chosen, auto_start=True), [], False
+    for frame in playing:
+        frames.append(frame)
+        if not given and when(frame):
+            playing.command(*command)
+            given = True
+    assert given
+    assert frames[-1].time_left_s == 0
+    return frames
+
+
+def showings(frames):
+    """Each unbroken showing's block, its stimuli, and whether it was completed."""
+    shown = [list(run) for on, run in groupby(frames, lambda f: f.phase == "stimulus") if on]
+    return [
+        (r[0].block.number, sum(f.is_stimulus for f in r), r[-1].completes_block) for r in shown
+    ]
+
+
+@pytest.mark.parametrize("name", ["reversal", "onset", "reversal-fast", "multifocal"])
+def test_next_ends_a_run_once_its_last_sweep_is_whole(name):
+    chosen = protocol(name, 6)
+    frames = steered(chosen, lambda f: f.is_stimulus and f.changes >= 3, "next")
+    (_, n_first, completed), (_, n_second, _) = showings(frames)
+    assert completed
+    assert n_first <= 3 < n_second
+    last = max(i for i, f in enumerate(frames) if f.is_stimulus and f.block.number == 1)
+    assert {frame.phase for frame in frames[last : last + 45]} == {"stimulus"}
+
+
+@pytest.mark.parametrize(
+    ("when", "first"),
+    [
+        (lambda f: f.changes == 3, (1, 3, False)),
+        (lambda f: f.completes_block, (1, 8, True)),
+        (lambda f: f.phase == "prompt", (1, 8, True)),
+    ],
+)
+def test_repeat_discards_the_run_last_shown_and_shows_it_anew(when, first):
+    frames = steered(protocol(seconds=4), when, "repeat")
+    assert showings(frames) == [first, (1, 8, True), (2, 8, True)]
+    assert [frame.block.number for frame in frames if frame.discards_block] == [1]
+
+
+def test_a_repeat_after_the_change_of_eye_was_announced_asks_for_the_first_eye_again():
+    playing = player(protocol(seconds=1))
+    frames = iter(playing)
+    playing.command("start")
+    assert next(f for f in frames if f.phase == "waiting").block.eye == "left"
+    playing.command("repeat")
+    later = list(islice(frames, 300))
+    assert (later[-1].phase, later[-1].block.eye) == ("waiting", "right")
+    assert "stimulus" not in {frame.phase for frame in later}
+
+
+def test_again_keeps_the_run_and_a_command_for_an_earlier_run_is_ignored():
+    frames = steered(protocol(seconds=2), lambda f: f.changes == 1, "again", 1)
+    assert showings(frames) == [(1, 4, True), (1, 4, True), (2, 4, True)]
+    assert not any(frame.discards_block for frame in frames)
+    frames = steered(protocol(seconds=2), lambda f: f.changes and f.block.number == 2, "next", 1)
+    assert showings(frames) == [(1, 4, True), (2, 4, True)]
+
+
+def test_a_jittered_train_keeps_its_mean_rate():
+    frames = list(player(protocol("reversal-fast", 30, eyes=["left"]), auto_start=True))
+    intervals = np.diff(np.flatnonzero([frame.is_stimulus for frame in frames]))
+    assert set(intervals) == set(range(6, 19))
+    assert intervals.mean() == pytest.approx(12, abs=0.1)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from realtime.engine import Engine
 from vepscope.analysis.job import Job
+from vepscope.errors import VepscopeError
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -38,13 +38,13 @@ class AnyEngine(Protocol):
     def recent_eeg(self) -> Floats: ...
 
 
-def make_engine(job: Job) -> AnyEngine:
+def make_engine(job: Job, warnings: list[str]) -> AnyEngine:
     protocol = job.protocol
     if protocol and protocol.multifocal:
         from realtime.multifocal.engine import FieldEngine
 
         blocks = {int(code) for code in job.settings.groups}
-        norms = _field_norms(job, protocol, job.norms)
+        norms = _field_norms(job, protocol, warnings)
         return FieldEngine(job.settings, field_design(protocol, job.rate_hz, blocks, norms))
     if protocol and protocol.kind == "ssvep":
         from stimulus.schedule import target_rates_hz
@@ -91,10 +91,21 @@ def field_design(
     )
 
 
-def _field_norms(job: Job, protocol: protocols.Protocol, path: Path | None) -> FieldNorms | None:
+def _field_norms(job: Job, protocol: protocols.Protocol, warnings: list[str]) -> FieldNorms | None:
+    """Another laboratory's session had its own screen and electrodes, and gets ours if asked."""
+    from vepscope.archive.entry import ORIGIN
     from vepscope.norms.store import find_norms
 
-    norms = find_norms(
-        protocol, path, simulated=job.simulated, rate_hz=job.rate_hz, band_hz=job.settings.band_hz
-    )
+    if job.norms is None and (job.recording.path / ORIGIN).is_file():
+        return None
+    band_hz = job.settings.band_hz
+    try:
+        norms = find_norms(
+            protocol, job.norms, simulated=job.simulated, rate_hz=job.rate_hz, band_hz=band_hz
+        )
+    except (VepscopeError, OSError) as error:
+        if job.norms:
+            raise
+        warnings.append(f"The laboratory's norms cannot be read. {error}")
+        return None
     return norms.field if norms else None

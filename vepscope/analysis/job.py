@@ -34,6 +34,7 @@ class Options:
     norms: Path | None = None
     video: Path | None = None
     led: tuple[int, int, int, int] | None = None
+    keep_blinks: bool = False
     leave_out_runs: tuple[int, ...] = ()
     preset: str | None = None
     components: tuple[int, ...] | None = None

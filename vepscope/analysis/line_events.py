@@ -12,6 +12,7 @@ from acquisition.types import Mark
 from stimulus.protocol import Protocol
 from stimulus.schedule import plan_blocks
 from vepscope.errors import VepscopeError
+from vepscope.session.eye_log import line_marks
 
 NO_LABELS = (
     "The trigger lines carry no vepscope label. Check that all eight lines were recorded, in "
@@ -68,7 +69,7 @@ def decode_lines(
     words: NDArray[np.uint8], sfreq_hz: float, protocol: Protocol
 ) -> tuple[list[Mark], list[str]]:
     """Marks whose event code is the block's number, and warnings."""
-    _, stretches = find_stretches(words, sfreq_hz)
+    edges, stretches = find_stretches(words, sfreq_hz)
     tags = Counter(label.tag for stretch in stretches for label, _ in stretch.labels)
     if not tags:
         raise VepscopeError(NO_LABELS)
@@ -80,7 +81,7 @@ def decode_lines(
             "FILE --session DIR`, which takes only that session's part."
         )
     eyes = {block.number: block.eye for block in plan_blocks(protocol)}
-    marks: list[Mark] = []
+    marks = list(line_marks(edges, sfreq_hz, len(words)))
     n_unknown = 0
     for stretch in stretches:
         stimuli = [

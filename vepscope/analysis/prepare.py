@@ -25,6 +25,7 @@ from vepscope.session import flips, folder
 from vepscope.settings_files import load_protocol
 
 _MAX_GROUPS = 256
+_CAMERA_CAUSES = ("blink", "lost fixation")
 _UNCALIBRATED = (
     "Uncalibrated: latencies include the unmeasured delay of the screen and the amplifier. "
     "Measure it with `vepscope calibrate`, or give --delay-ms."
@@ -79,6 +80,8 @@ def prepare(path: Path, options: Options) -> Job:
             "or check --trigger."
         )
     marks = origin.marks
+    if options.keep_blinks:
+        marks = tuple(m for m in marks if m.kind != "bad" or m.label not in _CAMERA_CAUSES)
     if options.video:
         from vepscope.analysis.video import video_marks
 
@@ -131,7 +134,7 @@ def _warn_of_unused(
     options: Options, protocol: Protocol | None, n_channels: int, warnings: list[str]
 ) -> None:
     """For what is solved rather than averaged."""
-    if options.method:
+    if options.method and not (protocol and protocol.kind == "ssvep"):
         warnings.append(f"These responses overlap, so {options.method} is not used on them.")
     if protocol and protocol.jitter_ms:
         warnings.append("The normal ranges of standard pattern reversal do not apply at this rate.")

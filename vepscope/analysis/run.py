@@ -73,7 +73,8 @@ class Run:
     def __init__(self, job: Job, marks: Iterable[Mark] | None = None) -> None:
         """`marks` replace the job's, for a caller that reads them as they come."""
         self.job = job
-        self.engine = make_engine(job)
+        self._warnings: list[str] = []
+        self.engine = make_engine(job, self._warnings)
         self._triggers: list[int] = []
         self.add_marks(job.marks if marks is None else marks)
 
@@ -136,7 +137,7 @@ class Run:
             job.settings.band_hz,
             self.engine.mains_hz,
             job.timing,
-            (*job.warnings, *notes),
+            (*job.warnings, *self._warnings, *notes),
             results,
             field,
             ssvep,

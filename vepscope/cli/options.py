@@ -42,7 +42,8 @@ Channels = Annotated[
     _option(
         "--channels",
         "A,B",
-        "EEG channels by name or number from 1. The first is reported; the rest help cancel noise.",
+        "EEG channels by name or number from 1; A+B is their mean. The first is reported, and the "
+        "rest help cancel noise.",
     ),
 ]
 Trigger = Annotated[
@@ -96,6 +97,10 @@ Sectors = Annotated[
 ]
 StimulusRate = Annotated[
     float | None, _option("--stimulus-hz", "HZ", "In place of the protocol's rate_hz.")
+]
+NoCamera = Annotated[bool, Option("--no-camera", help="Do not watch for blinks.")]
+SaveVideo = Annotated[
+    bool, Option("--save-video", help="Keep the camera's video, which shows the face.")
 ]
 Language = Annotated[
     Literal["en", "es"], Option("--language", help="Of the patient's screen and the report.")

@@ -62,6 +62,9 @@ def analyze(
     led: Annotated[
         str | None, Option(metavar="X,Y,W,H", help="Where the sync LED is in the video.")
     ] = None,
+    keep_blinks: Annotated[
+        bool, Option("--keep-blinks", help="Use the sweeps that the camera dropped.")
+    ] = False,
     preset: Annotated[
         str | None, Option(metavar="NAME", help="Another response: mmn, p300 or abr.")
     ] = None,

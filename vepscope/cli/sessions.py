@@ -45,6 +45,8 @@ def demo(
     sectors: opt.Sectors = None,
     stimulus_hz: opt.StimulusRate = None,
     language: opt.Language = "en",
+    no_camera: opt.NoCamera = False,
+    save_video: opt.SaveVideo = False,
 ) -> None:
     """Run a session on the virtual rig: a real stimulus window, and a simulated patient."""
     from vepscope.session.display import has_screen, hidden_screen
@@ -60,7 +62,7 @@ def demo(
         chosen = chosen.model_copy(update={"stop": whole.stop})
     request = Request(
         out or _new_folder("demo"),
-        virtual_rig(protocol=chosen),
+        virtual_rig(protocol=chosen, camera=not no_camera),
         chosen,
         "demo",
         _seed(seed),
@@ -69,6 +71,7 @@ def demo(
         auto_start=True,
         virtual_patient=_patient(chosen, p100_ms, amplitude_uv, defect, depth),
         language=language,
+        save_video=save_video,
     )
     with hidden_screen() if headless else nullcontext():
         _run(request, plot, as_json)
@@ -95,6 +98,8 @@ def record(
     sectors: opt.Sectors = None,
     stimulus_hz: opt.StimulusRate = None,
     language: opt.Language = "en",
+    no_camera: opt.NoCamera = False,
+    save_video: opt.SaveVideo = False,
     epilepsy: Annotated[
         Literal["no", "yes"] | None,
         Option(help="Has the patient photosensitive epilepsy? Asked if not given."),
@@ -123,6 +128,9 @@ def record(
     earlier = read_visit(resume).photosensitive_epilepsy if resume else None
     visit = Visit(photosensitive_epilepsy=_ask_about_epilepsy(epilepsy or earlier))
     request = replace(request, language=language, on_created=lambda new: write_visit(new, visit))
+    if no_camera:
+        request = replace(request, rig=request.rig.model_copy(update={"camera": None}))
+    request = replace(request, save_video=save_video)
     if headless and not auto_start:
         output.say("In the stimulus window, Space starts and pauses, and Escape stops.")
     _run(replace(request, method=method, panel=not headless, auto_start=auto_start), plot, as_json)

@@ -83,7 +83,9 @@ class FieldView(QFrame):
         self._drawn: object = None
         self.selected: int | None = None
         self.maps = {eye: SectorMap(layout.sides(eye)) for eye in _EYES} | {"ratio": SectorMap()}
-        self.headings = {eye: plain_label(f"color: {EYE_COLOURS[eye]}") for eye in _EYES}
+        self.headings = {
+            eye: plain_label(f"color: {EYE_COLOURS[eye]}; font-weight: 600") for eye in _EYES
+        }
         self.captions = {name: paragraph(name="hint") for name in self.maps}
         self.compared = QComboBox()
         self.compared.addItem(tr("Size, right ÷ left"), "ratio")
@@ -100,6 +102,7 @@ class FieldView(QFrame):
         }
         for eye, curve in self.curves.items():
             self._plot.addItem(curve)
+            self.headings[eye].setText(describe_eye(eye))
             self.readings[eye].setStyleSheet(f"color: {EYE_COLOURS[eye]}")
         for box in (self.compared, self.shading):
             box.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -152,10 +155,10 @@ class FieldView(QFrame):
                 )
                 for s in sectors
             ]
-            used = f"  ·  {field_text.describe_time(eye)}" if eye else ""
-            self.headings[name].setText(describe_eye(name) + used)
-            self.headings[name].setToolTip(tooltip(self.headings[name].text()))
-            self.captions[name].setText(field_text.describe_responses(eye) if eye else "")
+            summary = (
+                [field_text.describe_responses(eye), field_text.describe_time(eye)] if eye else []
+            )
+            self.captions[name].setText("\n".join(summary))
             chosen = next((s for s in sectors if s.number == self.selected), None)
             self.readings[name].setText(field_text.describe_sector(chosen) if chosen else "")
             self.curves[name].setData(
@@ -180,6 +183,7 @@ class FieldView(QFrame):
         for reading in self.readings.values():
             detail.addWidget(reading)
         grid = QGridLayout(self)
+        grid.setHorizontalSpacing(24)
         for column, heading in enumerate((*self.headings.values(), self.compared, self.sector)):
             grid.addWidget(heading, 0, column)
             grid.setColumnStretch(column, 1)

@@ -15,7 +15,7 @@ from vepscope.language import tr
 from vepscope.report import field_layout as layout
 from vepscope.report.text import describe_eye
 
-HEIGHT_MM = 150.0
+HEIGHT_MM = 160.0
 _COLOURS = {"right": "#b5442e", "left": "#1f6aa5"}
 _NO_DATA = "#f4f4f4"
 _SNR = colormaps["gray"]

@@ -14,7 +14,7 @@ from realtime.multifocal.results import Field, Place
 
 MAX_SNR = 8.0
 MAX_LOG_RATIO, MAX_DELAY_MS = 0.6, 20.0
-_SCALES_UV = (0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0)
+_SCALES_UV = (0.2, 0.3, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 20.0, 50.0)
 _N_RINGS = 6
 
 
@@ -49,9 +49,9 @@ def cells(places: Sequence[Place]) -> dict[int, Cell]:
 
 
 def trace_scale_uv(field: Field) -> float:
-    """One scale for both eyes, which all but the largest traces fit."""
+    """One scale for both eyes, near the size of a typical trace."""
     peaks_uv = [np.abs(s.waveform_uv).max() for eye in field.eyes for s in eye.sectors]
-    large_uv = np.percentile(peaks_uv, 70) if peaks_uv else 1.0
+    large_uv = np.percentile(peaks_uv, 40) if peaks_uv else 1.0
     return next((uv for uv in _SCALES_UV if uv >= large_uv), _SCALES_UV[-1])
 
 

@@ -8,7 +8,7 @@ from vepscope.report.text import describe_eye
 
 NO_NORMS = (
     "There are no norms for this stimulus, so no probability plots or clusters are shown. "
-    "`vepscope norms build` makes them from the laboratory's healthy people."
+    "The laboratory can make them from its own healthy people."
 )
 
 
@@ -30,7 +30,7 @@ def describe_responses(eye: EyeField) -> str:
     if not eye.sectors:
         return tr("too little data for a map")
     return tr(
-        "a response in {n} of {total} sectors, median SNR {snr:.1f}",
+        "{n} of {total} sectors respond, median SNR {snr:.1f}",
         n=sum(sector.response_present for sector in eye.sectors),
         total=len(eye.sectors),
         snr=np.median([sector.snr for sector in eye.sectors]),
