@@ -3,15 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.types import Floats
 from realtime.auto.fit import fit
-from realtime.auto.prior import Prior, prior_of
-from realtime.auto.search import response_p_value, sizes_uv
-from realtime.auto.spectra import Complexes, Spectra
+from realtime.auto.prior import prior_of
+from realtime.auto.search import Evidence, response_p_value
 from realtime.average import Average
 from realtime.detection import MIN_SWEEPS, REPEATED_LOOKS, SIGNIFICANCE, transient_p_value
 from realtime.estimators import RestNoise
@@ -84,31 +82,22 @@ def measure(
         nothing,
         nothing,
     )
-    joint = _Joint.of(average, channel, settings)
+    evidence = _evidence(average, channel, settings)
     if n_sweeps:
-        result = _with_estimate(result, average, channel, settings, estimate, joint)
+        result = _with_estimate(result, average, channel, settings, estimate, evidence)
     if settings.stop_rule and not settings.steady_rate_hz:
-        sizes = sizes_uv(*joint) if joint else None
+        sizes = evidence.largest_uv() if evidence else None
         result = replace(result, stopping=decide(result, settings.stop_rule, settings.kind, sizes))
-    return replace(result, warnings=tuple(_warnings(result, settings)))
+    return replace(result, warnings=tuple(warnings_for(result, settings)))
 
 
-class _Joint(NamedTuple):
-    """The reported channel together with those that help it."""
-
-    spectra: Spectra
-    mean: Complexes
-    noise: Complexes
-    prior: Prior
-
-    @classmethod
-    def of(cls, average: Average, channel: int, settings: Settings) -> "_Joint | None":
-        if not average.spectral or average.n_kept[channel] < MIN_SWEEPS:
-            return None
-        spectra = average.spectral.spectra(channel)
-        if spectra.sums.shape[2] < _MIN_PARTS:
-            return None
-        return cls(spectra, *spectra.average(), prior_of(spectra.axis, settings.kind))
+def _evidence(average: Average, channel: int, settings: Settings) -> Evidence | None:
+    if not average.spectral or average.n_kept[channel] < MIN_SWEEPS:
+        return None
+    spectra = average.spectral.spectra(channel)
+    if spectra.sums.shape[2] < _MIN_PARTS:
+        return None
+    return Evidence(spectra, prior_of(spectra.axis, settings.kind))
 
 
 def _with_estimate(
@@ -117,30 +106,29 @@ def _with_estimate(
     channel: int,
     settings: Settings,
     estimate: Parts | None,
-    joint: _Joint | None,
+    evidence: Evidence | None,
 ) -> Result:
     times_ms, rate_hz, kind = settings.times_ms, settings.steady_rate_hz, settings.kind
     plain, weighted = average.plain.parts(channel), average.weighted.parts(channel)
-    levelled = _from_baseline(plain, times_ms)
+    levelled = from_baseline(plain, times_ms)
     mean_uv = unshrunk_uv = levelled.mean()
     # Each channel that might have been reported was a chance to find a response in noise.
     chances = len(settings.channels) if settings.best_channel else 1
     draws_uv, least_p = None, 0.0
-    if joint and settings.method == "auto":
-        fitted = fit(*joint)
+    if evidence and settings.method == "auto":
+        fitted = fit(evidence)
         waves_uv = fitted.waves_uv
-        waves_uv += _drift_uv(weighted)
         waves_uv -= waves_uv[:, : np.count_nonzero(times_ms <= 0)].mean(axis=1, keepdims=True)
         wave_uv, unshrunk_uv, draws_uv = waves_uv[0].copy(), waves_uv[1].copy(), waves_uv[2:]
-        noise_uv = draws_uv.std(axis=0)
-        p_value = response_p_value(joint.spectra, joint.prior)
-        if joint.mean.shape[1] == len(settings.channels):
+        noise_uv = np.sqrt(np.mean((draws_uv[::2] - wave_uv) ** 2, axis=0))
+        p_value = response_p_value(evidence.spectra, evidence.prior)
+        if evidence.mean.shape[1] == len(settings.channels):
             chances = 1  # One test took them all in.
         if fitted.gain_z < _OWN_Z:  # Whatever the other channels show, this one does not.
             least_p = math.erfc(fitted.gain_z / math.sqrt(2))
     else:
         estimate = estimate or average.estimator.parts(channel, plain, weighted)
-        estimate = _from_baseline(estimate, times_ms)
+        estimate = from_baseline(estimate, times_ms)
         wave_uv, noise_uv = estimate.mean(), estimate.standard_error()
         if rate_hz:
             p_value = steady_p_value(weighted, times_ms, rate_hz)
@@ -172,22 +160,14 @@ def _with_estimate(
     return replace(result, peaks=peaks, mean_peaks=mean_peaks)
 
 
-def _drift_uv(parts: Parts) -> Floats:
-    """What stands clear of the noise in the line between the ends, which spectra leave out."""
-    rise = Parts(parts.sums[:, -1:] - parts.sums[:, :1], parts.weights)
-    rise_uv, error_uv = rise.mean()[0], rise.standard_error()[0]
-    share = max(0.0, 1 - (2.5 * error_uv) ** 2 / (rise_uv**2 + 1e-18))
-    return np.linspace(0, share * rise_uv, parts.sums.shape[1])
-
-
-def _from_baseline(parts: Parts, times_ms: Floats) -> Parts:
+def from_baseline(parts: Parts, times_ms: Floats) -> Parts:
     if times_ms[0] > -50:  # A steady-state sweep has no quiet time, and keeps its zero mean.
         return parts
     baseline = parts.sums[:, times_ms <= 0].mean(axis=1, keepdims=True)
     return Parts(parts.sums - baseline, parts.weights)
 
 
-def _warnings(result: Result, settings: Settings) -> list[str]:
+def warnings_for(result: Result, settings: Settings) -> list[str]:
     warnings = []
     if result.n_rejected > result.n_sweeps / 2:
         cause = max(result.rejected, key=result.rejected.__getitem__)

@@ -1,5 +1,6 @@
 """A running average that can still be resampled, in constant time and memory."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,11 @@ class PartialSums:
         self._weights = np.zeros((_MAX_PARTS, n_channels))
         self._part_size = 1
         self._count = 0
+
+    def __deepcopy__(self, memo: dict) -> "PartialSums":
+        twin = copy(self)  # Twice as fast as the general way, and needed at every live result.
+        twin._sums, twin._weights = self._sums.copy(), self._weights.copy()
+        return twin
 
     def add(self, sweep_uv: Floats, weights: Floats) -> None:
         """Add (n_channels, n_times), with a weight per channel that is 0 for a rejected one."""

@@ -100,13 +100,13 @@ def locate(shape: Complex, times_ms: Floats, waves: Floats) -> tuple[Floats, NDA
     before = _running_min(waves[first - n_before : stop - 1], n_before)
     after = _running_min(waves[first + 1 : stop + n_after], n_after)
     height = waves[first:stop] - (before + after) / 2
-    main = first + _best(height.T, is_peak[first:stop].T)
+    main = first + np.argmax(_scores(height, is_peak[first:stop]), axis=0)
 
     each = np.arange(waves.shape[1])
-    around = sliding_window_view(waves, n_before + 1 + n_after, axis=0)[main - n_before, each]
-    troughs = sliding_window_view(is_trough, around.shape[1], axis=0)[main - n_before, each]
-    earlier = main - n_before + _best(-around[:, :n_before], troughs[:, :n_before])
-    later = main + 1 + _best(-around[:, -n_after:], troughs[:, -n_after:])
+    depth = sliding_window_view(_scores(-waves, is_trough), n_before + 1 + n_after, axis=0)
+    around = depth[main - n_before, each]
+    earlier = main - n_before + np.argmax(around[:, :n_before], axis=1)
+    later = main + 1 + np.argmax(around[:, -n_after:], axis=1)
     at = np.array([earlier, main, later])
     real = np.array([is_trough[earlier, each], is_peak[main, each], is_trough[later, each]])
 
@@ -115,12 +115,9 @@ def locate(shape: Complex, times_ms: Floats, waves: Floats) -> tuple[Floats, NDA
     return times_ms[at] + step_ms * (left - right) / (2 * curvature), real
 
 
-def _best(scores: Floats, preferred: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Per row, the best preferred column, or the best of all if none is preferred."""
-    best = np.argmax(np.where(preferred, scores, -np.inf), axis=1)
-    none = ~preferred[np.arange(len(best)), best]
-    best[none] = np.argmax(scores[none], axis=1)
-    return best
+def _scores(values: Floats, preferred: NDArray[np.bool_]) -> Floats:
+    """`values`, with all that are preferred above all that are not."""
+    return values - ~preferred * (3 * np.abs(values).max())
 
 
 def _running_min(values: Floats, length: int) -> Floats:
@@ -135,7 +132,7 @@ def _running_min(values: Floats, length: int) -> Floats:
 def value_at(times_ms: Floats, wave: Floats, time_ms: float) -> float:
     """By a parabola through the nearest three samples; a straight line would cut peaks."""
     position = (time_ms - times_ms[0]) / (times_ms[1] - times_ms[0])
-    index = int(np.clip(round(position), 1, len(wave) - 2))
+    index = max(1, min(round(position), len(wave) - 2))
     left, centre, right = wave[index - 1 : index + 2]
     x = position - index
     return float(centre + x * (right - left) / 2 + x**2 * (left - 2 * centre + right) / 2)

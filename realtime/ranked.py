@@ -9,6 +9,7 @@ from realtime.partial_sums import PartialSums, Parts
 
 _HELD = 128
 _TRIMMED_SHARE = 0.05
+_MEDIAN_ERROR = 1.15
 
 
 class RankedSums:
@@ -48,7 +49,7 @@ class RankedSums:
         cut = (n_sweeps - 1) // 2 if self._median else int(_TRIMMED_SHARE * n_sweeps)
         estimate_uv = ranked[cut : n_sweeps - cut].mean(axis=0)
         # The median's own influence is a bare sign, too rough to resample. The middle half's is
-        # smooth, and of nearly the same size.
+        # smooth, and in Gaussian noise the median's error is a known multiple of that one's.
         cut = min(cut, n_sweeps // 4)
         pulls = np.clip(sweeps_uv, ranked[cut], ranked[-1 - cut]) * n_sweeps / (n_sweeps - 2 * cut)
-        return estimate_uv + pulls - pulls.mean(axis=0)
+        return estimate_uv + (pulls - pulls.mean(axis=0)) * (_MEDIAN_ERROR if self._median else 1)

@@ -6,26 +6,37 @@ wave of its own, plus noise. The gains are fitted, so no topography is assumed.
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.types import Floats
 from realtime.auto.posterior import Posterior
 from realtime.auto.prior import Prior
-from realtime.auto.search import information, template_sizes
-from realtime.auto.spectra import Complexes, Spectra
+from realtime.auto.search import Evidence, information
+from realtime.auto.spectra import Complexes
 
-_N_DRAWS = 239
-_PASSES = 2
+_N_DRAWS = 239  # The sixth from either end is then the 2.5% point.
 # The least power, as a share of the response's, that no shape describes; and that a channel has
 # for itself. With these the estimate tends to the channel's own mean as the noise falls.
 _LEAST_LEFTOVER = 0.01
 _LEAST_OWN = 0.02
-_OWN_BOOST = 2.0
+# A channel's own wave is measured over the whole sweep, but lies where the response does.
+_OWN_CONCENTRATION = 2.0
 _CANDIDATES = np.concatenate([[0], np.logspace(-3, 0.5, 15)])
 # By how much the channels may differ in latency, as SDs, and the odds of each.
 _LAGS_MS = np.array([1.0, 2.5, 6.0])
 _LAG_ODDS = np.array([0.35, 0.35, 0.3])
+
+
+class _Normals(NamedTuple):
+    """Random numbers of unit variance, with a row for each draw."""
+
+    modes: Floats
+    leftover: Complexes
+    own: Complexes
+    gain: Floats
+    lag: Floats
 
 
 @dataclass(frozen=True)
@@ -42,67 +53,84 @@ class Fit:
     gain_z: float
 
 
-def fit(spectra: Spectra, mean: Complexes, noise: Complexes, prior: Prior) -> Fit:
-    """`mean` and `noise` are those of `spectra.average()`."""
-    n_freqs, n_channels = mean.shape
-    inverse = np.linalg.inv(noise)
-    gains, power = _first_gains(prior, mean, inverse)
-    own = np.zeros((n_freqs, n_channels))
-    if n_channels > 1:
-        extra = _own_power(mean, noise, gains, power * prior.leftover)
-        own = np.outer(power * prior.leftover, _OWN_BOOST * extra + _LEAST_OWN * gains**2)
-        inverse = np.linalg.inv(noise + own[..., None] * np.eye(n_channels))
+class _Source:
+    """The wave that the channels share, if they have these `gains`.
 
-    leftover = _LEAST_LEFTOVER * power * prior.leftover
-    rough = replace(prior, shifts=prior.shifts[::2])
-    for remaining in reversed(range(_PASSES)):
+    Attributes
+    ----------
+    filters : (n_freqs, n_channels), the mix of least noise that passes the source unchanged.
+    seen, variance : (n_freqs,), that mix, and its noise.
+    wave : the estimate: the shapes' share of `seen`, and some of what they leave over.
+    """
+
+    def __init__(
+        self, prior: Prior, mean: Complexes, inverse: Complexes, gains: Floats, leftover: Floats
+    ) -> None:
         filters = inverse @ gains
-        variance = 1 / (filters @ gains).real
-        seen = np.sum(filters.conj() * mean, axis=1) * variance
-        posterior = Posterior(rough if remaining else prior, seen, 1 / (variance + leftover))
-        kept = leftover / (variance + leftover)
-        source = posterior.mean + kept * (seen - posterior.mean)
-        if remaining:
-            unit = np.sum(np.abs(seen) ** 2) * prior.leftover
-            leftover = unit * _likeliest(np.abs(seen - posterior.mean) ** 2, variance, unit)
-            leftover += _LEAST_LEFTOVER * power * prior.leftover
-            gains = _direction(_regress(source[None], mean, inverse)[0][0])
+        self.variance = 1 / (filters @ gains).real
+        self.filters = filters.conj() * self.variance[:, None]
+        self.seen = np.sum(self.filters * mean, axis=1)
+        self.shapes = Posterior(prior, self.seen, 1 / (self.variance + leftover))
+        self._kept = leftover / (self.variance + leftover)
+        self.wave = self.shapes.mean + self._kept * (self.seen - self.shapes.mean)
 
-    sizes, errors = _regress(source[None], mean, inverse)
-    gain_z = float(abs(sizes[0, 0]) / np.sqrt(errors[0, 0, 0]))
-    # The reported channel's own wave is read from what the source leaves unexplained.
-    to_own = own[:, :1] * inverse[:, 0]
-    direct, through = np.sum(to_own * mean, axis=1), gains[0] - to_own @ gains
-    of_modes, of_source, of_own, of_gain, of_lag = _normals(n_freqs)
-    drawn = posterior.draws(of_modes)
-    drawn += kept * (seen - drawn) + np.sqrt(kept * variance) * of_source
-    drawn = through * drawn + direct
-    drawn += np.sqrt(own[:, 0] * np.maximum(1 - to_own[:, 0].real, 0)) * of_own
-    wave = through * source + direct
-    # The source's size is known better than its share at this channel.
-    total_z2 = 2 * np.sum(np.abs(source) ** 2 / variance)
-    doubt = max(0.0, 1 / (gain_z**2 + 1e-9) - 1 / (total_z2 + 1e-9))
-    drawn += np.sqrt(doubt) * of_gain * wave
-    waves = np.vstack([wave, through * seen + direct, drawn])
+    def draws(self, normals: _Normals) -> Complexes:
+        drawn = self.shapes.draws(normals.modes)
+        doubt = np.sqrt(self._kept * self.variance) * normals.leftover
+        return drawn + self._kept * (self.seen - drawn) + doubt
+
+
+def fit(evidence: Evidence) -> Fit:
+    spectra, prior, mean = evidence.spectra, evidence.prior, evidence.mean
+    n_freqs, n_channels = mean.shape
+    gains, power = _first_gains(evidence)
+    unit = power * prior.leftover
+    inverse, own = evidence.inverse, np.zeros(mean.shape)
     if n_channels > 1:
-        slope = -2e-3j * np.pi * spectra.axis.freqs_hz
-        mixing = ((through * variance)[:, None] * filters.conj() + to_own).real
-        emphasis = np.abs(slope * source) ** 2 / variance + 1e-30
+        extra = _OWN_CONCENTRATION * _own_power(mean, evidence.noise, gains, unit)
+        own = np.outer(unit, extra + _LEAST_OWN * gains**2)
+        inverse = np.linalg.inv(evidence.noise + own[..., None] * np.eye(n_channels))
+
+    # A rough fit gives better gains, and shows how much the shapes leave over.
+    least = _LEAST_LEFTOVER * unit
+    rough = _Source(replace(prior, shifts=prior.shifts[::2]), mean, inverse, gains, least)
+    whole = np.sum(np.abs(rough.seen) ** 2) * prior.leftover
+    share = _likeliest(np.abs(rough.seen - rough.shapes.mean) ** 2, rough.variance, whole)
+    if n_channels > 1:
+        gains = _direction(_regress(rough.wave[None], mean, inverse)[0][0])
+    source = _Source(prior, mean, inverse, gains, least + share * whole)
+
+    # The reported channel's own wave is read from what the source leaves unexplained.
+    normals, to_own = _normals(n_freqs), own[:, :1] * inverse[:, 0]
+    direct, through = np.sum(to_own * mean, axis=1), gains[0] - to_own @ gains
+    waves = through * np.vstack([source.wave, source.seen, source.draws(normals)]) + direct
+    waves[2:] += np.sqrt(own[:, 0] * np.maximum(1 - to_own[:, 0].real, 0)) * normals.own
+
+    # The source's size and latency are known better than the reported channel's.
+    radians_per_ms = -2e-3 * np.pi * spectra.axis.freqs_hz
+    slope = 1j * radians_per_ms * source.wave
+    sizes, errors = _regress(np.array([source.wave, slope]), mean, inverse)
+    gain_z = float(abs(sizes[0, 0]) / np.sqrt(errors[0, 0, 0]))
+    if n_channels > 1:
+        source_z2 = 2 * np.sum(np.abs(source.wave) ** 2 / source.variance)
+        doubt = max(0.0, 1 / (gain_z**2 + 1e-9) - 1 / (source_z2 + 1e-9))
+        waves[2:] += np.sqrt(doubt) * normals.gain * waves[0]
+        mixing = (through[:, None] * source.filters + to_own).real
+        emphasis = np.abs(slope) ** 2 / source.variance + 1e-30
         borrowed = emphasis @ mixing * gains / emphasis.sum() * gains[0] / (gains[0] ** 2 + 1e-4)
-        lags = _regress((slope * source)[None], mean, inverse)
-        lags_ms = _own_lag(lags[0][0], lags[1][0], gains, borrowed, of_lag)
-        turns = np.outer(np.concatenate([lags_ms[:1], lags_ms]), slope.imag).astype(np.float32)
+        lags_ms = _own_lag(sizes[1], errors[1], gains, borrowed, normals.lag)
+        turns = np.outer(np.concatenate([lags_ms[:1], lags_ms]), radians_per_ms).astype(np.float32)
         waves *= np.cos(turns) + 1j * np.sin(turns)
-    return Fit(spectra.unit_uv * spectra.axis.waves(waves), gain_z)
+    return Fit(spectra.axis.waves(spectra.unit_uv * waves) + spectra.drift_uv(), gain_z)
 
 
-def _first_gains(prior: Prior, mean: Complexes, inverse: Complexes) -> tuple[Floats, float]:
-    """The gains of the templates that fit best, and the source's power with them."""
-    sizes, errors = template_sizes(prior, mean, inverse)
-    fits = np.sum(sizes @ np.linalg.inv(errors) * sizes, axis=2)
+def _first_gains(evidence: Evidence) -> tuple[Floats, float]:
+    """The gains of the template that fits best, and the source's power with them."""
+    fits = np.sum(evidence.sizes @ evidence.precision * evidence.sizes, axis=2)
     template, latency = np.unravel_index(np.argmax(fits), fits.shape)
-    best = sizes[template, latency]
-    return _direction(best), float(best @ best * np.sum(np.abs(prior.templates[template]) ** 2))
+    best = evidence.sizes[template, latency]
+    power = best @ best * np.sum(np.abs(evidence.prior.templates[template]) ** 2)
+    return _direction(best), float(power)
 
 
 def _regress(waves: Complexes, mean: Complexes, inverse: Complexes) -> tuple[Floats, Floats]:
@@ -155,7 +183,8 @@ def _own_lag(
 
 def _across(gains: Floats) -> Floats:
     """(n_channels - 1, n_channels): the mixes of channels in which the source cancels."""
-    return np.linalg.svd(gains[None])[2][1:]
+    mirror = gains + np.eye(len(gains))[0]  # It swaps the gains, of length 1, with the first axis.
+    return (np.eye(len(gains)) - np.outer(mirror, mirror) / mirror[0])[1:]
 
 
 def _likeliest(seen_power: Floats, variance: Floats, unit: Floats) -> float:
@@ -168,9 +197,9 @@ def _likeliest(seen_power: Floats, variance: Floats, unit: Floats) -> float:
 
 
 @lru_cache(maxsize=8)
-def _normals(n_freqs: int) -> tuple[Floats, Complexes, Complexes, Floats, Floats]:
-    """Random numbers of unit variance, the same at every call."""
+def _normals(n_freqs: int) -> _Normals:
+    """The same at every call."""
     rng = np.random.default_rng(0)
     pairs = (rng.standard_normal((2, _N_DRAWS, 2 * n_freqs)) / np.sqrt(2)).view(complex)
     floats = rng.standard_normal((_N_DRAWS, 2 * n_freqs + 3))
-    return floats[:, 3:], pairs[0], pairs[1], floats[:, :1], floats[:, 1:3]
+    return _Normals(floats[:, 3:], pairs[0], pairs[1], floats[:, :1], floats[:, 1:3])

@@ -9,8 +9,9 @@ from acquisition.types import Floats
 from realtime.auto.prior import Prior
 from realtime.auto.spectra import Complexes
 
-# Shares of the largest size that the data allow, evenly spaced in their logarithm.
-_SIZES = 2.0 ** -np.arange(0, 5.5, 0.25)
+# Shares of the largest size that the data allow, evenly spaced in their logarithm. Each has
+# odds in proportion to itself, which makes every size in µV as likely as any other.
+_SIZES = 2.0 ** -np.arange(0, 5.3, 0.33)
 _UPSIDE_DOWN_ODDS = 0.1
 
 
@@ -30,7 +31,7 @@ class Posterior:
         gains, rotation = np.linalg.eigh((modes * weights) @ modes.transpose(0, 2, 1))
         self._modes = rotation.transpose(0, 2, 1) @ modes  # (shape, mode, 2 n_freqs)
         mean_power = means**2 @ weights
-        largest = 2 * np.sqrt((seen.view(float) ** 2 @ weights + 1) / np.median(mean_power))
+        largest = 2 * np.sqrt((seen.view(float) ** 2 @ weights + 1) / mean_power.mean())
         self._sizes = sizes = largest * np.concatenate([_SIZES, -_SIZES])
 
         moved = (seen * prior.shifts.conj()).view(float) * weights  # (latency, 2 n_freqs)
@@ -42,10 +43,10 @@ class Posterior:
 
         fixed = np.sum(variance * due**2 - np.log(widening), axis=1)
         fixed = (fixed - np.outer(mean_power, sizes**2)) / 2 + prior.log_odds[:, None]
-        fixed += np.where(sizes > 0, 0, np.log(_UPSIDE_DOWN_ODDS))
+        fixed += np.log(np.where(sizes > 0, sizes, -_UPSIDE_DOWN_ODDS * sizes))
         fit = data**2 @ (variance / 2) - data @ (variance * due)
         fit += (means @ moved.T)[..., None] * sizes + fixed[:, None]
-        odds = np.exp(np.maximum(fit - fit.max(), -50))
+        odds = np.exp(np.maximum(fit - fit.max(), -50), dtype=np.float32).astype(float)
         self._odds = odds = odds / odds.sum()  # (shape, latency, size)
 
         amounts = data * (odds @ variance.transpose(0, 2, 1))

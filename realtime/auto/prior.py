@@ -21,6 +21,7 @@ _SINGLE: _Waves = (
     (0, 1, 12, 1.8, 1, 0.1),
     (36, 6, 15, 3, -0.55, 0.3),
 )
+_BROAD: _Waves = ((-30, 4, 10, 1.5, -0.5, 0.25), (0, 1, 13, 2, 1, 0.1), (38, 6, 15, 3, -0.25, 0.3))
 _SPLIT: _Waves = (
     (-45, 5, 10, 1.5, -0.4, 0.25),
     (-14, 3, 9.5, 1.5, 0.85, 0.2),
@@ -29,16 +30,16 @@ _SPLIT: _Waves = (
 )
 # Odds, waves, stretch in time, and the power of any smooth wave added near and after them.
 _SHAPES: tuple[tuple[float, _Waves, float, float, float], ...] = (
-    (0.20, _SINGLE, 0.8, 0.02, 0.03),
-    (0.25, _SINGLE, 1.05, 0.02, 0.03),
+    (0.18, _SINGLE, 0.8, 0.02, 0.03),
+    (0.23, _SINGLE, 1.05, 0.02, 0.03),
     (0.13, _SINGLE, 1.35, 0.02, 0.03),
-    (0.09, _SINGLE, 1.8, 0.08, 0.1),
+    (0.13, _BROAD, 1.7, 0.04, 0.1),
     (0.15, _SINGLE, 1.1, 0.15, 0.4),
     (0.08, _SPLIT, 1.0, 0.03, 0.05),
     (0.10, (), 1.0, 0.7, 0.3),
 )
 _TEMPLATE_STRETCHES = np.array([0.85, 1.3, 2.0])
-_RANK = 16
+_RANK = 13
 _STEP_MS = 3.0
 # Latencies go past the range that peaks are sought in, so that its edges push nothing inward.
 _BEYOND_MS = 15.0

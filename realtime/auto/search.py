@@ -10,15 +10,34 @@ from realtime.detection import any_of_p_value
 
 def information(waves: Complexes, inverse: Complexes) -> Floats:
     """(n_waves, n_channels, n_channels): the precision of each wave's size in the channels."""
-    return 2 * np.tensordot(np.abs(waves) ** 2, inverse.real, 1)
+    return np.einsum("wf,fab->wab", 2 * np.abs(waves) ** 2, inverse.real)
 
 
-def template_sizes(prior: Prior, mean: Complexes, inverse: Complexes) -> tuple[Floats, Floats]:
-    """(n_templates, n_latencies, n_channels) sizes, and each template's covariance of them."""
-    errors = np.linalg.inv(information(prior.templates, inverse))
-    weighed = (inverse @ mean[..., None])[..., 0]
-    matches = 2 * ((prior.templates[:, None] * prior.shifts).conj() @ weighed).real
-    return matches @ errors, errors
+class Evidence:
+    """A group's average in all channels, and how well each template fits it.
+
+    Attributes
+    ----------
+    mean : (n_freqs, n_channels), with the covariance `noise`, whose inverse is `inverse`.
+    sizes : (n_templates, n_latencies, n_channels), by generalised least squares.
+    errors : (n_templates, n_channels, n_channels), their covariance. `precision` is its inverse.
+    """
+
+    def __init__(self, spectra: Spectra, prior: Prior) -> None:
+        self.spectra, self.prior = spectra, prior
+        self.mean, self.noise = spectra.average()
+        self.inverse = np.linalg.inv(self.noise)
+        self.precision = information(prior.templates, self.inverse)
+        self.errors = np.linalg.inv(self.precision)
+        weighed = (self.inverse @ self.mean[..., None])[..., 0]
+        moved = (prior.templates[:, None] * prior.shifts).conj()
+        self.sizes = 2 * (moved @ weighed).real @ self.errors
+
+    def largest_uv(self) -> tuple[Floats, Floats]:
+        """Each template's largest size at the reported channel, and its standard error."""
+        unit_uv = self.spectra.unit_uv
+        largest = np.abs(self.sizes[..., 0]).max(axis=1)
+        return unit_uv * largest, unit_uv * np.sqrt(self.errors[:, 0, 0])
 
 
 def response_p_value(spectra: Spectra, prior: Prior) -> float:
@@ -27,21 +46,16 @@ def response_p_value(spectra: Spectra, prior: Prior) -> float:
     Nothing here is centred, so that flipping a part's sign would change no weight. The one
     exception, a steady rhythm, takes weight from where the unflipped sum is largest.
     """
-    sums = spectra.sums * spectra.trust(spectra.sums)[:, None]
+    # The rises go back in: those of adjoining sweeps would cancel in the sum, but not in a flip.
+    sums = spectra.sums + spectra.axis.ramp[:, None, None] * spectra.rises
+    sums *= spectra.trust(sums)[:, None]
     noise = covariance(sums)
     inverse = np.linalg.inv(noise + steady_rhythms(sums.sum(axis=2), noise))
-    weighed = inverse @ sums  # (n_freqs, n_channels, n_parts)
-    templates = prior.templates[:, None] * prior.shifts[::2]
-    matches = 2 * np.tensordot(templates.conj(), weighed, 1).real
-    whiten = np.linalg.inv(np.linalg.cholesky(information(prior.templates, inverse)))
-    features = (whiten[:, None] @ matches).reshape(-1, *matches.shape[2:])
-    return any_of_p_value(features.transpose(2, 0, 1))
-
-
-def sizes_uv(
-    spectra: Spectra, mean: Complexes, noise: Complexes, prior: Prior
-) -> tuple[Floats, Floats]:
-    """Each template's largest size at the reported channel, and its standard error."""
-    sizes, errors = template_sizes(prior, mean, np.linalg.inv(noise))
-    largest = np.abs(sizes[..., 0]).max(axis=1)
-    return spectra.unit_uv * largest, spectra.unit_uv * np.sqrt(errors[:, 0, 0])
+    weighed = (inverse @ sums).reshape(len(sums), -1)
+    whiten = 2 * np.linalg.inv(np.linalg.cholesky(information(prior.templates, inverse)))
+    scores = []
+    for index, template in enumerate(prior.templates):
+        moved = template * prior.shifts[2 : -2 : 2 + index]  # A wider one needs fewer latencies.
+        matches = (moved.conj() @ weighed).real.reshape(len(moved), *sums.shape[1:])
+        scores.append(whiten[index] @ matches)
+    return any_of_p_value(np.vstack(scores).transpose(2, 0, 1))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from acquisition.types import Floats
 from realtime.filters import MAINS_HZ, power_gain
-from realtime.partial_sums import PartialSums
+from realtime.partial_sums import PartialSums, Parts
 from realtime.settings import Settings
 
 Complexes = NDArray[np.complex128]
@@ -22,16 +22,17 @@ _MAINS_CLEARANCE_HZ = 2.5
 _MAX_CHANNELS = 6
 _PARTS_PER_CHANNEL = 4
 # A sweep starts to lose weight at this many times the usual power.
-_LOUD = 1.5
+_LOUD = 3.0
 # The noise near a part is judged as if this many usual values had been seen beside its own.
 _STEADINESS = 10.0
 _NEAR_PARTS = 1.0
 _NEAR_BINS = 3.0
 # The neighbouring frequencies count for this many parts in each frequency's noise.
-_BORROWED = 20.0
+_BORROWED = 32.0
 _BORROWED_BINS = 1.5
 _CARRY_PARTS = 0.6
 _RIDGE = 1e-3
+_CLEAR_RISE = 2.5
 _LINE_OVER_NOISE = 4.0
 _LINE_OVER_NEIGHBOURS = 6.0
 
@@ -43,14 +44,18 @@ class Axis:
     Attributes
     ----------
     gain : the band-pass filter's, at each frequency.
-    analysis : (n_times, 2 n_freqs). A sweep times this is its coefficients, as pairs of floats.
+    analysis : (n_times, 2 n_freqs + 1). A sweep times this is its coefficients, as pairs of
+        floats, and then its rise from end to end. That is kept out of the coefficients, or a slow
+        drift would spill into them all.
     synthesis : (2 n_freqs, n_times), the way back.
+    ramp : the coefficients of a rise of 1.
     """
 
     freqs_hz: Floats
     gain: Floats
     analysis: Floats
     synthesis: Floats
+    ramp: Complexes
 
     def __deepcopy__(self, memo: dict) -> "Axis":
         return self  # It never changes, and its priors are remembered by its identity.
@@ -81,11 +86,12 @@ def _axis(sfreq_hz: float, band_hz: tuple[float, float], offsets: range, delay_m
     waves = np.stack([np.cos(phases), -np.sin(phases)], axis=2).reshape(len(times_s), -1)
     analysis = waves / n_times
     analysis[-1] = 0
-    # A slow drift would spill into every frequency, so the line between the ends is taken out.
     ramp = np.linspace(0, 1, len(times_s)) @ analysis
-    analysis[0] += ramp
-    analysis[-1] -= ramp
-    return Axis(freqs_hz, power_gain(freqs_hz, sfreq_hz, band_hz, ()), analysis, 2 * waves.T)
+    rise = np.zeros((len(times_s), 1))
+    rise[0], rise[-1] = -1, 1
+    analysis = np.hstack([analysis - rise * ramp, rise])
+    gain = power_gain(freqs_hz, sfreq_hz, band_hz, ())
+    return Axis(freqs_hz, gain, analysis, 2 * waves.T, ramp.view(complex))
 
 
 @dataclass(frozen=True)
@@ -95,12 +101,13 @@ class Spectra:
     Attributes
     ----------
     sums : (n_freqs, n_channels, n_parts) weighted sums.
-    weights : (n_channels, n_parts).
+    rises, weights : (n_channels, n_parts).
     unit_uv : the reported channel's unit.
     """
 
     axis: Axis
     sums: Complexes
+    rises: Floats
     weights: Floats
     unit_uv: float
 
@@ -116,6 +123,13 @@ class Spectra:
         optimism = n_parts / (n_parts - 1) * (1 + 2 * (n_channels - 1) / (n_parts + _BORROWED))
         noise = optimism * covariance(pulls, _CARRY_PARTS)
         return mean, noise + steady_rhythms(mean, noise)
+
+    def drift_uv(self) -> Floats:
+        """The line between the reported channel's ends, as far as it stands clear of the noise."""
+        parts = Parts(self.unit_uv * self.rises[0, :, None], self.weights[0])
+        rise_uv, error_uv = parts.mean()[0], parts.standard_error()[0]
+        share = max(0.0, 1 - (_CLEAR_RISE * error_uv) ** 2 / (rise_uv**2 + 1e-18))
+        return np.linspace(0, share * rise_uv, len(self.axis.analysis))
 
     def trust(self, noise: Complexes) -> Floats:
         """(n_freqs, n_parts) weights: the inverse of the noise near each frequency and part."""
@@ -150,7 +164,7 @@ def covariance(pulls: Complexes, carry: float = 0.0) -> Complexes:
     around *= np.sqrt(power * np.exp(near @ np.log(power)))[:, None, None]
     shared = (n_parts * own + _BORROWED * around) / (n_parts + _BORROWED)
     # No mix of channels is ever free of noise, though a duplicated channel makes it seem so.
-    floor = _RIDGE * (power + np.median(power)) / n_channels
+    floor = _RIDGE * (power + np.sort(power)[n_freqs // 2]) / n_channels
     return shared + floor[:, None, None] * np.eye(n_channels)
 
 
@@ -179,13 +193,13 @@ class SpectralSums:
     def __init__(self, settings: Settings) -> None:
         self._axis = axis_of(settings)
         n_channels = len(settings.channels)
-        self._sums = PartialSums(n_channels, 2 * len(self._axis.freqs_hz))
+        self._sums = PartialSums(n_channels, self._axis.analysis.shape[1])
         self._log_power = np.zeros(n_channels)
         self._counts = np.zeros(n_channels)
 
     def add(self, sweep_uv: Floats, usable: Floats) -> None:
         coefficients = sweep_uv @ self._axis.analysis
-        log_power = np.log(np.einsum("cf,cf->c", coefficients, coefficients) + 1e-30)
+        log_power = np.log(np.einsum("ct,ct->c", sweep_uv, sweep_uv) + 1e-30)
         self._log_power += usable * log_power
         self._counts += usable
         excess = log_power - self._log_power / np.maximum(self._counts, 1)
@@ -197,14 +211,17 @@ class SpectralSums:
         used = weights[:, channel] > 0
         sums, weights = sums[used], weights[used]
         mean = sums.sum(axis=0) / (weights.sum(axis=0)[:, None] + 1e-30)
-        noise = (sums - weights[..., None] * mean).transpose(1, 0, 2).reshape(len(mean), -1)
+        noise = (sums - weights[..., None] * mean)[..., :-1]
+        noise = noise.transpose(1, 0, 2).reshape(len(mean), -1)
         units = np.linalg.norm(noise, axis=1) + 1e-6 * np.linalg.norm(mean, axis=1) + 1e-12
         # Those that share most of its noise help most. One that is mostly rejected cannot.
         likeness = np.abs(noise @ noise[channel]) / units
         likeness[channel] = np.inf
         working = weights.sum(axis=0) >= weights[:, channel].sum() / 2
         order = [other for other in np.argsort(-likeness, kind="stable") if working[other]]
-        chosen = order[: np.clip(len(sums) // _PARTS_PER_CHANNEL, 1, _MAX_CHANNELS)]
-        scaled = np.ascontiguousarray(sums[:, chosen] / units[chosen, None]).view(complex)
-        sums_by_freq = np.ascontiguousarray(scaled.transpose(2, 1, 0))
-        return Spectra(self._axis, sums_by_freq, weights[:, chosen].T, float(units[channel]))
+        chosen = order[: max(1, min(len(sums) // _PARTS_PER_CHANNEL, _MAX_CHANNELS))]
+        scaled = sums[:, chosen] / units[chosen, None]
+        pairs = np.ascontiguousarray(scaled[..., :-1]).view(complex)
+        by_freq = np.ascontiguousarray(pairs.transpose(2, 1, 0))
+        rises = scaled[..., -1].T
+        return Spectra(self._axis, by_freq, rises, weights[:, chosen].T, float(units[channel]))
