@@ -4,7 +4,7 @@ import threading
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFileDialog, QMessageBox
+from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from vepscope.panel.application.shell import Shell
 from vepscope.panel.application.workplace import Workplace
@@ -38,9 +38,10 @@ class Operator:
             lambda: bool(condition()) and not place.quick.doing and not place.slow.doing,
             timeout=120_000,
         )
+        QApplication.sendPostedEvents()  # New widgets are shown and laid out by posted events.
 
     def click(self, widget):
-        assert widget.isVisible()
+        self._qtbot.waitUntil(widget.isVisible, timeout=30_000)
         assert widget.isEnabled()
         # A check box answers only over its text.
         spot = widget.rect().center()

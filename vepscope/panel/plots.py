@@ -82,7 +82,9 @@ def describe_stopping(stopping: Stopping, period_s: float | None) -> str:
     if stopping.decision == "absent":
         return tr("Stop rule met: quiet, and no response")
     state = tr("Waiting for a peak")
-    if stopping.interval_ms is not None:
+    if stopping.interval_ms is not None and stopping.interval_ms <= stopping.target_ms:
+        state = tr("The interval is narrow enough, but more sweeps are needed")
+    elif stopping.interval_ms is not None:
         state = tr(
             "Interval {interval_ms:.1f} ms wide, target {target_ms:g} ms",
             interval_ms=stopping.interval_ms,

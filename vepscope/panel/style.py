@@ -84,6 +84,7 @@ QCheckBox::indicator:disabled, QRadioButton::indicator:disabled {{ border-color:
 QProgressBar {{ background: {BACKGROUND}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {GOOD}; border-radius: 3px; }}
 QScrollArea, #scrolled {{ background: transparent; border: none; }}
+QFileDialog QToolButton {{ background: {DIM}; border-radius: 4px; padding: 3px; }}
 QToolTip {{ background: {RAISED}; color: {INK}; border: 1px solid {LINE}; padding: 4px; }}
 """
 

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PyQt6.QtWidgets import QFrame, QPushButton, QStackedWidget, QWidget
+from PyQt6.QtWidgets import QApplication, QFrame, QPushButton, QStackedWidget, QWidget
 
 from vepscope.language import tr
 from vepscope.panel.application.page import Page
@@ -136,8 +136,9 @@ class Shell(QWidget):
 
     def _follow_course(self) -> None:
         course = self.place.course
-        if course.live and course.status:
-            self.activateWindow()  # The patient's window took the keyboard when it opened.
+        # The patient's window took the keyboard when it opened. On one screen, it must stay on top.
+        if course.live and course.status and len(QApplication.screens()) > 1:
+            self.activateWindow()
         self.place.reviewer.offer(() if course.live else course.sessions)
         self._show_state()
 
