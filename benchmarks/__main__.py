@@ -1,11 +1,34 @@
-"""Run every benchmark, or those named: `python -m benchmarks [NAME...]`."""
+"""Run every benchmark, or those named: `python -m benchmarks [NAME...]`.
 
+Each gets a process of its own, and a failure does not stop the rest.
+"""
+
+import subprocess
 import sys
-from importlib import import_module
 
-NAMES = ("blocks", "to_panel", "flip_to_serial", "pins", "against_mne", "accuracy")
+GROUPS = {
+    "accuracy-all": "accuracy stop_rule field_accuracy blinks blink_vep ssvep implant "
+    "detect digitize",
+    "speed-all": "blocks against_mne_lsl to_panel flip_to_serial pins against_mne field_speed "
+    "blink_speed camera_frames window redraw report search",
+    "endurance-all": "scale kills soak installs",
+}
+NAMES = " ".join(GROUPS.values()).split()
+
+
+def main(asked: list[str]) -> int:
+    names = " ".join(GROUPS.get(name, name) for name in asked).split() or NAMES
+    if unknown := set(names) - set(NAMES):
+        sys.exit(f"There is no {', '.join(unknown)}. Choose from: {' '.join([*GROUPS, *NAMES])}")
+    failed = []
+    for name in names:
+        print(f"\n== {name}", flush=True)
+        if subprocess.call([sys.executable, "-c", f"from benchmarks.{name} import main; main()"]):
+            failed.append(name)
+    if failed:
+        print(f"\nDid not finish: {', '.join(failed)}")
+    return bool(failed)
+
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or NAMES:
-        print(f"\n== {name}", flush=True)
-        import_module(f"benchmarks.{name}").main()
+    sys.exit(main(sys.argv[1:]))

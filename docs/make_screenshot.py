@@ -1,5 +1,6 @@
-"""Photograph the demo for the README: `python docs/make_screenshot.py`. Needs Xvfb."""
+"""Photograph the demos for the manual: `python docs/make_screenshot.py`. Needs Xvfb."""
 
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,25 +10,30 @@ from vepscope.session.display import hidden_screen
 from vepscope.session.live import Request, record
 from vepscope.settings_files import load_protocol
 from vepscope.simulation.amplifier import virtual_rig
+from vepscope.simulation.cortex import against_inion
+from vepscope.simulation.patient import Patient
 
-PICTURE = Path(__file__).with_name("images") / "demo.png"
+FOLDER = Path(__file__).with_name("images")
 
 
-def main() -> None:
+def photograph(name: str, protocol_name: str, run_s: float, patient: Patient) -> None:
     pictures = []
 
     def watch(status, snapshot):
         if not pictures and status.phase == "stimulus" and status.time_left_s < 4:
             pictures.append(ImageGrab.grab())
 
-    protocol = load_protocol("reversal").short_visit(30)
+    protocol = load_protocol(protocol_name).short_visit(run_s)
+    rig = virtual_rig(protocol=protocol, camera=True)
     with TemporaryDirectory() as scratch, hidden_screen(1920, 720):
-        folder = Path(scratch, "session")
-        record(
-            Request(folder, virtual_rig(camera=True), protocol, "demo", seed=4, auto_start=True),
-            watch,
-        )
-    pictures[0].save(PICTURE, optimize=True)
+        request = Request(Path(scratch, "session"), rig, protocol, "demo", seed=4, auto_start=True)
+        record(replace(request, virtual_patient=patient), watch)
+    pictures[0].quantize(128).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    photograph("demo", "reversal", 30, Patient())
+    photograph("multifocal", "multifocal", 60, against_inion(Patient(defect="arcuate")))
 
 
 if __name__ == "__main__":
