@@ -23,10 +23,15 @@ _LEAST_LEFTOVER = 0.01
 _LEAST_OWN = 0.02
 # A channel's own wave is measured over the whole sweep, but lies where the response does.
 _OWN_CONCENTRATION = 2.0
+# Beyond these the channels have no one source, and the reported channel is fitted alone.
+_MOST_OWN = 0.03
+_CONVINCING = 1.5
+_DIFFERENT_Z2, _DIFFERENT_SHARE = 3.0, 0.15
+_CLEAR_Z2 = 12.0
 _CANDIDATES = np.concatenate([[0], np.logspace(-3, 0.5, 15)])
 # By how much the channels may differ in latency, as SDs, and the odds of each.
-_LAGS_MS = np.array([1.0, 2.5, 6.0])
-_LAG_ODDS = np.array([0.35, 0.35, 0.3])
+_LAGS_MS = np.array([1.0, 2.5, 6.0, 12.0])
+_LAG_ODDS = np.array([0.35, 0.33, 0.22, 0.1])
 
 
 class _Normals(NamedTuple):
@@ -87,15 +92,17 @@ def fit(evidence: Evidence) -> Fit:
     unit = power * prior.leftover
     inverse, own = evidence.inverse, np.zeros(mean.shape)
     if n_channels > 1:
-        extra = _OWN_CONCENTRATION * _own_power(mean, evidence.noise, gains, unit)
-        own = np.outer(unit, extra + _LEAST_OWN * gains**2)
+        misfits = _own_misfits(mean, evidence.noise, gains, unit)
+        if _stands_apart(evidence, misfits):
+            return fit(Evidence(spectra.alone(), prior))
+        own = np.outer(unit, _OWN_CONCENTRATION * _likeliest(misfits) + _LEAST_OWN * gains**2)
         inverse = np.linalg.inv(evidence.noise + own[..., None] * np.eye(n_channels))
 
     # A rough fit gives better gains, and shows how much the shapes leave over.
     least = _LEAST_LEFTOVER * unit
     rough = _Source(replace(prior, shifts=prior.shifts[::2]), mean, inverse, gains, least)
     whole = np.sum(np.abs(rough.seen) ** 2) * prior.leftover
-    share = _likeliest(np.abs(rough.seen - rough.shapes.mean) ** 2, rough.variance, whole)
+    share = _likeliest(_misfits(np.abs(rough.seen - rough.shapes.mean) ** 2, rough.variance, whole))
     if n_channels > 1:
         gains = _direction(_regress(rough.wave[None], mean, inverse)[0][0])
     source = _Source(prior, mean, inverse, gains, least + share * whole)
@@ -124,12 +131,19 @@ def fit(evidence: Evidence) -> Fit:
     return Fit(spectra.axis.waves(spectra.unit_uv * waves) + spectra.drift_uv(), gain_z)
 
 
+def _stands_apart(evidence: Evidence, own_misfits: Floats) -> bool:
+    """Whether the reported channel has a clear response, and the others show a different one."""
+    own_z2 = evidence.z_alone() ** 2
+    top, at_theirs = own_z2.max(), own_z2[:, evidence.best[1]].max()
+    differs = top - at_theirs > _DIFFERENT_Z2 + _DIFFERENT_SHARE * top
+    differs |= own_misfits[_CANDIDATES < _MOST_OWN].min() > own_misfits.min() + _CONVINCING
+    return bool(differs and top > _CLEAR_Z2)
+
+
 def _first_gains(evidence: Evidence) -> tuple[Floats, float]:
     """The gains of the template that fits best, and the source's power with them."""
-    fits = np.sum(evidence.sizes @ evidence.precision * evidence.sizes, axis=2)
-    template, latency = np.unravel_index(np.argmax(fits), fits.shape)
-    best = evidence.sizes[template, latency]
-    power = best @ best * np.sum(np.abs(evidence.prior.templates[template]) ** 2)
+    best = evidence.sizes[evidence.best]
+    power = best @ best * np.sum(np.abs(evidence.prior.templates[evidence.best[0]]) ** 2)
     return _direction(best), float(power)
 
 
@@ -147,13 +161,13 @@ def _direction(sizes: Floats) -> Floats:
     return sizes / np.copysign(np.linalg.norm(sizes), sizes[0])
 
 
-def _own_power(mean: Complexes, noise: Complexes, gains: Floats, unit: Floats) -> float:
-    """The likeliest power, in `unit`s, of what the channels hold that one source cannot give."""
+def _own_misfits(mean: Complexes, noise: Complexes, gains: Floats, unit: Floats) -> Floats:
+    """`_misfits` for what the channels hold that one source cannot give."""
     across = _across(gains)
     variances, vectors = np.linalg.eigh(across @ noise @ across.T)
     seen = ((mean @ across.T)[:, None] @ vectors.conj())[:, 0]
     units = np.repeat(unit, len(across))
-    return _likeliest(np.abs(seen.ravel()) ** 2, variances.ravel(), units)
+    return _misfits(np.abs(seen.ravel()) ** 2, variances.ravel(), units)
 
 
 def _own_lag(
@@ -187,12 +201,15 @@ def _across(gains: Floats) -> Floats:
     return (np.eye(len(gains)) - np.outer(mirror, mirror) / mirror[0])[1:]
 
 
-def _likeliest(seen_power: Floats, variance: Floats, unit: Floats) -> float:
-    """How many `unit`s of power, on top of the noise's `variance`, explain `seen_power` best."""
+def _misfits(seen_power: Floats, variance: Floats, unit: Floats) -> Floats:
+    """How badly each candidate number of `unit`s, on top of the noise, explains `seen_power`."""
     total = variance + np.outer(_CANDIDATES, unit)
-    misfit = np.sum(np.log(total) + seen_power / total, axis=1)
-    misfit[1:] += 1  # Nothing at all is the likeliest single answer.
-    odds = np.exp(misfit.min() - misfit)
+    return np.sum(np.log(total) + seen_power / total, axis=1)
+
+
+def _likeliest(misfits: Floats) -> float:
+    """The posterior's median. Nothing at all has higher odds than any one other candidate."""
+    odds = np.exp(misfits.min() - misfits - (_CANDIDATES > 0))
     return float(_CANDIDATES[np.searchsorted(np.cumsum(odds), odds.sum() / 2)])
 
 

@@ -20,18 +20,27 @@ class Evidence:
     ----------
     mean : (n_freqs, n_channels), with the covariance `noise`, whose inverse is `inverse`.
     sizes : (n_templates, n_latencies, n_channels), by generalised least squares.
-    errors : (n_templates, n_channels, n_channels), their covariance. `precision` is its inverse.
+    errors : (n_templates, n_channels, n_channels), their covariance.
+    best : the template and the latency that fit all channels best.
     """
 
     def __init__(self, spectra: Spectra, prior: Prior) -> None:
         self.spectra, self.prior = spectra, prior
         self.mean, self.noise = spectra.average()
         self.inverse = np.linalg.inv(self.noise)
-        self.precision = information(prior.templates, self.inverse)
-        self.errors = np.linalg.inv(self.precision)
+        precision = information(prior.templates, self.inverse)
+        self.errors = np.linalg.inv(precision)
         weighed = (self.inverse @ self.mean[..., None])[..., 0]
         moved = (prior.templates[:, None] * prior.shifts).conj()
         self.sizes = 2 * (moved @ weighed).real @ self.errors
+        fits = np.sum(self.sizes @ precision * self.sizes, axis=2)
+        self.best = np.unravel_index(np.argmax(fits), fits.shape)
+
+    def z_alone(self) -> Floats:
+        """(n_templates, n_latencies) sizes in standard errors, from the reported channel alone."""
+        templates, precision = self.prior.templates, 2 / self.noise[:, 0, 0].real
+        matches = (templates.conj() * precision * self.mean[:, 0]) @ self.prior.shifts.conj().T
+        return matches.real / np.sqrt(np.abs(templates) ** 2 @ precision)[:, None]
 
     def largest_uv(self) -> tuple[Floats, Floats]:
         """Each template's largest size at the reported channel, and its standard error."""
@@ -52,7 +61,8 @@ def response_p_value(spectra: Spectra, prior: Prior) -> float:
     noise = covariance(sums)
     inverse = np.linalg.inv(noise + steady_rhythms(sums.sum(axis=2), noise))
     weighed = (inverse @ sums).reshape(len(sums), -1)
-    whiten = 2 * np.linalg.inv(np.linalg.cholesky(information(prior.templates, inverse)))
+    roots = np.linalg.cholesky(information(prior.templates, inverse))
+    whiten = 2 * np.linalg.inv(roots)
     scores = []
     for index, template in enumerate(prior.templates):
         moved = template * prior.shifts[2 : -2 : 2 + index]  # A wider one needs fewer latencies.

@@ -15,7 +15,7 @@ from realtime.filters import MAINS_HZ, power_gain
 from realtime.partial_sums import PartialSums, Parts
 from realtime.settings import Settings
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating]
 
 _TOP_HZ = 120.0
 _MAINS_CLEARANCE_HZ = 2.5
@@ -110,6 +110,11 @@ class Spectra:
     rises: Floats
     weights: Floats
     unit_uv: float
+
+    def alone(self) -> "Spectra":
+        """The reported channel with no help."""
+        sums = self.sums[:, :1].copy()
+        return Spectra(self.axis, sums, self.rises[:1], self.weights[:1], self.unit_uv)
 
     def average(self) -> tuple[Complexes, Complexes]:
         """The mean (n_freqs, n_channels) with noisy parts turned down, and its covariance."""

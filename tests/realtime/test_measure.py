@@ -9,7 +9,7 @@ from realtime.quality import measure_quality
 from tests.realtime.signals import recording, run
 
 
-@pytest.mark.parametrize("method", ["mean", "wiener"])
+@pytest.mark.parametrize("method", ["mean", "wiener", "auto"])
 @pytest.mark.parametrize("sfreq_hz", [250, 2000])
 @pytest.mark.parametrize("p100_ms", [70.3, 101.7, 147.1, 199.5])
 def test_nothing_moves_the_p100_and_it_is_found_between_samples(method, sfreq_hz, p100_ms):
@@ -36,7 +36,7 @@ def test_intervals_cover_the_truth_and_amplitude_is_not_shrunk(method):
 
 def test_wiener_comes_closer_to_the_truth_than_the_mean():
     truth = run(*recording(noise_uv=1e-3), method="mean").waveform_uv
-    results = [run(*recording(seed, noise_uv=12)) for seed in range(20)]
+    results = [run(*recording(seed, noise_uv=12), method="wiener") for seed in range(20)]
     wiener = np.mean([np.var(result.waveform_uv - truth) for result in results])
     assert wiener < 0.7 * np.mean([np.var(result.mean_uv - truth) for result in results])
 
