@@ -75,7 +75,7 @@ def round_trip(drawn: Drawn) -> tuple[float, float]:
     return np.corrcoef(uv, drawn.uv)[0, 1], error
 
 
-def main(seeds: range = range(1000, 1100)) -> None:
+def main(seeds: range = range(3000, 3100)) -> None:
     rows, n_refused = [], 0
     with TemporaryDirectory() as scratch:
         for seed in seeds:

@@ -115,18 +115,18 @@ def compare_simulated(
         for trial in range(plan.n_trials):
             record = simulator.signal((plan.seed, number, trial))
             ((result, sweeps),) = record.cut()
-            n_absent += not result.response_present
             usable = sweeps[sweeps.kept[:, 0]][: settings.max_sweeps]
             if len(usable) < _MIN_SWEEPS:
                 raise VepscopeError(
                     f"Only {len(usable)} of a signal's {len(sweeps)} sweeps were kept, and "
                     f"{_MIN_SWEEPS} are needed. Raise --reject-uv (inf keeps all) or --seconds."
                 )
+            n_absent += not result.response_present
             bench.score(record, scorer, [usable], [truth_uv], round(simulation.seconds))
         if n_absent:
             bench.warnings.append(
-                f"{name}: `analyze` finds no response in {n_absent} of {plan.n_trials} signals, "
-                "and would give no latency there."
+                f"{name}: the engine's test finds no response in {n_absent} of {plan.n_trials} "
+                "signals, so their latencies mean little."
             )
         bench.close(name, scorer, scorer.latency_ms(truth_uv))
     return bench.comparison(None)
@@ -251,7 +251,7 @@ class _Bench:
             triggers = {str(number): part.triggers for number, part in enumerate(parts)}
             results = {one.condition: one for one in record.regrouped(triggers).results(method)}
             return np.array([results[name].waveform_uv for name in triggers])
-        waves_uv = []
+        waves_uv, settings = [], record.settings
         for part in parts:
             together = method in estimators.SEPARATIONS
             sweeps_uv = part.uv[part.kept.all(axis=1)] if together else part.uv[:, 0]
@@ -260,8 +260,13 @@ class _Bench:
                     f"{method} needs sweeps that are good in every channel, and a trial has none. "
                     "Leave the bad channel out of --channels, or raise --reject-uv."
                 )
+            if len(sweeps_uv) < 0.9 * len(part):
+                self.warnings.append(
+                    f"{method} had fewer sweeps than the others, as it needs them good in every "
+                    "channel. Leave the worst channel out of --channels."
+                )
             found = estimators.estimate(
-                method, sweeps_uv, record.settings.times_ms, seed=self._plan.seed
+                method, sweeps_uv, settings.times_ms, band_hz=settings.band_hz, seed=self._plan.seed
             )
             self.warnings += found.notes
             waves_uv.append(found.waveform_uv)

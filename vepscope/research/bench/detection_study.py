@@ -93,7 +93,7 @@ def detect(
             )
         record = _two_classes(job, options, absent, design, rng)
         for result, sweeps in record.cut():
-            good = sweeps[sweeps.kept.all(axis=1)]
+            good = sweeps[np.flatnonzero(sweeps.kept.all(axis=1))]
             if len(good) < len(sweeps) / 2:
                 warnings.append(
                     f"In {path.name}, more than half of the sweeps were rejected in some channel. "

@@ -1,6 +1,7 @@
 """The bench's plots."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -24,7 +25,7 @@ _TITLES = {
     "artefact_ratio": "Artefact ratio",
     "latency_ms": "Latency (ms)",
     "latency_sd_ms": "SD of latency (ms)",
-    "latency_cv_percent": "Latency's coefficient of variation (%)",
+    "latency_cv_percent": "CV of latency (%)",
     "ccr": "CCR",
     "sdr": "SDR",
     "nrr_uv": "NRR (µV)",
@@ -72,7 +73,7 @@ def _draw_score(axes: Axes, name: str, conditions: tuple[Condition, ...]) -> Non
             axes.plot([place - 0.45, place + 0.45], [condition.true_latency_ms] * 2, "k", lw=1)
         if place % 2:
             axes.axvspan(place - 0.5, place + 0.5, color="whitesmoke", zorder=0)
-    slant = {"rotation": 20, "ha": "right"} if len(conditions) > 1 else {}
+    slant: dict[str, Any] = {"rotation": 20, "ha": "right"} if len(conditions) > 1 else {}
     names = [_literal(condition.name) for condition in conditions]
     axes.set_xticks(range(len(conditions)), names, **slant)
     axes.set(xlim=(-0.5, len(conditions) - 0.5), title=_TITLES[name])

@@ -1,6 +1,7 @@
 """Open a picture of a plot, and find its axes."""
 
 import warnings
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -117,10 +118,10 @@ def find_axes(rgb: Floats) -> Box:
         )
     if _in_several_panels(level) or _in_several_panels(upright):
         raise VepscopeError(f"The picture holds more than one plot. Crop it to one. Or: {remedy}")
-    left = _axis_end(sorted(line.start for line in level), upright, width, ticked=True)
-    right = _axis_end(sorted(line.stop for line in level)[::-1], upright, width, ticked=False)
-    top = _axis_end(sorted(line.start for line in upright), level, height, ticked=False)
-    bottom = _axis_end(sorted(line.stop for line in upright)[::-1], level, height, ticked=True)
+    left = _axis_end(level, "start", upright, width, ticked=True)
+    right = _axis_end(level, "stop", upright, width, ticked=False)
+    top = _axis_end(upright, "start", level, height, ticked=False)
+    bottom = _axis_end(upright, "stop", level, height, ticked=True)
     margin = 0.06 * max(right - left, bottom - top)
     if not any(top - margin <= line.across <= bottom + margin for line in level) or not any(
         left - margin <= line.across <= right + margin for line in upright
@@ -209,8 +210,10 @@ def _in_several_panels(lines: list[_Line]) -> bool:
     return max(line.start for line in lines) > min(line.stop for line in lines)
 
 
-def _axis_end(ends: list[float], crossing: list[_Line], size: int, *, ticked: bool) -> float:
-    """Where an axis ends, from the ends of the lines along it, the outermost first.
+def _axis_end(
+    along: list[_Line], side: str, crossing: list[_Line], size: int, *, ticked: bool
+) -> float:
+    """Where an axis ends, from the `start` or `stop` of the lines along it.
 
     That is the middle of a crossing line, if one is there. On a `ticked` side, ticks may carry
     every line past it.
@@ -218,12 +221,19 @@ def _axis_end(ends: list[float], crossing: list[_Line], size: int, *, ticked: bo
     solid = [line for line in crossing if line.weight > _EDGE] or crossing
     places = np.array([line.across for line in solid])
     weights = np.array([line.weight + 1 for line in solid])
-    # An end that is no corner, and that few lines share, is that of a letter which touches one.
-    shared = np.sum(np.abs(np.subtract.outer(ends, ends)) <= 2, axis=1) >= max(2, len(ends) / 5)
+    along = sorted(along, key=attrgetter(side), reverse=side == "stop")
+    ends = np.array([getattr(line, side) for line in along])
+    # The outermost end may be that of a letter which touches a line. A true one is a corner, or is
+    # shared by many lines, or by both edges of one that is much heavier than the grid.
+    together = np.abs(np.subtract.outer(ends, ends)) <= 2
+    heavy = np.array([line.weight for line in along]) > 2 * np.median(
+        [line.weight for line in along]
+    )
+    shared = (together.sum(axis=1) >= max(2, len(ends) / 5)) | (together[heavy].sum(axis=0) >= 2)
     corner = np.any(np.abs(np.subtract.outer(ends, places)) <= 2, axis=1)
-    end = ends[int(np.argmax(shared | corner))]
+    end = float(ends[np.argmax(shared | corner)])
     stroke = np.abs(places - places[np.argmin(np.abs(places - end))]) <= max(4, 0.007 * size)
     middle = float(np.average(places[stroke], weights=weights[stroke]))
-    ending_there = np.abs(np.array(ends) - middle) <= np.ptp(places[stroke]) / 2 + 1.5
+    ending_there = np.abs(ends - middle) <= np.ptp(places[stroke]) / 2 + 1.5
     near = abs(middle - end) < max(9, 0.025 * size)
     return middle if near and (ticked or ending_there.mean() > 0.25) else end

@@ -23,7 +23,7 @@ def prepare_averaged(path: Path, options: Options) -> Job:
     job = prepare(path, options)
     if job.protocol and job.protocol.kind in ("multifocal", "ssvep"):
         raise VepscopeError(
-            f"{path} is a {job.protocol.kind} recording, which has no sweeps to average. Give a "
+            f"{path} ({job.protocol.kind}) has no sweeps to average. Give a "
             "reversal, onset or flash recording."
         )
     return job

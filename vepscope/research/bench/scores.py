@@ -56,7 +56,10 @@ class Test:
 
 @dataclass(frozen=True)
 class Scorer:
-    """`period_ms` bounds the search for a peak, since the next stimulus has a peak as well."""
+    """`period_ms` bounds the search for a peak, since the next stimulus has a peak as well.
+
+    Without it, a fast train gets no latency, as in `analyze`: it is ambiguous by one period.
+    """
 
     settings: Settings
     window_ms: tuple[float, float]
@@ -89,14 +92,20 @@ class Scorer:
         return Scores(*(float(value) if np.isfinite(value) else math.nan for value in values))
 
     def latency_ms(self, wave_uv: Floats) -> float:
-        if self.settings.steady_rate_hz or not np.isfinite(wave_uv).all():
-            return math.nan
+        times_ms = self.settings.times_ms
+        if self.settings.steady_rate_hz:
+            if math.isinf(self.period_ms):
+                return math.nan
+            # A fast train's sweep is two periods, which the search needs carried on both ways.
+            around_ms = times_ms[1] * np.arange(-round(100 / times_ms[1]), 400 / times_ms[1])
+            wave_uv = np.interp(around_ms % (2 * self.period_ms), times_ms, wave_uv)
+            times_ms = around_ms
         shape = COMPLEXES[self.settings.kind]
         first_ms = shape.range_ms[0] - _EARLIER_MS
         shape = replace(
             shape, range_ms=(first_ms, min(shape.range_ms[1], first_ms + self.period_ms))
         )
-        latencies_ms, real = locate(shape, self.settings.times_ms, wave_uv[None])
+        latencies_ms, real = locate(shape, times_ms, wave_uv[None])
         return float(latencies_ms[1, 0]) if real[1, 0] else math.nan
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from acquisition.types import MICROVOLTS_PER_UNIT, Floats, Mark
 from realtime.peaks import COMPLEXES
-from realtime.settings import Group, Settings
+from realtime.settings import STEADY_STATE_HZ, Group, Settings
 from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
 from vepscope.analysis.job import Options
 from vepscope.analysis.prepare import open_input
@@ -118,6 +118,7 @@ class Simulator:
             band_hz=options.band_hz or Settings.band_hz,
             mains=options.mains or Settings.mains,
             reject_uv=Settings.reject_uv if options.reject_uv is None else options.reject_uv,
+            steady_rate_hz=simulation.rate_hz if simulation.rate_hz > STEADY_STATE_HZ else None,
             max_sweeps=options.max_sweeps,
         )
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +55,8 @@ def read_waveform(path: Path | str) -> tuple[Floats, Floats]:
 def as_response(times_ms: Floats, uv: Floats) -> Callable[[Floats], Floats]:
     """The µV at any time. Outside the table they fade to zero, since a step would ring."""
     padded_ms = np.concatenate([[times_ms[0] - FADE_MS], times_ms, [times_ms[-1] + FADE_MS]])
-    return partial(np.interp, xp=padded_ms, fp=np.pad(uv, 1))
+    padded_uv = np.pad(uv, 1)
+    return lambda at_ms: np.interp(at_ms, padded_ms, padded_uv)
 
 
 def write_waveform(path: Path, times_ms: Floats, uv: Floats) -> None:

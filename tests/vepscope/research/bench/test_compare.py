@@ -139,11 +139,12 @@ def test_the_seed_decides_the_result(cli):
 
 
 def test_the_latency_preset_has_the_published_latencies(cli):
-    words = ("--preset", "latency", "--methods", "mean", "--noise-uv", 1, *QUICK, "--json")
+    words = ("--preset", "latency", "--methods", "mean,auto", "--noise-uv", 1, *QUICK, "--json")
     conditions = json.loads(cli("compare", *words)[0])["conditions"]
     assert [c["methods"]["mean"]["latency_ms"] for c in conditions] == pytest.approx(
         [100, 100, 80, 120], abs=2.5
     )
+    assert conditions[0]["methods"]["auto"]["gain"] > 0.9
     assert {c["n_sweeps"] for c in conditions} == {64}
 
 
