@@ -15,6 +15,7 @@ from blink.detector import make_detector
 from blink.finder import cascade
 from blink.scan import scan
 from blink.types import Picture
+from blink.video import Video
 
 FPS = 30
 N_ROUNDS = 4  # Forward and back, of about 5 s each.
@@ -79,6 +80,10 @@ def main() -> None:
             f"1080p, {duration_s:.0f} s: {duration_s / wall_s:.1f} times real time, and "
             f"{duration_s / cpu_s:.1f} times by processor time"
         )
+        wall_s = time.perf_counter()
+        with Video(long) as video:
+            n_frames = sum(1 for _ in video.frames())
+        print(f"Decoding alone: {n_frames / FPS / (time.perf_counter() - wall_s):.1f} times")
         for path in (once, long):
             tracemalloc.start()
             n_frames = len(scan(path).readings)

@@ -16,6 +16,7 @@ _LIVE_STUDY_S, _HINDSIGHT_STUDY_S = 1.0, 3.0
 _LOOK_BACK_S = 2.0
 # A search costs as much as a hundred frames, so those that fail come ever more seldom.
 _FIRST_WAIT_S, _LAST_WAIT_S = 0.1, 1.0
+_LENIENT_WAIT_S = 0.4  # Reached at the fourth search, when a blink would be over.
 _CHECK_S = 3.0
 _LONG_CLOSED_S = 2.0
 _LONG_AWAY_S = 10.0
@@ -97,7 +98,7 @@ class TrackingRule:
             return None
         self._search_s = time_s + self._wait_s
         self._wait_s = min(1.5 * self._wait_s, _LAST_WAIT_S)
-        if (place := find_eye(grey)) is None:
+        if (place := find_eye(grey, lenient=self._wait_s > _LENIENT_WAIT_S)) is None:
             return None
         known = self._tracker.follow(grey, time_s, place) if self._tracker else None
         return known or self._lock(grey, place, time_s)

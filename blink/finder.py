@@ -12,6 +12,7 @@ from blink.errors import BlinkError
 from blink.types import Picture, Place
 
 _FACE, _EYE, _OPEN_EYE = "frontalface_alt2", "eye", "eye_tree_eyeglasses"
+_EYE_AND_BROW = ("lefteye_2splits", "righteye_2splits")
 # Where the eyes lie in a face's square, as shares of its side.
 _EYES_X, _EYES_Y, _EYE_SIZE = (0.31, 0.68), 0.39, 0.25
 # A candidate is looked at closely, this many pixels wide in a view twice as wide.
@@ -21,10 +22,17 @@ _MIN_VOTES = {_EYE: 10, _OPEN_EYE: 4}
 _MAX_CANDIDATES = 5
 
 
-def find_eye(grey: Picture) -> Place | None:
-    """The clearest open eye: of the largest face, or else anywhere, as in a close-up."""
+def find_eye(grey: Picture, *, lenient: bool = False) -> Place | None:
+    """The clearest open eye: of the largest face, or else anywhere, as in a close-up.
+
+    `lenient` also takes a face's eye that is not clearly open, as narrow or shaded eyes never are.
+    """
     for candidates in (_in_face, _in_close_up, _anywhere):
-        if found := [eye for place in candidates(grey) if (eye := _confirm(grey, place))]:
+        places = candidates(grey)
+        found = [eye for place in places if (eye := _confirm(grey, place))]
+        if not found and lenient and candidates is _in_face:
+            found = [eye for place in places if (eye := _confirm_by_brow(grey, place))]
+        if found:
             return max(found)[1]
     return None
 
@@ -119,6 +127,19 @@ def _confirm(grey: Picture, place: Place) -> tuple[int, Place] | None:
     (votes, (left, top, side, _)), (open_votes, _) = found
     right, down = ((start + side / 2) / _CLOSE_PX - 1 for start in (left, top))
     return votes + 2 * open_votes, place.moved(right, down, side / _CLOSE_PX)
+
+
+def _confirm_by_brow(grey: Picture, place: Place) -> tuple[int, Place] | None:
+    view = _stretch(cut(grey, place, _CLOSE_PX, 2 * _CLOSE_PX))
+    found = []
+    for name in _EYE_AND_BROW:
+        boxes, votes = cascade(name).detectMultiScale2(
+            view, 1.1, _MIN_VOTES[_EYE], minSize=(24, 24)
+        )
+        for (left, top, side, _), n_votes in zip(boxes, votes, strict=True):
+            right, down = (left + side / 2) / _CLOSE_PX - 1, (top + 0.64 * side) / _CLOSE_PX - 1
+            found.append((int(n_votes), place.moved(right, down, side / _CLOSE_PX)))
+    return max(found, default=None)
 
 
 def _stretch(picture: Any) -> Picture:

@@ -7,6 +7,7 @@ watched from then on. In the end the LED is the watched cell that was only ever 
 from array import array
 from collections import deque
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import cv2
@@ -17,10 +18,11 @@ from blink.types import Picture, Region
 from blink.video import Frame
 
 _GRID_CELLS, _REGION_CELLS = 240, 24
+_LAMP_CELLS = 20  # How far around a jump its surroundings reach.
 # Frames that must be dark, longer than a cycle of the stimulus's flicker; then one that may be
 # half lit; then frames that must be bright.
 _N_DARK, _N_BRIGHT = 6, 2
-_MIN_JUMP, _MIN_REGION_JUMP, _MIN_FACE_JUMP = 45, 20, 120  # Of 255.
+_MIN_JUMP, _MIN_REGION_JUMP, _MIN_FACE_JUMP = 45, 20, 150  # Of 255.
 _MAX_WATCHED = 24
 _MAX_DOUBTFUL_SHARE = 0.05
 
@@ -34,23 +36,29 @@ class Led(NamedTuple):
 
 @dataclass
 class _Watched:
-    row: int
-    column: int
+    at: tuple[int, int, int]  # Layer, row and column.
     dark: int
-    bright: int
+    jump: float
     first_frame: int
     levels: array
 
     def lit(self) -> list[tuple[int, int]]:
         """Empty unless it behaves as a lamp does."""
-        share = (np.array(self.levels, float) - self.dark) / (self.bright - self.dark)
+        share = (np.array(self.levels, float) - self.dark) / self.jump
         edges = np.flatnonzero(np.diff(share > 0.5, prepend=False, append=False))
         n_doubtful = np.count_nonzero(abs(share - 0.5) < 0.25) - len(edges)
-        flickers = np.count_nonzero(np.diff(edges)[:-1] <= _N_BRIGHT) > 2
-        if flickers or n_doubtful > _MAX_DOUBTFUL_SHARE * len(share):
+        n_blips = np.count_nonzero(np.diff(edges)[:-1] <= _N_BRIGHT)
+        if n_blips > len(edges) // 8 or n_doubtful > _MAX_DOUBTFUL_SHARE * len(share):
             return []
         frames = (edges + self.first_frame).tolist()
         return [(on, off - 1) for on, off in zip(frames[::2], frames[1::2], strict=True)]
+
+    @property
+    def is_sudden(self) -> bool:
+        """Whether the jump was most of the way from dark to bright, and no part of a slope."""
+        levels = np.array(self.levels, float)
+        bright = levels > self.dark + self.jump / 2
+        return bool(self.jump > 0.5 * (np.median(levels[bright]) - np.median(levels[~bright])))
 
 
 class LedFinder:
@@ -66,26 +74,33 @@ class LedFinder:
         self._recent.extend([grid] * (1 if self._recent else _N_DARK + _N_BRIGHT))
         self._n_frames += 1
         for cell in self._watched:
-            cell.levels.append(grid[cell.row, cell.column])
+            cell.levels.append(grid[cell.at])
         if len(self._recent) == self._recent.maxlen:
-            self._watch_jump(np.array(self._recent))
+            recent = list(self._recent)
+            dark = reduce(np.maximum, recent[:_N_DARK])
+            bright = reduce(np.minimum, recent[-_N_BRIGHT:])
+            for layer in range(len(grid)):
+                _, jump, _, (column, row) = cv2.minMaxLoc(cv2.subtract(bright[layer], dark[layer]))
+                if jump >= (_MIN_REGION_JUMP if self._region else _MIN_JUMP):
+                    self._consider((layer, row, column), int(dark[layer, row, column]), jump)
 
     def result(self, face: Region | None = None) -> Led | None:
         """Teeth and the white of an eye come and go too, so in the `face` only a glare counts."""
         left, top = self._region[:2] if self._region else (0, 0)
         side = self._cell_px
-        for cell in sorted(self._watched, key=lambda cell: cell.dark - cell.bright):
-            x, y = left + cell.column * side, top + cell.row * side
-            in_face = face and not self._region and _holds(face, x, y)
-            if in_face and cell.bright - cell.dark < _MIN_FACE_JUMP:
-                continue
-            if lit := cell.lit():
-                around = (max(0, x - 2 * side), max(0, y - 2 * side), 5 * side, 5 * side)
-                return Led(self._region or around, lit)
+        for cell in sorted(self._watched, key=lambda cell: -cell.jump):
+            x, y = left + cell.at[2] * side, top + cell.at[1] * side
+            lit = cell.lit()
+            if self._region and lit:
+                return Led(self._region, lit)
+            in_face = face and _holds(face, x, y) and cell.jump < _MIN_FACE_JUMP
+            lasts = any(last - first >= _N_DARK for first, last in lit)
+            if lasts and cell.is_sudden and not in_face:
+                return Led((max(0, x - 2 * side), max(0, y - 2 * side), 5 * side, 5 * side), lit)
         return None
 
     def _grid(self, frame: Frame) -> Picture:
-        """Each cell's strongest colour, since a red or blue lamp is not bright in grey."""
+        """Layers of blue, green, red and colourfulness. In grey, a red lamp is not even bright."""
         full_height, full_width = frame.shape
         left, top, width, height = self._region or (0, 0, full_width, full_height)
         if left >= full_width or top >= full_height:
@@ -95,42 +110,36 @@ class LedFinder:
             )
         width, height = min(width, full_width - left), min(height, full_height - top)
         n_cells = _REGION_CELLS if self._region else _GRID_CELLS
-        side = self._cell_px = max(
-            1, min(2 * -(-max(width, height) // (2 * n_cells)), width, height)
-        )
-        blue, green, red = cv2.split(frame.coarse((left, top, width, height), side))
-        return np.asarray(cv2.max(cv2.max(blue, green), red))
+        self._cell_px = min(-(-max(width, height) // n_cells), width, height)
+        colours = cv2.split(frame.coarse((left, top, width, height), self._cell_px))
+        return np.array([*colours, reduce(np.maximum, colours) - reduce(np.minimum, colours)])
 
-    def _watch_jump(self, recent: Picture) -> None:
-        dark, bright = recent[:_N_DARK].max(axis=0), recent[-_N_BRIGHT:].min(axis=0)
-        _, jump, _, (column, row) = cv2.minMaxLoc(cv2.subtract(bright, dark))
-        if jump < (_MIN_REGION_JUMP if self._region else _MIN_JUMP):
+    def _consider(self, at: tuple[int, int, int], dark: int, jump: float) -> None:
+        layer, row, column = at
+        for cell in self._watched:
+            near = cell.at[0] == layer and abs(cell.at[1] - row) + abs(cell.at[2] - column) <= 3
+            if near and jump < 1.5 * cell.jump:
+                return
+        before, after = self._recent[_N_DARK - 1][layer], self._recent[-1][layer]
+        if not self._region and _spreads(before, after, row, column, jump):
             return
-        if not self._region and _spreads(recent[_N_DARK - 1], recent[-1], row, column, jump):
-            return
-        near = [c for c in self._watched if max(abs(c.row - row), abs(c.column - column)) <= 2]
-        if any(jump < 1.5 * (cell.bright - cell.dark) for cell in near):
-            return
-        levels = array("B", recent[:, row, column].tobytes())
-        levels_at = int(dark[row, column]), int(bright[row, column])
-        self._watched.append(
-            _Watched(row, column, *levels_at, self._n_frames - len(recent), levels)
-        )
+        levels = array("B", [grid[at] for grid in self._recent])
+        self._watched.append(_Watched(at, dark, jump, self._n_frames - len(levels), levels))
         if len(self._watched) > _MAX_WATCHED:
-            self._watched.remove(min(self._watched, key=lambda cell: cell.bright - cell.dark))
+            self._watched.remove(min(self._watched, key=lambda cell: cell.jump))
 
 
 def _spreads(before: Picture, after: Picture, row: int, column: int, jump: float) -> bool:
     """Whether the change is that of a moving edge or of the room's light, and not of a lamp."""
     change = after.astype(np.int16) - before
     change -= int(np.median(change[::4, ::4]))
-    reach = max(change.shape) // 12
+    reach = _LAMP_CELLS
     near = change[max(0, row - reach) : row + reach, max(0, column - reach) : column + reach]
-    risen = (change > jump / 2).astype(np.uint8)
-    _, parts, boxes, _ = cv2.connectedComponentsWithStats(risen)
+    if change[row, column] <= jump / 2 or near.min() < -0.6 * jump:
+        return True
+    _, parts, boxes, _ = cv2.connectedComponentsWithStats((change > jump / 2).astype(np.uint8))
     _, _, width, height, _ = boxes[parts[row, column]]
-    compact = risen[row, column] and max(width, height) <= min(3 * min(width, height), 3 * reach)
-    return not compact or near.min() < -0.6 * jump
+    return bool(max(width, height) > 3 * min(width, height, reach))
 
 
 def _holds(region: Region, x: int, y: int) -> bool:

@@ -18,7 +18,8 @@ Values = NDArray[np.floating[Any]]
 CELLS = 32
 _SIDE = 48
 _REACH, _WIDE_REACH = 10, 48
-_MIN_MATCH, _MIN_WIDE_MATCH = 0.55, 0.7
+# Shares of the usual match. Farther off more is asked, or the other eye might pass for this one.
+_MIN_MATCH, _MIN_FAR_MATCH = 0.7, 0.82
 _LEARNING_S = 2.0
 _OUTLIER = 0.3
 _SETTLED = 0.2
@@ -44,20 +45,26 @@ class Tracker:
         self.place = self._first_place = place
         self._time_s = time_s
         self._template = _texture(_view(grey, place))
+        self._usual_match = 0.88
 
     def follow(self, grey: Picture, time_s: float, near: Place | None = None) -> Sighting | None:
         """None if the eye's surroundings are not to be seen."""
         start = self.place._replace(x=near.x, y=near.y) if near else self.place
-        for reach, needed in ((_REACH, _MIN_MATCH), (_WIDE_REACH, _MIN_WIDE_MATCH)):
+        for reach, needed in (
+            (_REACH, _MIN_FAR_MATCH if near else _MIN_MATCH),
+            (_WIDE_REACH, _MIN_FAR_MATCH),
+        ):
             if (place := self._slide(grey, start, reach)) is None:
                 continue
             weights = _SURROUND * _inside(grey, place)
             place = self._fit(grey, place, weights)
             view = _view(grey, place)
             texture = _texture(view)
-            if _correlation(texture, self._template, weights) >= needed:
+            match = _correlation(texture, self._template, weights)
+            if match >= needed * self._usual_match:
                 rate = min(abs(time_s - self._time_s) / _LEARNING_S, 0.1)
                 self._template = self._template + np.float32(rate) * (texture - self._template)
+                self._usual_match += rate * (match - self._usual_match)
                 self.place, self._time_s = place, time_s
                 return Sighting(time_s, place, view)
         return None

@@ -129,7 +129,9 @@ class Video:
         try:
             for packet in self._container.demux(self._stream):
                 try:
-                    yield from self._stream.decode(packet)
+                    for frame in self._stream.decode(packet):
+                        self.n_damaged += frame.is_corrupt
+                        yield frame
                 except av.FFmpegError:
                     self.n_damaged += 1
         except av.FFmpegError:

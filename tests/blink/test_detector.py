@@ -31,10 +31,10 @@ def test_every_labelled_blink_is_found_and_no_other(clips):
 
 @pytest.mark.parametrize("index", range(1, len(CONDITIONS)), ids=list(CONDITIONS)[1:])
 def test_harder_conditions_change_nothing(clips, index):
-    """Each on two clips. `python -m benchmarks blinks` tries all."""
-    for clip in (clips[0], clips[1 + index % 5]):
-        found = read(clip.under(list(CONDITIONS)[index]), clip.fps)
-        assert clip.score(found.spans("blink")) == (len(clip.blinks), 0), clip.name
+    """Each on one of the clips with blinks. `python -m benchmarks blinks` tries all."""
+    clip = [clip for clip in clips if clip.blinks][index % 3]
+    found = read(clip.under(list(CONDITIONS)[index]), clip.fps)
+    assert clip.score(found.spans("blink")) == (len(clip.blinks), 0), clip.name
 
 
 def test_a_clip_may_begin_with_the_eye_shut(clips):
@@ -44,6 +44,20 @@ def test_a_clip_may_begin_with_the_eye_shut(clips):
     first, second = read(clip.frames[cut:], clip.fps).spans("blink")
     assert first[0] == 0
     assert second[0] + cut == pytest.approx(second_start, abs=1)
+
+
+def test_a_patch_moved_onto_the_followed_eye_is_no_blink(clips):
+    clip = clips[0]
+    conditions = ("left eye under a white patch", "right eye under a black patch")
+    frames = [frame for name in conditions for frame in list(clip.under(name))[:35]]
+    found = read(frames, clip.fps, hindsight=False)
+    assert found.spans("blink") == []
+    assert found.readings[30].place.x < clip.eyes[0].x + 10 < found.readings[-1].place.x
+
+
+def test_an_eye_that_never_looks_clearly_open_is_found_by_its_brow(clips, monkeypatch):
+    monkeypatch.setattr(finder, "_confirm", lambda grey, place: None)
+    assert clips[0].score(read(clips[0].frames, clips[0].fps).spans("blink")) == (2, 0)
 
 
 def test_blinks_close_together_and_at_both_ends_stand_apart():

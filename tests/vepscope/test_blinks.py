@@ -13,7 +13,7 @@ from blink.led import Led
 from blink.scan import Scan
 from blink.types import Reading
 from blink.video import Video
-from tests.doubles.clips import drawn, film, load_clips, with_led
+from tests.doubles.clips import drawn, film, with_led
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope.analysis import video
 from vepscope.errors import VepscopeError
@@ -78,8 +78,10 @@ def test_real_faces_show_no_led_until_one_is_put_there(cli, data, tmp_path):
     assert [(each["fps"], each["n_frames"], each["led_frame"]) for each in found] == [
         (25, 75, None)
     ] * 5
-    clip = load_clips(data)[1]
-    pictures = [with_led(grey, n >= 7) for n, grey in enumerate(clip.under("8 Hz glare"))]
+    with Video(paths[1]) as clip:
+        pictures = [frame.bgr() for frame in clip.frames()]
+    for picture in pictures[7:]:
+        picture[20:28, 20:28] = 255  # White, on a coloured wall.
     path = film(tmp_path / "led.mp4", pictures, np.arange(75) / 25)
     assert json.loads(cli("blinks", path, "--json")[0])["led_frame"] == 7
 

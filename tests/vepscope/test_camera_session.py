@@ -55,14 +55,13 @@ def test_the_camera_lowers_the_error_that_small_blinks_leave(watched, tmp_path):
     for name, patient in (("off", BLINKER), ("true", replace(QUIET, blinks_per_minute=0))):
         simulate(tmp_path / name, virtual_rig(250), protocol(seconds=15), patient, 2)
     options = Options(method="mean", channels=("Oz",))
-    results = (analyze(s, options).results for s in (watched, tmp_path / "off", tmp_path / "true"))
-    for on, off, true in zip(*results, strict=True):
-        within = (np.array(on.times_ms) > 50) & (np.array(on.times_ms) < 200)
-        on_uv, off_uv = (
-            np.std(np.subtract(r.waveform_uv, true.waveform_uv)[within]) for r in (on, off)
-        )
-        assert on_uv < 0.6 * off_uv
-        assert (set(on.rejected), off.n_rejected) == ({"blink"}, 0)
+    on, off, true = (
+        analyze(session, options).results
+        for session in (watched, tmp_path / "off", tmp_path / "true")
+    )
+    on_uv, off_uv, true_uv = (np.array([r.waveform_uv for r in eyes]) for eyes in (on, off, true))
+    assert np.std(on_uv - true_uv) < 0.6 * np.std(off_uv - true_uv)
+    assert [set(result.rejected) for result in (*on, *off)] == [{"blink"}] * 2 + [set()] * 2
 
 
 def test_marks_and_line_cover_each_blink_in_the_eeg_and_little_else(watched):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig, save
-from vepscope import analyze
+from vepscope import Options, analyze
 from vepscope.session import folder
 from vepscope.simulation.offline import simulate
 
@@ -47,7 +47,8 @@ def test_a_whole_file_gives_what_the_live_recording_gave(cli, simulated, session
     assert "vepscope import FILE" in cli("analyze", session, status=2)[1]
     analysis, _, warnings = imported(cli, session, export(simulated, tmp_path / "a.txt"))
     assert not warnings
-    for ours, live in zip(analysis["results"], analyze(simulated).results, strict=True):
+    same_channels = analyze(simulated, Options(channels=("Oz", "O1", "O2")))
+    for ours, live in zip(analysis["results"], same_channels.results, strict=True):
         assert (ours["eye"], ours["rejected"]) == (live.eye, live.rejected)
         np.testing.assert_allclose(ours["waveform_uv"], live.waveform_uv, atol=0.01)
     assert json.loads((session / "results.json").read_text()) == analysis

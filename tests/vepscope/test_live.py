@@ -67,7 +67,7 @@ def start_demo(tmp_path):
     started = []
 
     def start(*options):
-        words = command("demo", "--out", tmp_path / "s", *options)
+        words = command("demo", "--no-camera", "--out", tmp_path / "s", *options)
         started.append(subprocess.Popen(words, stdin=subprocess.DEVNULL, start_new_session=True))
         return started[-1]
 
