@@ -7,7 +7,6 @@ import numpy as np
 
 from benchmarks.known_responses import (
     CHOSEN_ON,
-    DATA,
     HELD_OUT,
     P100_HEADING,
     TROUBLES,
@@ -29,9 +28,6 @@ _HEADING = f"{'':26}error µV²  mean's  ratio{P100_HEADING}"
 
 
 def main() -> None:
-    if not (DATA / "rest-unicorn-xdf").is_dir():
-        print("Skipped: no resting EEG was found. Set VEPSCOPE_DATA.")
-        return
     print(f"Scored on {', '.join(HELD_OUT)}. Settings were chosen on {', '.join(CHOSEN_ON)}.")
     print(f"{N_SWEEPS} sweeps, 8 µV from N75 to P100, unless said.\n{_HEADING}")
     _known_responses()

@@ -1,27 +1,25 @@
 """Real EEG with a known response added, for the benchmarks of the engine."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter, resample_poly
 
 from acquisition.files import open_recording
 from acquisition.types import Floats, Mark
+from benchmarks.common import data_folder
 from realtime.engine import Engine
 from realtime.peaks import COMPLEXES, locate
 from realtime.results import Result
 from realtime.settings import Group, Settings
 
-DATA = Path(os.environ.get("VEPSCOPE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SFREQ_HZ = 250
 PERIOD = SFREQ_HZ // 2
 GROUP = Group(None, "1")
-# The settings of `auto` were chosen on the first four.
+# The settings of `auto` were chosen on these, and on the real VEP of `attys`.
 CHOSEN_ON = ("unicorn 1", "unicorn 3", "exoskeleton 01", "thielen 01")
 HELD_OUT = ("unicorn 5", "unicorn 9", "exoskeleton 02", "exoskeleton 12", "thielen 02")
 SHAPES = ("three waves", "late waves", "ringing", "split", "recorded")
@@ -45,16 +43,18 @@ Wave = Callable[[Floats], Floats]
 @cache
 def background(person: str) -> Floats:
     """(n_samples, 4) unfiltered EEG in µV, with Oz first."""
-    source, number = person.split()
+    folder, (source, number) = data_folder(), person.split()
     if source == "unicorn":  # Oz, PO7, PO8 and Pz against Fz.
-        recording = open_recording(next((DATA / "rest-unicorn-xdf").glob(f"{number}_*.xdf")))
+        recording = open_recording(next((folder / "rest-unicorn-xdf").glob(f"{number}_*.xdf")))
         eeg = recording.read(5 * SFREQ_HZ, recording.n_samples)
         return eeg[:, [6, 5, 7, 4]] - eeg[:, :1]
     if source == "thielen":  # Oz, O1, O2 and POz against Fpz.
-        eeg = np.hstack(np.load(DATA / "cvep-thielen2021" / f"thielen2021_sub-{number}.npz")["X"])
+        eeg = np.hstack(np.load(folder / "cvep-thielen2021" / f"thielen2021_sub-{number}.npz")["X"])
         return resample_poly(1e6 * (eeg[[4, 2, 6, 3]] - eeg[0]).T, 25, 24)
     # Oz, PO7, PO8 and POz have no unit, and get the size of the Unicorn's EEG.
-    recording = open_recording(next((DATA / "ssvep-exoskeleton").glob(f"subject{number}*raw.fif")))
+    recording = open_recording(
+        next((folder / "ssvep-exoskeleton").glob(f"subject{number}*raw.fif"))
+    )
     eeg = resample_poly(recording.read(0, recording.n_samples)[:, [0, 5, 6, 4]], 125, 128)
     quiet = analyse(eeg, 200, method="mean")
     return eeg * 8 / (np.median(quiet.noise_uv) * np.sqrt(quiet.n_sweeps))
@@ -63,7 +63,7 @@ def background(person: str) -> Floats:
 @cache
 def attys() -> tuple[Floats, Floats]:
     """A real pattern-reversal recording: (n_samples, 1) in µV, and its triggers."""
-    table = np.loadtxt(DATA / "vep-attys" / "vep.tsv")
+    table = np.loadtxt(data_folder() / "vep-attys" / "vep.tsv")
     return 1e6 * table[:, :1], np.flatnonzero(table[:, 2])
 
 

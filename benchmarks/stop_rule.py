@@ -9,7 +9,6 @@ import numpy as np
 
 from acquisition.types import Floats, Mark
 from benchmarks.known_responses import (
-    DATA,
     HELD_OUT,
     P100_HEADING,
     TROUBLES,
@@ -70,9 +69,6 @@ def _endings(results: list[Result]) -> str:
 
 
 def main() -> None:
-    if not (DATA / "rest-unicorn-xdf").is_dir():
-        print("Skipped: no resting EEG was found. Set VEPSCOPE_DATA.")
-        return
     rng = np.random.default_rng(4)
     print(f"{RULE}, 4 channels, runs of at most {MOST_SWEEPS} sweeps\n{'':12}{P100_HEADING}")
     trials = [make_trial(rng, *case, n_sweeps=MOST_SWEEPS) for case in cases(250)]

@@ -16,8 +16,7 @@ from realtime.average import Average
 from realtime.buffer import SampleBuffer
 from realtime.estimators import RestNoise, estimator_named
 from realtime.filters import ZeroPhaseFilter
-from realtime.measure import measure
-from realtime.quality import power_ratio
+from realtime.measure import channel_scores, measure
 from realtime.results import Result
 from realtime.settings import Group, Settings
 from realtime.sweeps import Sweep, SweepCutter
@@ -235,10 +234,7 @@ class _Measured:
 
     def power_ratios(self) -> list[float]:
         if not self._ratios:
-            self._ratios = [
-                power_ratio(self._average.weighted.parts(channel), self._settings.times_ms)
-                for channel in range(len(self._settings.channels))
-            ]
+            self._ratios = channel_scores(self._average, self._settings)
         return self._ratios
 
     def result(self, channel: int) -> Result:

@@ -9,13 +9,13 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.auto.fit import fit
 from realtime.auto.prior import prior_of
-from realtime.auto.search import Evidence, response_p_value
+from realtime.auto.search import Evidence, response_p_value, z_alone
 from realtime.average import Average
 from realtime.detection import MIN_SWEEPS, REPEATED_LOOKS, SIGNIFICANCE, transient_p_value
 from realtime.estimators import RestNoise
 from realtime.partial_sums import PartialSums, Parts
 from realtime.peaks import COMPLEXES, measure_peaks, peaks_among
-from realtime.quality import measure_quality
+from realtime.quality import measure_quality, power_ratio
 from realtime.results import Result
 from realtime.settings import Group, Settings
 from realtime.steady_state import measure_steady_state, steady_p_value
@@ -89,6 +89,23 @@ def measure(
         sizes = evidence.largest_uv() if evidence else None
         result = replace(result, stopping=decide(result, settings.stop_rule, settings.kind, sizes))
     return replace(result, warnings=tuple(warnings_for(result, settings)))
+
+
+def channel_scores(average: Average, settings: Settings) -> list[float]:
+    """How clear the response is in each channel, as a ratio of powers."""
+    if not (average.spectral and settings.method == "auto"):
+        return [
+            power_ratio(average.weighted.parts(channel), settings.times_ms)
+            for channel in range(len(settings.channels))
+        ]
+    prior = prior_of(average.spectral.axis, settings.kind)
+    # Noise that is measured from a few sweeps can come out as next to none.
+    enough = max(3, min(MIN_SWEEPS, average.n_kept.max()))
+    means, variances = average.spectral.each_channel()
+    return [
+        float(np.max(z_alone(prior, mean, variance) ** 2)) if n_kept >= enough else 0.0
+        for mean, variance, n_kept in zip(means, variances, average.n_kept, strict=True)
+    ]
 
 
 def _evidence(average: Average, channel: int, settings: Settings) -> Evidence | None:

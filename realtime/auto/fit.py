@@ -13,7 +13,7 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.auto.posterior import Posterior
 from realtime.auto.prior import Prior
-from realtime.auto.search import Evidence, information
+from realtime.auto.search import Evidence, information, z_alone
 from realtime.auto.spectra import Complexes
 
 _N_DRAWS = 239  # The sixth from either end is then the 2.5% point.
@@ -133,7 +133,7 @@ def fit(evidence: Evidence) -> Fit:
 
 def _stands_apart(evidence: Evidence, own_misfits: Floats) -> bool:
     """Whether the reported channel has a clear response, and the others show a different one."""
-    own_z2 = evidence.z_alone() ** 2
+    own_z2 = z_alone(evidence.prior, evidence.mean[:, 0], evidence.noise[:, 0, 0].real) ** 2
     top, at_theirs = own_z2.max(), own_z2[:, evidence.best[1]].max()
     differs = top - at_theirs > _DIFFERENT_Z2 + _DIFFERENT_SHARE * top
     differs |= own_misfits[_CANDIDATES < _MOST_OWN].min() > own_misfits.min() + _CONVINCING

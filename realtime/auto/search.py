@@ -13,6 +13,13 @@ def information(waves: Complexes, inverse: Complexes) -> Floats:
     return np.einsum("wf,fab->wab", 2 * np.abs(waves) ** 2, inverse.real)
 
 
+def z_alone(prior: Prior, mean: Complexes, variance: Floats) -> Floats:
+    """(n_templates, n_latencies) sizes in standard errors, from one channel's (n_freqs,) mean."""
+    precision = 2 / variance
+    matches = (prior.templates.conj() * precision * mean) @ prior.shifts.conj().T
+    return matches.real / np.sqrt(np.abs(prior.templates) ** 2 @ precision)[:, None]
+
+
 class Evidence:
     """A group's average in all channels, and how well each template fits it.
 
@@ -35,12 +42,6 @@ class Evidence:
         self.sizes = 2 * (moved @ weighed).real @ self.errors
         fits = np.sum(self.sizes @ precision * self.sizes, axis=2)
         self.best = np.unravel_index(np.argmax(fits), fits.shape)
-
-    def z_alone(self) -> Floats:
-        """(n_templates, n_latencies) sizes in standard errors, from the reported channel alone."""
-        templates, precision = self.prior.templates, 2 / self.noise[:, 0, 0].real
-        matches = (templates.conj() * precision * self.mean[:, 0]) @ self.prior.shifts.conj().T
-        return matches.real / np.sqrt(np.abs(templates) ** 2 @ precision)[:, None]
 
     def largest_uv(self) -> tuple[Floats, Floats]:
         """Each template's largest size at the reported channel, and its standard error."""

@@ -196,20 +196,31 @@ class SpectralSums:
     """A group's sweeps, all channels under one weight, so that shared noise stays shared."""
 
     def __init__(self, settings: Settings) -> None:
-        self._axis = axis_of(settings)
+        self.axis = axis_of(settings)
         n_channels = len(settings.channels)
-        self._sums = PartialSums(n_channels, self._axis.analysis.shape[1])
+        self._sums = PartialSums(n_channels, self.axis.analysis.shape[1])
         self._log_power = np.zeros(n_channels)
         self._counts = np.zeros(n_channels)
 
     def add(self, sweep_uv: Floats, usable: Floats) -> None:
-        coefficients = sweep_uv @ self._axis.analysis
+        coefficients = sweep_uv @ self.axis.analysis
         log_power = np.log(np.einsum("ct,ct->c", sweep_uv, sweep_uv) + 1e-30)
         self._log_power += usable * log_power
         self._counts += usable
         excess = log_power - self._log_power / np.maximum(self._counts, 1)
         loudness = np.exp(excess @ usable / usable.sum())
         self._sums.add(coefficients, usable * min(1.0, _LOUD / loudness))
+
+    def each_channel(self) -> tuple[Complexes, Floats]:
+        """Each channel's mean and its variance, as (n_channels, n_freqs). A quick, rough look."""
+        sums, weights = self._sums.all_parts()
+        total = weights.sum(axis=0)[:, None] + 1e-30
+        mean = sums[..., :-1].sum(axis=0) / total
+        pulls = sums[..., :-1] - weights[..., None] * mean
+        squares = np.einsum("pcf,pcf->cf", pulls, pulls) / total**2
+        variance = squares[:, 0::2] + squares[:, 1::2]
+        variance += _RIDGE * variance.mean(axis=1, keepdims=True) + 1e-30
+        return mean.view(complex), variance
 
     def spectra(self, channel: int) -> Spectra:
         sums, weights = self._sums.all_parts()
@@ -229,4 +240,4 @@ class SpectralSums:
         pairs = np.ascontiguousarray(scaled[..., :-1]).view(complex)
         by_freq = np.ascontiguousarray(pairs.transpose(2, 1, 0))
         rises = scaled[..., -1].T
-        return Spectra(self._axis, by_freq, rises, weights[:, chosen].T, float(units[channel]))
+        return Spectra(self.axis, by_freq, rises, weights[:, chosen].T, float(units[channel]))

@@ -93,6 +93,11 @@ def test_a_useless_channel_does_no_harm(helper):
     np.testing.assert_allclose(helped.waveform_uv, alone.waveform_uv, atol=1)
 
 
+def test_the_best_channel_is_the_one_with_the_clearest_response():
+    records = [shared_noise(seed, (0.4, 1, 0.5, 0)) for seed in range(10)]
+    assert {run(*record, SFREQ_HZ, best_channel=True).channel for record in records} == {"B"}
+
+
 def test_the_plain_mean_stands_beside_it():
     record = shared_noise(0, (2, 1))
     ours, plain = run(*record, SFREQ_HZ), run(*record, SFREQ_HZ, method="mean")
