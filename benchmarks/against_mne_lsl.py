@@ -28,13 +28,17 @@ def follow_with_ours(name: str, method: str):
     source, edges = LslSource(LslSettings(stream=name)), EdgeFinder(SFREQ_HZ)
     source.open()
     engine = Engine(Settings(SFREQ_HZ, CHANNELS, {"1": Group(None, "1")}, method=method))
+    n_seen = 0
     while True:
         samples = source.read(0.02).samples
         found = edges.push(samples[:, -1].astype(np.uint8))
         engine.add_marks(Mark("stimulus", edge.sample, "1") for edge in found if edge.word)
         engine.push(samples[:, :-1])
-        if engine.has_new_sweep():
-            yield engine.results()
+        # A result is also worked out anew when its older sweeps become final.
+        results = engine.results() if engine.has_new_sweep() else []
+        if results and results[0].n_sweeps + results[0].n_rejected > n_seen:
+            n_seen = results[0].n_sweeps + results[0].n_rejected
+            yield results
 
 
 def follow_with_mne_lsl(name: str, poll_s: float):

@@ -146,9 +146,8 @@ def describe_quality(result: Result) -> str:
     quality = result.quality
     if quality.ccr is None or quality.sdr is None or quality.nrr_uv is None:
         return ""
-    return (
-        f"CCR {quality.ccr:.2f}, SDR {quality.sdr:.1f}, NRR {quality.nrr_uv:.2f} µV, "
-        f"p = {result.p_value:.2g}"
+    return f"CCR {quality.ccr:.2f}, SDR {quality.sdr:.1f}, NRR {quality.nrr_uv:.2f} µV, " + (
+        "p < 0.0001" if result.p_value < 0.0001 else f"p = {result.p_value:.2g}"
     )
 
 
