@@ -25,8 +25,11 @@ def load_rig(path: str | Path) -> Rig:
     rig = _load(Rig, Path(path))
     # A path in a rig file is meant from that file's folder, wherever the command is run.
     home = Path(path).resolve().parent
-    paths = {key: home / value for key, value in rig.amplifier if isinstance(value, Path)}
-    return rig.model_copy(update={"amplifier": rig.amplifier.model_copy(update=paths)})
+    for name, table in (("amplifier", rig.amplifier), ("camera", rig.camera)):
+        if table is not None:
+            paths = {key: home / value for key, value in table if isinstance(value, Path)}
+            rig = rig.model_copy(update={name: table.model_copy(update=paths)})
+    return rig
 
 
 def load_protocol(name_or_path: str | Path) -> Protocol:

@@ -21,6 +21,7 @@ from realtime.settings import Settings
 N_RECORDED = 3
 MIN_RECORDED_S = 8.0
 _REFRESH_S = 1.0
+_NOTABLE_S = 0.05
 # Steps this far apart belong to different trains.
 _BREAK_S = 0.4
 
@@ -209,8 +210,9 @@ class FieldEngine:
         for cause, flags in stretch.faults.items():
             lost = left & flags[best]
             left &= ~lost
-            if lost.sum() >= 0.05 * sfreq_hz:
-                eye.rejected_s[cause] = float(lost.sum() / sfreq_hz)
+            if lost.sum() < _NOTABLE_S * sfreq_hz:
+                continue
+            eye.rejected_s[cause] = float(lost.sum() / sfreq_hz)
             if cause != "repeated":
                 for block, count in zip(*np.unique(shown[lost], return_counts=True), strict=True):
                     eye.lost_s[int(block)] = eye.lost_s.get(block, 0.0) + float(count / sfreq_hz)

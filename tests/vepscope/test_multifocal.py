@@ -201,3 +201,12 @@ def test_overlap_gives_the_published_kernels_of_real_flash_codes(
     assert times_ms[early][wave_uv[early].argmin()] == pytest.approx(trough[0], abs=9)
     assert np.ptp(wave_uv[early]) == pytest.approx(peak[1] - trough[1], rel=0.1)
     assert any("slow waves are poorly determined" in text for text in result["warnings"])
+
+
+def test_norms_of_a_map_are_built_from_sessions_and_used(tmp_path, cli):
+    people = [session(tmp_path / str(n), "multifocal-sequential", 16, n) for n in range(5)]
+    cli("norms", "build", *people, "--out", tmp_path / "norms.json")
+    found = analyze(people[0], Options(norms=tmp_path / "norms.json")).field
+    assert set(found.plots) == {"right", "left", "ratio"}
+    assert (set(found.plots["right"]), found.clusters) == ({1, 2, 3, 4}, ())
+    assert "already exists" in cli("norms", "build", *people, "--out", people[0], status=2)[1]

@@ -34,3 +34,13 @@ def test_version_1_trigger_lines_still_decode():
 def test_version_1_rig_and_protocol_files_open():
     assert load_rig(V1 / "rig.toml").calibration.display_delay_ms == 12.4
     assert load_protocol(V1 / "protocol.toml").on_ms == 200
+
+
+def test_a_version_1_multifocal_session_gives_its_map():
+    (eye,) = analyze(V1 / "multifocal-session").field.eyes
+    assert {s.number: s.response_present for s in eye.sectors} == {
+        16: True,
+        27: False,
+        33: True,
+        46: True,
+    }
