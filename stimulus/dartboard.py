@@ -38,12 +38,13 @@ def sectors(layout: Layout, field_deg: float) -> tuple[Sector, ...]:
     """`field_deg` is the dartboard's diameter."""
     wedges, edges = _LAYOUTS[layout]
     edges_deg = [edge / edges[-1] * field_deg / 2 for edge in edges]
-    places = (
-        (ring + 1, *edges_deg[ring : ring + 2], 360 * wedge / count, 360 * (wedge + 1) / count)
-        for ring, count in enumerate(wedges)
-        for wedge in range(count)
-    )
-    return tuple(Sector(number, *place) for number, place in enumerate(places, start=1))
+    found: list[Sector] = []
+    for ring, count in enumerate(wedges, start=1):
+        for wedge in range(count):
+            radii_deg = edges_deg[ring - 1], edges_deg[ring]
+            angles_deg = 360 * wedge / count, 360 * (wedge + 1) / count
+            found.append(Sector(len(found) + 1, ring, *radii_deg, *angles_deg))
+    return tuple(found)
 
 
 def locate(

@@ -47,13 +47,13 @@ def fit_kernels(
     earlier: Kernels | None = None,
 ) -> Kernels:
     """`uv` and `usable` are (n_channels, n_samples), and `events` is (n_steps, n_sectors)."""
-    regression = Regression(onsets, events, lags, usable.any(axis=0))
+    regression = Regression(onsets, events, lags, usable)
     signal = regression.blocks(uv)
     # The power of one sector's events per sample, at the frequencies of a response.
     density = np.mean(events[1:] != events[:-1]) / 2 / _typical_interval(onsets)
     row_power = density * regression.n_kinds * regression.n_lags
-    common = regression.gram(1.0 * usable.any(axis=0), summed=True) / regression.n_kinds
-    common /= usable.any(axis=0).sum()
+    used = np.max(usable, axis=0).astype(float)
+    common = regression.gram(used, summed=True) / regression.n_kinds / used.sum()
 
     kernels = earlier.shrunk if earlier else None
     ratio = earlier.noise_over_signal if earlier else np.ones(len(uv))
@@ -78,6 +78,7 @@ def fit_kernels(
         if (earlier or n_done > 1) and np.all(ratio > before / 2):
             break
 
+    assert kernels is not None
     gain = np.maximum(1 - ridge * spread, 1e-6)
     n_flips = min(_MAX_FLIPS, -(-_N_NULLS // regression.n_kinds))
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (signal.shape[1], n_flips))

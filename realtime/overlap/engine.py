@@ -12,7 +12,7 @@ from acquisition.types import Floats, Mark
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
 from realtime.errors import AnalysisError
 from realtime.measure import from_baseline, warnings_for
-from realtime.overlap.record import Record, Stretch, widen
+from realtime.overlap.record import Flags, Record, Stretch, widen
 from realtime.overlap.regression import Regression
 from realtime.overlap.weights import feedback, noise_weights
 from realtime.partial_sums import Parts
@@ -129,7 +129,7 @@ class OverlapEngine:
         near = np.zeros(stretch.uv.shape[1], bool)
         near[np.clip(onsets.astype(int) + lags[0], 0, len(near) - 1)[: len(near)]] = True
         usable = stretch.usable & widen(near, 0, len(lags))
-        regression = Regression(onsets, events, lags, usable.any(axis=0)) if usable.any() else None
+        regression = Regression(onsets, events, lags, usable) if usable.any() else None
 
         channels = range(len(settings.channels) if settings.best_channel else 1)
         fits = [
@@ -159,7 +159,7 @@ class OverlapEngine:
         return [Counter(row) for row in causes]
 
     def _fit(
-        self, regression: Regression, uv: Floats, usable: Floats, onsets: Floats, events: Floats
+        self, regression: Regression, uv: Floats, usable: Flags, onsets: Floats, events: Flags
     ) -> list[_Fit]:
         """One channel's kernels."""
         signal, noise_uv, kernels = regression.blocks(uv), uv, None
@@ -197,7 +197,7 @@ class OverlapEngine:
             n_parts = min(_N_PARTS, int(good.sum()))
             cuts = at[good][np.arange(1, n_parts) * good.sum() // n_parts]
             part = np.searchsorted(cuts, np.arange(uv.shape[1]), side="right")
-            inside = regression.blocks(part[None]) == np.arange(n_parts)
+            inside = regression.blocks(1.0 * part[None]) == np.arange(n_parts)
             pulls = precondition(regression.correlate(weights * residual * inside))[:, kind].T
             pulls = (pulls - pulls.mean(axis=0)) / share
             parts = Parts(kernels[:, kind, 0] + n_parts * pulls.astype(float), np.ones(n_parts))
@@ -208,7 +208,8 @@ class OverlapEngine:
         settings, times_ms, nothing = self.settings, self._times_ms, np.empty(0)
         rejected = {cause: n for cause, n in sorted(count.items()) if cause}
         counts = (count[""], sum(rejected.values()), rejected)
-        result = Result(*group, settings.channels[channel], METHOD, *counts, *[nothing] * 4)
+        traces = (nothing, nothing, nothing, nothing)
+        result = Result(*group, settings.channels[channel], METHOD, *counts, *traces)
         if (parts := fit.parts) is None:
             return replace(result, warnings=fit.warnings or tuple(warnings_for(result, settings)))
         p_value = transient_p_value(parts, times_ms)

@@ -26,11 +26,12 @@ def sinc_taps(distance: Floats) -> Floats:
 
 
 class Regression:
-    def __init__(self, onsets: Floats, events: Flags, lags: range, needed: Flags) -> None:
+    def __init__(self, onsets: Floats, events: Flags, lags: range, usable: Flags) -> None:
         """`onsets` are in samples, with fractions, and `events` is (n_onsets, n_kinds).
 
-        `needed` has a flag for each sample. Blocks without one are left out.
+        `usable` is (n_channels, n_samples). Blocks that no channel can use are left out.
         """
+        needed = np.max(usable, axis=0)
         self.n_lags, self.n_kinds = len(lags), events.shape[1]
         self._n_fft = max(256, 1 << (3 * self.n_lags).bit_length())
         self._hop = self._n_fft - self.n_lags + 1
@@ -131,7 +132,7 @@ class Regression:
 
     def _padded(self, values: Floats | Flags) -> Floats:
         spare = self._n_blocks * self._hop - self._n_samples
-        return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, spare)])  # type: ignore[return-value]
+        return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, spare)])
 
     def _block_spectra(self, regressors: Floats) -> Floats:
         """(n_frequencies, n_blocks, n_kinds)."""

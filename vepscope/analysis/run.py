@@ -183,7 +183,7 @@ def _field_warnings(eye: EyeField) -> list[str]:
 def _summary(eye: EyeField) -> Result:
     """For programs that read one result per eye. Sectors of opposite polarity have no sum."""
     p_value = min([1.0, *(sector.p_value * len(eye.sectors) for sector in eye.sectors)])
-    nothing = [np.empty(0)] * 4
+    nothing = (np.empty(0),) * 4
     head = Result(eye.eye, "dartboard", "best", "regression", 0, 0, {}, *nothing)
     return replace(head, response_present=p_value <= SECTOR_SIGNIFICANCE, p_value=p_value)
 

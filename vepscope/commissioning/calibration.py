@@ -14,8 +14,9 @@ from acquisition.types import Floats, Mark
 from realtime import light
 from stimulus.protocol import Condition, Protocol
 from vepscope.analysis.channels import sampling_rate_hz
+from vepscope.analysis.file_events import file_marks, trigger_columns
 from vepscope.analysis.job import Options
-from vepscope.analysis.prepare import file_marks, open_input, trigger_columns
+from vepscope.analysis.prepare import open_input
 from vepscope.commissioning.card import gamma_from
 from vepscope.errors import VepscopeError
 from vepscope.rig import Rig, TriggerPath

@@ -1,5 +1,7 @@
 """The live map of the visual field. A click on a sector shows its waveform."""
 
+from typing import cast
+
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, Qt, pyqtSignal
@@ -27,7 +29,7 @@ class SectorMap(QWidget):
     fills : the colour of each sector that has a value.
     """
 
-    clicked = pyqtSignal(int)
+    clicked = pyqtSignal(int, arguments=["number"])
 
     def __init__(self, corners: tuple[str, str] = ("", "")) -> None:
         super().__init__()
@@ -135,7 +137,7 @@ class FieldView(QFrame):
         self.shading.setVisible(field.norms is not None)
         normed = field.norms is not None and self.shading.currentIndex() == 1
         for name, sector_map in self.maps.items():
-            plot = self.compared.currentData() if name == "ratio" else name
+            plot = cast(PlotName, self.compared.currentData() if name == "ratio" else name)
             sector_map.set_cells(cells)
             sector_map.fills = _levels(field, plot) if normed else _measured(field, plot)
             clustered = (n for c in field.clusters if c.plot == plot for n in c.sectors)

@@ -16,9 +16,10 @@ from acquisition.files.triggers import trigger_words
 from acquisition.recording import Recording
 from acquisition.types import Mark
 from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
+from vepscope.analysis.file_events import light_column, trigger_columns, trigger_names
 from vepscope.analysis.job import Options
 from vepscope.analysis.line_events import NO_LABELS, find_stretches
-from vepscope.analysis.prepare import check_analysable, light_column, trigger_columns, trigger_names
+from vepscope.analysis.prepare import check_analysable
 from vepscope.errors import VepscopeError
 from vepscope.rig import CameraSettings
 from vepscope.session import eye_log, flips, folder

@@ -85,6 +85,7 @@ class Cortex:
         self._fine = max(1, round(2000 / sfreq_hz))
         n_times = round(RESPONSE_S * sfreq_hz) * self._fine
         times_ms = np.arange(n_times) * 1000 / (sfreq_hz * self._fine)
+        self._waves_uv: dict[str, Floats]
         self._adapts = protocol.multifocal is not None
         if protocol.multifocal and protocol.field_deg:
             responses = SectorResponses(
@@ -119,4 +120,4 @@ class Cortex:
         else:
             sizes = np.where(changed == gaze, 1.0, 0.1)
         first = min(self._fine - 1, round(early * self._fine))
-        return np.tensordot(sizes, self._waves_uv[eye][changed, first :: self._fine], axes=1)
+        return np.einsum("s,stc->tc", sizes, self._waves_uv[eye][changed, first :: self._fine])

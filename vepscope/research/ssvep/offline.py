@@ -16,8 +16,10 @@ from acquisition.types import Floats, Mark
 from realtime.settings import Settings
 from stimulus.schedule import target_rates_hz
 from vepscope.analysis.channels import eeg_columns, sampling_rate_hz
+from vepscope.analysis.file_events import file_marks, trigger_columns
 from vepscope.analysis.job import Options
-from vepscope.analysis.prepare import block_groups, file_marks, open_input, trigger_columns
+from vepscope.analysis.origins import block_groups
+from vepscope.analysis.prepare import open_input
 from vepscope.errors import VepscopeError
 from vepscope.research.ssvep.classifier import METHODS, MIN_WINDOW_S, Classifier
 from vepscope.research.ssvep.outcome import SsvepOutcome, tally
