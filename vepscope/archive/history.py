@@ -1,7 +1,6 @@
 """A patient's results over time, in series that hold only what can be compared."""
 
 import json
-import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
@@ -9,34 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from realtime.detection import MIN_SWEEPS
-from realtime.peaks import COMPLEXES
+from vepscope.archive.comparable import Setting, comparable, label_of, setting_of
 from vepscope.archive.index import Query, fold
 from vepscope.archive.patient import make_patient
 from vepscope.archive.store import Archive
 from vepscope.errors import USER_ERRORS, VepscopeError
 from vepscope.language import tr
 from vepscope.session import folder
-from vepscope.session.folder import SessionInfo
 
-# Any other setting of a protocol counts as part of the stimulus.
-_NOT_STIMULUS = {
-    *("format_version", "name", "description", "conditions", "eyes", "analysis", "stop"),
-    *("runs", "run_s", "lead_s", "rest_s", "eye_rest_s", "fixation_deg", "rate_hz", "multifocal"),
-}
 _EYES = {"right": "right", "left": "left"}
-_SAME_WITHIN = {"rate_hz": 1.05, "white_cd_m2": 1.25, "recorded_s": 1.25}
-_WORDS = {
-    "check_deg": "{value:g}° checks",
-    "rate_hz": "{value:.3g} a second",
-    "contrast": "contrast {value:.0%}",
-    "field_deg": "{value:g}° field",
-    "jitter_ms": "jitter {value:g} ms",
-    "on_ms": "on for {value:g} ms",
-    "white_cd_m2": "white {value:g} cd/m²",
-    "band_hz": "{value[0]:g}–{value[1]:g} Hz",
-    "recorded_s": "{value:.0f} s recorded",
-    "rig": "rig {value}",
-}
 
 
 @dataclass(frozen=True)
@@ -89,9 +69,6 @@ class History:
         return {"format_version": 1, **content}
 
 
-Setting = dict[str, Any]
-
-
 def history(archive: Archive, code: str, origin: str = "") -> History:
     """From the stored results, as reviewed if they have been."""
     entries = archive.search(Query(code=make_patient(code).code, origin=origin))
@@ -109,12 +86,12 @@ def history(archive: Archive, code: str, origin: str = "") -> History:
         if not readings:
             found.notes.append(tr("{name} is left out: {why}.", name=entry.session, why=why))
         for setting, eye, point in readings:
-            eyes = next((eyes for first, eyes in groups if _comparable(first, setting)), None)
+            eyes = next((eyes for first, eyes in groups if comparable(first, setting)), None)
             if eyes is None:
                 groups.append((setting, eyes := {}))
             eyes.setdefault(eye, []).append(point)
     for setting, eyes in groups:
-        label = _label(setting, [other for other, _ in groups])
+        label = label_of(setting, [other for other, _ in groups])
         flags = setting["peak"], setting["calibrated"], setting["simulated"]
         for eye in sorted(eyes, reverse=True):
             points = sorted(eyes[eye], key=lambda point: point.started.timestamp())
@@ -150,7 +127,7 @@ def _readings(session: Path) -> Iterator[tuple[Setting, str, Point]]:
         for eye in (shown["field"] or {}).get("eyes", ()):
             found = [bool(sector["response_present"]) for sector in eye["sectors"]]
             # A longer recording finds more sectors.
-            setting = _setting(info, content, info.protocol.conditions[0].name)
+            setting = setting_of(info, content, info.protocol.conditions[0].name)
             setting["recorded_s"] = float(eye["recorded_s"])
             counts = sum(found), len(found)
             point = Point(session.name, started, "", any(found), None, None, None, False, counts)
@@ -160,7 +137,7 @@ def _readings(session: Path) -> Iterator[tuple[Setting, str, Point]]:
     for result in shown["results"]:
         if result["n_sweeps"] < MIN_SWEEPS and not result["peaks"]:
             continue  # Too few to say that there was no response.
-        setting = _setting(info, content, result["condition"])
+        setting = setting_of(info, content, result["condition"])
         steady = result.get("steady_state") or {}
         peak = result["peaks"].get(setting["peak"], {})
         interval = peak.get("latency_ci_ms")
@@ -176,67 +153,6 @@ def _readings(session: Path) -> Iterator[tuple[Setting, str, Point]]:
             any(item.get("manual") for item in result["peaks"].values()),
         )
         yield setting, _EYES[result["eye"]], point
-
-
-def _setting(info: SessionInfo, content: dict[str, Any], condition: str) -> Setting:
-    """Everything but the patient that moves a latency or an amplitude."""
-    rig, timing = info.rig, content["timing"]
-    shown = {item.name: item for item in info.protocol.conditions}[condition]
-    # A steady-state sweep starts at the stimulus; a transient one has a baseline before it.
-    transient = any(
-        result["times_ms"][0] < -50 for result in content["results"] if result["times_ms"]
-    )
-    board = info.protocol.multifocal
-    low_hz, high_hz = content["band_hz"]
-    setting = {
-        **info.protocol.model_dump(exclude=_NOT_STIMULUS),
-        **shown.model_dump(exclude={"name"}),
-        **(board.model_dump(exclude={"overlap_s"}) if board else {}),
-        "peak": COMPLEXES[content["kind"]].names[1] if transient and not board else "",
-        "rate_hz": info.rate_hz,
-        "white_cd_m2": rig.screen.white_cd_m2,
-        "band_hz": (float(low_hz), float(high_hz)),
-        "calibrated": bool(timing["calibrated"]),
-        "amplifier_delay": rig.calibration.amplifier_delay_ms is not None,
-        "simulated": bool(content["simulated"]) or rig.amplifier.kind == "virtual",
-        "rig": None,
-    }
-    if not (setting["calibrated"] and setting["amplifier_delay"]):
-        # An unknown delay is the same only on the same equipment.
-        parts = (rig.name, rig.amplifier.kind, timing["triggers"], f"{info.refresh_hz:.0f} Hz")
-        setting["rig"] = " ".join(filter(None, parts))
-    return setting
-
-
-def _comparable(one: Setting, other: Setting) -> bool:
-    return all(_same(key, one.get(key), other.get(key)) for key in {*one, *other})
-
-
-def _same(key: str, one: Any, other: Any) -> bool:
-    if key in _SAME_WITHIN and one and other:
-        return max(one, other) / min(one, other) <= _SAME_WITHIN[key]
-    return one == other
-
-
-def _label(setting: Setting, everything: list[Setting]) -> str:
-    """The stimulus, and whatever sets it apart from the patient's others of its kind."""
-    kin = [other for other in everything if other["kind"] == setting["kind"]]
-    words = [tr(setting["kind"].capitalize())]
-    for key in dict.fromkeys([*_WORDS, *setting]):
-        if key in ("kind", "peak", "calibrated", "amplifier_delay", "simulated"):
-            continue
-        values = [other.get(key) for other in kin if key != "rig" or other["rig"]]
-        value = setting.get(key)
-        if value and (key == "check_deg" or not all(_same(key, value, it) for it in values)):
-            other = textwrap.shorten(f"{key} {value}", 40, placeholder="…")
-            words.append(tr(_WORDS[key], value=value) if key in _WORDS else other)
-    if not setting["calibrated"]:
-        words.append(tr("uncalibrated"))
-    elif not setting["amplifier_delay"]:
-        words.append(tr("with the amplifier's delay"))
-    if setting["simulated"]:
-        words.append(tr("simulated"))
-    return ", ".join(words)
 
 
 def series_title(series: Series) -> str:

@@ -14,9 +14,10 @@ from vepscope.archive.history import History, Point, Series, series_title
 from vepscope.errors import VepscopeError
 from vepscope.export.destination import new_file
 from vepscope.language import tr
+from vepscope.report.colours import ON_PAPER, ON_SCREEN
 
-_LIGHT = {"paper": "white", "ink": "#202328", "right": "#b5442e", "left": "#1f6aa5"}
-_DARK = {"paper": "#14171c", "ink": "#c9ced6", "right": "#f0876f", "left": "#6db3ec"}
+_LIGHT = {"paper": "white", "ink": "#202328", **ON_PAPER}
+_DARK = {"paper": "#14171c", "ink": "#c9ced6", **ON_SCREEN}
 _MARKERS = "os^Dv<>ph"
 # So that the scatter of a stable patient does not fill the plot and look like a change.
 _MIN_SPAN_MS = 30.0

@@ -1,22 +1,16 @@
 """Analyse many inputs at once, into one table."""
 
-import multiprocessing
-import os
-import signal
 import sys
-import threading
-from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
-from multiprocessing.connection import wait
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
 from vepscope.analysis.job import Options
-from vepscope.analysis.run import Analysis, analyze
-from vepscope.errors import USER_ERRORS, VepscopeError
+from vepscope.analysis.run import Analysis
+from vepscope.errors import VepscopeError
+from vepscope.export.cohort_workers import as_finished
 from vepscope.export.destination import new_file
 from vepscope.export.spreadsheet import Row, columns_of, write_csv
 from vepscope.export.tables import RESULT_COLUMNS, result_rows, sector_rows
@@ -40,7 +34,7 @@ def analyze_many(
     n_given = 0
     with (
         tqdm(total=len(paths), unit="file", file=sys.stderr, leave=False) as bar,
-        closing(_as_finished(paths, options or Options(), min(jobs, _MAX_JOBS))) as finished,
+        closing(as_finished(paths, options or Options(), min(jobs, _MAX_JOBS))) as finished,
     ):
         for index, outcome in finished:
             done[index] = outcome
@@ -59,7 +53,7 @@ def check_table_path(path: Path) -> None:
     if not path.parent.is_dir():
         raise VepscopeError(f"There is no folder {path.parent} for --table. Create it first.")
     if path.exists():
-        with path.open("rb") as file:
+        with path.open("r+b") as file:  # On Windows this fails if a spreadsheet has it open.
             start = file.read(20).decode("utf-8-sig", errors="replace")
         if start and not start.startswith(("input,error", "input\terror")):
             raise VepscopeError(
@@ -78,16 +72,16 @@ def write_table(outcomes: Iterable[Outcome], path: Path) -> None:
 
 
 def describe_table(outcomes: Iterable[Outcome]) -> str:
-    """The table's main columns, for a terminal."""
+    """The table's main columns, for a terminal. The caller prints the errors."""
     outcomes = list(outcomes)
     lines = [("Input", "Eye", "Condition", "Channel", "Sweeps", "Finding")]
     for path, outcome in outcomes:
         lines += [(str(path), *cells) for cells in _describe(outcome)]
     widths = [max(len(line[column]) for line in lines) for column in range(len(lines[0]))]
     table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    n_good = sum(isinstance(outcome, Analysis) for _, outcome in outcomes)
-    summary = f"{n_good} of {len(outcomes)} inputs were analysed."
-    if n_warned := sum(bool(getattr(outcome, "warnings", ())) for _, outcome in outcomes):
+    good = [outcome for _, outcome in outcomes if isinstance(outcome, Analysis)]
+    summary = f"{len(good)} of {len(outcomes)} inputs were analysed."
+    if n_warned := sum(bool(analysis.warnings) for analysis in good):
         summary += f" {n_warned} had warnings, which --table and --json give in full."
     return "\n".join([*table, summary])
 
@@ -106,7 +100,7 @@ def _describe(outcome: Analysis | Exception) -> list[tuple[str, str, str, str, s
     from vepscope.report.text import describe_finding
 
     if isinstance(outcome, Exception):
-        return [("", "", "", "", f"Error: {' '.join(str(outcome).split())}")]
+        return [("", "", "", "", "Not analysed")]
     flags = " [uncalibrated]" * (not outcome.timing.calibrated) + " [simulated]" * outcome.simulated
     if outcome.field and outcome.field.eyes:
         from vepscope.report.field_text import describe_responses
@@ -120,85 +114,3 @@ def _describe(outcome: Analysis | Exception) -> list[tuple[str, str, str, str, s
         (it.eye or "", it.condition, it.channel, str(it.n_sweeps), describe_finding(it) + flags)
         for it in outcome.results
     ]
-
-
-class _Worker:
-    """A process that takes one input at a time, so that its death points to one."""
-
-    def __init__(self, options: Options) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, options), daemon=True)
-        self.process.start()
-        theirs.close()
-
-    def end(self) -> int | None:
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
-        return self.process.exitcode
-
-
-def _as_finished(
-    paths: Sequence[Path], options: Options, jobs: int
-) -> Generator[tuple[int, Analysis | Exception], None, None]:
-    waiting = deque(range(len(paths)))
-    busy: dict[Any, tuple[_Worker, int]] = {}
-
-    def give(worker: _Worker) -> None:
-        index = waiting.popleft()
-        busy[worker.pipe] = worker, index
-        with suppress(OSError):  # If it has died, reading from it will tell.
-            worker.pipe.send(paths[index])
-
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < jobs:
-                give(_Worker(options))
-            for pipe in wait(list(busy)):
-                worker, index = busy[pipe]
-                try:
-                    outcome = worker.pipe.recv()
-                except (EOFError, OSError):
-                    del busy[pipe]
-                    outcome = VepscopeError(
-                        f"The process analysing {paths[index]} died (exit code {worker.end()}). "
-                        "Try that input alone; if memory ran out, lower --jobs."
-                    )
-                else:
-                    del busy[pipe]
-                    if waiting:
-                        give(worker)
-                    else:
-                        worker.end()
-                yield index, outcome
-    finally:
-        for worker, _ in busy.values():
-            worker.end()
-
-
-def _serve(pipe: Any, options: Options) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears it, and ends us.
-    os.dup2(2, 1)  # Standard output belongs to the results.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(_attempt(pipe.recv(), options))
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _attempt(path: Path, options: Options) -> Analysis | Exception:
-    try:
-        return analyze(path, options)
-    except (*USER_ERRORS, OSError) as error:
-        return error
-    except Exception as error:
-        return VepscopeError(
-            f"{path} could not be analysed ({type(error).__name__}: {error}). Check the file; "
-            "`vepscope analyze` on it alone shows where this happened."
-        )

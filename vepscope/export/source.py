@@ -122,6 +122,6 @@ def _tables(content: dict[str, Any], labels: set[str]) -> tuple[dict[str, list[R
             ("sector-waveforms", tables.sector_waveform_rows),
         )
     }
-    return {name: rows for name, rows in found.items() if rows}, min(
-        content["mains_hz"], default=None
-    )
+    # Where both lines were removed, the room's own is not known.
+    mains_hz = content["mains_hz"][0] if len(content["mains_hz"]) == 1 else None
+    return {name: rows for name, rows in found.items() if rows}, mains_hz

@@ -99,7 +99,8 @@ def _scalars(item: dict[str, Any]) -> dict[str, Any]:
 
 def _circumstances(content: dict[str, Any]) -> dict[str, Any]:
     """What a number cannot be judged without."""
-    low_hz, high_hz = content["band_hz"]
+    # The SSVEP classifier reads bands of its own.
+    low_hz, high_hz = (None, None) if content.get("ssvep") else content["band_hz"]
     kind = "ssvep" if content.get("ssvep") else content["kind"]
     return {
         "kind": "multifocal" if content.get("field") else kind,

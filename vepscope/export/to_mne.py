@@ -7,17 +7,16 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from acquisition.types import Floats, Mark
+from acquisition.types import Floats
 from realtime.buffer import SampleBuffer
-from realtime.engine import Engine
 from realtime.filters import ZeroPhaseFilter
 from realtime.settings import Group
-from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import prepare
 from vepscope.errors import VepscopeError
 from vepscope.export.events import Event, bad_name, events_of, gaps_in, name_of
 from vepscope.research.analysis import is_research
+from vepscope.review.sweeps import cut_all, from_baseline, read_job
 
 _VOLTS_PER_UV = 1e-6
 _NOT_SWEEPS = ("multifocal", "ssvep")
@@ -42,13 +41,13 @@ def to_raw(
     """
     job = _job(path, options)
     settings = job.settings
-    if not len(samples := _samples(job)):
+    if not job.recording.n_samples:
         raise VepscopeError(f"{path} holds no samples.")
-    eeg_uv = samples[:, : len(settings.channels)]
+    eeg_uv = read_job(job, 0, job.recording.n_samples)[:, : len(settings.channels)]
     events = events_of(job, [*job.marks, *gaps_in(eeg_uv)])
     channel = None
     if _has_sweeps(job):
-        sweeps, channel = _sweeps(job, samples)
+        sweeps, channel = _sweeps(job)
         causes = {sweep.trigger: sweep.causes[channel] for sweep in sweeps}
         events += [
             Event(event.onset_s, 1 / settings.sfreq_hz, bad_name(cause))
@@ -142,23 +141,19 @@ def _cut(path: str | Path, options: Options | None) -> tuple[Job, list[_Sweep], 
             f"The responses in {path} are not measured on an average of sweeps. Use to_raw for "
             "the samples, and analyze for the responses."
         )
-    sweeps, channel = _sweeps(job, _samples(job))
+    sweeps, channel = _sweeps(job)
     if all(sweep.causes[channel] for sweep in sweeps):
         raise VepscopeError(f"{path} has no sweep that can be used. `analyze` tells why.")
     return job, sweeps, channel
 
 
-def _samples(job: Job) -> Floats:
-    return job.recording.read(0, job.recording.n_samples)[:, list(job.columns)] * job.scales
-
-
-def _sweeps(job: Job, samples: Floats) -> tuple[list[_Sweep], int]:
+def _sweeps(job: Job) -> tuple[list[_Sweep], int]:
     """Every sweep as the engine cut it, and the channel that it reports."""
     settings = job.settings
     sweeps: list[_Sweep] = []
     n_kept = {group: [0] * len(settings.channels) for group in settings.groups.values()}
-
-    def note(mark: Mark, group: Group, sweep: Sweep) -> None:
+    cuts, engine = cut_all(job, settings)
+    for mark, group, sweep in cuts:
         causes = list(sweep.causes)
         for channel, cause in enumerate(sweep.causes):
             if n_kept[group][channel] == settings.max_sweeps:
@@ -166,12 +161,6 @@ def _sweeps(job: Job, samples: Floats) -> tuple[list[_Sweep], int]:
             elif cause is None:
                 n_kept[group][channel] += 1
         sweeps.append(_Sweep(mark.sample, group, sweep.uv, tuple(causes)))
-
-    engine = Engine(settings, on_sweep=note)
-    engine.add_marks(job.marks)
-    for start in range(0, len(samples), 1 << 14):
-        engine.push(samples[start : start + (1 << 14)])
-    engine.finish()
     results = engine.results()
     return sweeps, settings.channels.index(results[0].channel) if results else 0
 
@@ -186,11 +175,7 @@ def _filter(job: Job, eeg_uv: Floats) -> Floats:
 
 
 def _volts(job: Job, uv: Floats) -> Floats:
-    """From the baseline before the stimulus, which a steady-state sweep lacks."""
-    times_ms = job.settings.times_ms
-    if not job.settings.steady_rate_hz:
-        uv = uv - uv[..., times_ms <= 0].mean(axis=-1, keepdims=True)
-    return uv * _VOLTS_PER_UV
+    return from_baseline(uv, job.settings) * _VOLTS_PER_UV
 
 
 def _info(job: Job, sfreq_hz: float, channel: int | None, filtered: bool = True) -> mne.Info:

@@ -30,7 +30,7 @@ class ResultViews(QStackedWidget):
             from vepscope.panel.ssvep_view import SsvepView
 
             view = ssvep_view = self.findChild(SsvepView) or SsvepView()
-            ssvep_view.show_ssvep(ssvep)
+            ssvep_view.show_ssvep(ssvep, finished=isinstance(source, Analysis))
         if self.indexOf(view) < 0:
             self.addWidget(view)
         self.setCurrentWidget(view)

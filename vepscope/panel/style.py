@@ -5,10 +5,12 @@ from pathlib import Path
 from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QApplication
 
+from vepscope.report.colours import ON_SCREEN
+
 BACKGROUND, CARD, RAISED, LINE = "#101317", "#191d23", "#2a313a", "#39414b"
 INK, DIM, FAINT = "#dfe3e8", "#8d96a1", "#555d67"
 GOOD, CAUTION, BAD, ACCENT = "#7fcf9a", "#f0c46c", "#ff8080", "#2f6690"
-EYE_COLOURS = {"right": "#f08a6c", "left": "#6cb4f0", None: "#9ad0a8"}
+EYE_COLOURS = ON_SCREEN
 _ICONS = (Path(__file__).parent / "icons").as_posix()
 
 STYLE = f"""

@@ -19,7 +19,7 @@ from vepscope.report.pages import (
 from vepscope.report.sheet import Sheet
 from vepscope.report.traces import Panel
 from vepscope.review.marks import Trace
-from vepscope.review.reference import eye_difference, standing
+from vepscope.review.reference import eye_difference, printed_ratio, standing
 
 # The height that the plots of one page share.
 PLOTS_MM = 76.0
@@ -100,9 +100,9 @@ def _between_eyes(pages: Pages, sheet: Sheet, condition: str) -> None:
         t.result.eye: t.result.steady_state for t in sheet.traces if t.result.condition == condition
     }
     if (right := steady.get("right")) and (left := steady.get("left")):
-        lag_deg = (left.phase_deg - right.phase_deg + 180) % 360 - 180
+        lag_deg = (round(left.phase_deg) - round(right.phase_deg) + 180) % 360 - 180
         lag = tr("Phase lag, left minus right: {deg:+z.0f}°", deg=lag_deg)
-        _difference_row(pages, lag, False, left.amplitude_uv / right.amplitude_uv)
+        _difference_row(pages, lag, False, printed_ratio(left.amplitude_uv, right.amplitude_uv, 2))
     if limits:
         pages.write(words.describe_limits(sheet.reference, limits), NOTE)
     elif sheet.reference.source:

@@ -14,8 +14,9 @@ from realtime.results import Result
 from vepscope.analysis.run import Analysis, title_of
 from vepscope.errors import VepscopeError
 from vepscope.report import text
+from vepscope.report.colours import ON_PAPER
 
-EYE_COLOURS = {"right": "#b5442e", "left": "#1f6aa5", None: "#30343a"}
+EYE_COLOURS = ON_PAPER
 _MAX_TRACES = 24
 
 

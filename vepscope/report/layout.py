@@ -8,8 +8,6 @@ from vepscope.language import tr, translate
 from vepscope.report import circumstances as words
 from vepscope.report import text
 from vepscope.report.conditions import PLOTS_MM, write_conditions
-from vepscope.report.field_figure import HEIGHT_MM, draw_field
-from vepscope.report.field_text import describe_field
 from vepscope.report.pages import (
     ALERT,
     DIM,
@@ -119,6 +117,9 @@ def _results(pages: Pages, sheet: Sheet, plot_scale: float) -> None:
 
 
 def _field(pages: Pages, field: Field) -> None:
+    from vepscope.report.field_figure import HEIGHT_MM, draw_field
+    from vepscope.report.field_text import describe_field
+
     draw_field(pages.subfigure(HEIGHT_MM), field)
     pages.skip(4)
     pages.write("\n".join(describe_field(field)))

@@ -1,13 +1,9 @@
 """Write a report, and keep a session's `report.pdf` and `results.json` in step."""
 
-import json
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -18,15 +14,16 @@ from vepscope.analysis.run import Analysis, analyze
 from vepscope.archive.visit import Visit, read_visit
 from vepscope.errors import VepscopeError
 from vepscope.language import Language, current_language, set_language, tr
+from vepscope.report import stored
 from vepscope.report.layout import lay_out
 from vepscope.report.sheet import Sheet
 from vepscope.review.marks import read_trace
 from vepscope.review.reference import choose_reference
-from vepscope.review.review import Review, printed_figures
+from vepscope.review.review import Review
 from vepscope.session import folder
 from vepscope.settings_files import load_protocol
 
-REPORT = "report.pdf"
+REPORT = stored.REPORT
 
 
 def write_report(
@@ -43,13 +40,11 @@ def write_report(
     """
     with _speaking(language):
         review = review or Review(session, analysis=analysis)
-        content, stored = review.to_json(), _read_results(session)
+        content, before = review.to_json(), stored.read_results(session)
         pdf = _render(_sheet_of(review))
-        if _is_superseded(stored, content):
-            _keep_earlier(session)
+        stored.keep_earlier(review, before, content)
         _write_pdf(session / REPORT, pdf)
-        if json.dumps(stored | {"input": ""}) != json.dumps(content | {"input": ""}):
-            write_atomically(session / folder.RESULTS, f"{json.dumps(content)}\n".encode())
+        stored.write_results(session, before, content)
     return session / REPORT
 
 
@@ -62,10 +57,8 @@ def report_pages(review: Review, language: Language | None = None) -> list[Figur
 def write_copy(review: Review, path: Path, language: Language | None = None) -> None:
     """The session's report in another place. The session is left as it is."""
     with _speaking(language):
-        sheet, stored = _sheet_of(review), _read_results(review.session)
-        if stored and printed_figures(_reported(stored)) != printed_figures(
-            _reported(review.to_json())
-        ):
+        sheet = _sheet_of(review)
+        if stored.reports_other_figures(stored.read_results(review.session), review.to_json()):
             notice = tr("Analysed again: these figures differ from those stored with the session")
             sheet = replace(sheet, notices=(*sheet.notices, notice))
         _write_pdf(path, _render(sheet))
@@ -153,39 +146,3 @@ def _write_pdf(path: Path, content: bytes) -> None:
                 cause=error.strerror,
             )
         ) from error
-
-
-def _read_results(session: Path) -> dict[str, Any]:
-    """Empty if the file is missing or damaged: it can always be made again."""
-    try:
-        content = json.loads((session / folder.RESULTS).read_bytes())
-        printed_figures(content), printed_figures(_reported(content)), _valid_signature(content)
-    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
-        return {}
-    return content
-
-
-def _reported(content: dict[str, Any]) -> dict[str, Any]:
-    return content.get("review") or content
-
-
-def _valid_signature(content: dict[str, Any]) -> dict[str, Any] | None:
-    signature = _reported(content).get("signature")
-    return signature if signature and signature["valid"] else None
-
-
-def _is_superseded(stored: dict[str, Any], content: dict[str, Any]) -> bool:
-    if not stored:
-        return False
-    if printed_figures(stored) != printed_figures(content):
-        return True
-    return _valid_signature(stored) is not None and (
-        json.dumps(stored["review"]) != json.dumps(content.get("review"))
-    )
-
-
-def _keep_earlier(session: Path) -> None:
-    number = next(n for n in count(1) if not any(session.glob(f"re*.{n}.*")))
-    for path in (session / folder.RESULTS, session / REPORT):
-        if path.is_file():
-            shutil.copy2(path, path.with_suffix(f".{number}{path.suffix}"))

@@ -163,7 +163,9 @@ def describe_plain_mean(result: Result) -> str:
 def describe_band(analysis: Analysis) -> str:
     low_hz, high_hz = analysis.band_hz
     mains = (tr("{hz} Hz mains removed", hz=hz) for hz in analysis.mains_hz)
-    return ", ".join([tr("Band {low:g}–{high:g} Hz", low=low_hz, high=high_hz), *mains])
+    band = tr("Band {low:g}–{high:g} Hz", low=low_hz, high=high_hz)
+    # An SSVEP test's band is only that of the panel's scrolling EEG.
+    return ", ".join([tr("Bands set by the classifier") if analysis.ssvep else band, *mains])
 
 
 def describe_settings(analysis: Analysis) -> str:

@@ -12,7 +12,7 @@ from realtime.peaks import points_up
 from realtime.results import Result
 from vepscope.language import tr
 from vepscope.report import text
-from vepscope.report.figure import EYE_COLOURS
+from vepscope.report.colours import ON_PAPER
 from vepscope.report.pages import ALERT, BODY, DIM, NOTE, RULE, SMALL, STRONG, Cell, Pages, Pen
 from vepscope.review.marks import Reading, Trace
 from vepscope.review.record import Limits
@@ -62,7 +62,7 @@ def draw_row(
     def row(cells_of: Callable[[Panel], list[Cell]]) -> None:
         _side_by_side(pages, [cells_of(panel) for panel in panels])
 
-    row(lambda p: [Cell(p.title, Pen(9, True, EYE_COLOURS[p.eye]), width_mm=COLUMN_MM)])
+    row(lambda p: [Cell(p.title, Pen(9, True, ON_PAPER[p.eye]), width_mm=COLUMN_MM)])
     row(lambda p: [Cell(_headline(p), Pen(10, bold=True), width_mm=COLUMN_MM)])
     row(_against_limits)
     drawn = [p.trace is not None and p.trace.result.times_ms.size > 0 for p in panels]
@@ -170,7 +170,7 @@ def _shown(panel: Panel) -> list[RunTrace]:
 
 def _draw(axes: Axes, panel: Panel, scale_uv: tuple[float, float]) -> None:
     assert panel.trace is not None
-    result, colour = panel.trace.result, EYE_COLOURS[panel.eye]
+    result, colour = panel.trace.result, ON_PAPER[panel.eye]
     times_ms = result.times_ms
     if panel.limits and panel.limits.latency_ms:
         axes.axvspan(*panel.limits.latency_ms, color="#e3efe1", linewidth=0)

@@ -14,6 +14,7 @@ from realtime.settings import Group
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import open_input, prepare
 from vepscope.errors import VepscopeError
+from vepscope.review.sweeps import read_job
 
 # Between inputs lie this many cycles of the band's lower edge, so that none rings into the next.
 _GAP_CYCLES = 2.0
@@ -96,10 +97,6 @@ def pool(jobs: Sequence[Job]) -> Job:
         reported=first.reported and frozenset(g for job in jobs for g in job.reported or ()),
     )
     return _reading(pooled, replace(first.recording, n_samples=starts[-1] - gap, read=read))
-
-
-def read_job(job: Job, start: int, stop: int) -> Floats:
-    return job.recording.read(start, stop)[:, list(job.columns)] * job.scales
 
 
 def _reading(job: Job, recording: Recording) -> Job:

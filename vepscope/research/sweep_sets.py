@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.types import Floats, Mark
-from realtime.engine import Engine
+from acquisition.types import Floats
 from realtime.settings import Group
 from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job
-from vepscope.research.pooling import read_job
+from vepscope.review.sweeps import cut_all
 
 # A helping channel is left out if it would cost more than this share of the sweeps.
 _MAX_COST = 0.25
-_READ_SAMPLES = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -41,15 +39,9 @@ def collect_sweeps(job: Job, span_ms: tuple[float, float], *, all_channels: bool
     """With `all_channels`, a sweep must be good in each. Channels are ranked in `span_ms`."""
     settings = replace(job.settings, stop_rule=None)
     cut: dict[Group, list[Sweep]] = {group: [] for group in settings.groups.values()}
-
-    def take(mark: Mark, group: Group, sweep: Sweep) -> None:
+    cuts, engine = cut_all(job, settings)
+    for _, group, sweep in cuts:
         cut[group].append(sweep)
-
-    engine, n_samples = Engine(settings, on_sweep=take), job.recording.n_samples
-    engine.add_marks(job.marks)
-    for start in range(0, n_samples, _READ_SAMPLES):
-        engine.push(read_job(job, start, min(start + _READ_SAMPLES, n_samples)))
-    engine.finish()
     cut = {group: sweeps for group, sweeps in cut.items() if sweeps}
 
     channel = 0

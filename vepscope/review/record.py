@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from acquisition.append_file import write_atomically
+from vepscope.archive import records
 from vepscope.errors import VepscopeError
 from vepscope.language import tr
 from vepscope.settings_files import validate
@@ -81,7 +81,7 @@ def read_record(session: Path) -> Record:
         return Record()
     try:
         content = json.loads(path.read_bytes())
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise VepscopeError(
             tr(
                 "{path} is damaged ({error}). Restore it from a copy, or move it away and review "
@@ -94,4 +94,4 @@ def read_record(session: Path) -> Record:
 
 
 def write_record(session: Path, record: Record) -> None:
-    write_atomically(session / REVIEW, f"{json.dumps(record.model_dump(), indent=2)}\n".encode())
+    records.write_record(session / REVIEW, record)

@@ -79,17 +79,21 @@ def crosses_limit(peak: Reading, limits_ms: tuple[float, float]) -> bool:
 
 
 def eye_difference(traces: Sequence[Trace], condition: str) -> EyeDifference | None:
-    """None unless both eyes have the main peak."""
+    """From the figures as they are printed. None unless both eyes have the main peak."""
     main = {trace.result.eye: trace.main for trace in traces if trace.result.condition == condition}
     right, left = main.get("right"), main.get("left")
     if right is None or left is None:
         return None
-    positive = min(left.amplitude_uv, right.amplitude_uv) > 0
     return EyeDifference(
-        left.latency_ms - right.latency_ms,
-        left.amplitude_uv / right.amplitude_uv if positive else None,
+        round(round(left.latency_ms, 1) - round(right.latency_ms, 1), 1),
+        printed_ratio(left.amplitude_uv, right.amplitude_uv, 1),
         left.manual or right.manual,
     )
+
+
+def printed_ratio(left_uv: float, right_uv: float, digits: int) -> float | None:
+    left_uv, right_uv = round(left_uv, digits), round(right_uv, digits)
+    return left_uv / right_uv if min(left_uv, right_uv) > 0 else None
 
 
 def _laboratory(

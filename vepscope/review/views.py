@@ -6,14 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.types import Floats, Mark
-from realtime.engine import Engine
-from realtime.settings import Group
-from realtime.sweeps import Sweep
+from acquisition.types import Floats
 from vepscope.analysis.job import Job
 from vepscope.analysis.run import Run
+from vepscope.review.sweeps import cut_all, from_baseline
 
-_READ_SAMPLES = 1 << 14
 # The number of sweeps, the times in ms and the mean in µV.
 Curve = tuple[int, Floats, Floats]
 
@@ -58,21 +55,10 @@ def cut_sweeps(job: Job, channel: str) -> dict[str, Floats]:
     settings = job.settings
     index = settings.channels.index(channel)
     kept: dict[str, list[Floats]] = defaultdict(list)
-
-    def keep(mark: Mark, group: Group, sweep: Sweep) -> None:
+    for mark, _, sweep in cut_all(job, replace(settings, method="mean"))[0]:
         kept[mark.label] += [] if sweep.causes[index] else [sweep.uv[index]]
-
-    engine = Engine(replace(settings, method="mean"), on_sweep=keep)
-    engine.add_marks(job.marks)
-    for start in range(0, job.recording.n_samples, _READ_SAMPLES):
-        samples = job.recording.read(start, min(start + _READ_SAMPLES, job.recording.n_samples))
-        engine.push(samples[:, list(job.columns)] * job.scales)
-    engine.finish()
-    times_ms = settings.times_ms
-    return {
-        code: _from_baseline(np.reshape(rows, (-1, len(times_ms))), times_ms)
-        for code, rows in kept.items()
-    }
+    shape = (-1, len(settings.times_ms))
+    return {code: from_baseline(np.reshape(rows, shape), settings) for code, rows in kept.items()}
 
 
 def run_means(times_ms: Floats, sweeps: dict[str, Floats]) -> dict[str, Curve]:
@@ -126,9 +112,3 @@ def spectrum(image: SweepImage, highest_hz: float) -> Spectrum:
         spectra.std(axis=0, ddof=1) / np.sqrt(n_sweeps),
         np.sqrt(np.mean(np.abs(spectra) ** 2, axis=0)),
     )
-
-
-def _from_baseline(uv: Floats, times_ms: Floats) -> Floats:
-    if times_ms[0] > -50:  # A steady-state sweep has no quiet time, and keeps its zero mean.
-        return uv
-    return uv - uv[:, times_ms <= 0].mean(axis=1, keepdims=True)

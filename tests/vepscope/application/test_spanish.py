@@ -68,6 +68,13 @@ def test_each_translated_alarm_is_still_worded_so_in_the_code():
             "Ojo derecho, 1deg: 30 de 40 barridos se rechazaron, la mayoría por cuadro retrasado.",
         ),
         (
+            "Event 1: The P100 is poorly defined. Look at the trace, or record more sweeps.",
+            "Evento 1: "
+            + catalogue("es")[
+                "The {name} is poorly defined. Look at the trace, or record more sweeps."
+            ].format(name="P100"),
+        ),
+        (
             "The panel process died. The recording goes on. It was opened again.",
             "Murió el proceso «panel». El registro continúa. Se abrió de nuevo.",
         ),

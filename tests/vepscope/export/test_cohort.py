@@ -31,6 +31,7 @@ def test_a_cohort_keeps_its_order_and_goes_on_past_a_bad_file(tmp_path, monkeypa
     assert (rows[0]["input"], float(rows[0]["P100_latency_ms"])) == ("'=ñ", latency_ms)
     text = describe_table(outcomes)
     assert f"{latency_ms:.1f}" in text and "2 of 4" in text
+    assert text.count("Not analysed") == 2 and str(outcomes[1][1]) not in text
 
 
 def test_a_worker_that_dies_costs_one_input(tmp_path, monkeypatch):

@@ -58,7 +58,7 @@ def test_one_a4_page_whose_figures_are_those_of_results_json(session, words):
         assert list(result["peaks"]) == ["N75", "P100", "N135"]
         assert all(table_row(*item) in said for item in result["peaks"].items())
         assert f"{result['n_sweeps']} sweeps kept" in said
-    right_ms, left_ms = (result["peaks"]["P100"]["latency_ms"] for result in content["results"])
+    right_ms, left_ms = (round(it["peaks"]["P100"]["latency_ms"], 1) for it in content["results"])
     for phrase in [
         f"Left minus right: {left_ms - right_ms:+z.1f} ms, within range",
         *("SIMULATED", "Latency above range", "Published range: 89–114 ms", "positive up"),

@@ -1,15 +1,17 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from realtime.results import Result
 from tests.doubles.rigs import protocol, rig
 from vepscope.analysis.job import Timing
 from vepscope.analysis.run import Analysis
 from vepscope.errors import VepscopeError
 from vepscope.norms.store import Limits, Norms
 from vepscope.report.pdf import report_pages
-from vepscope.review.marks import Reading
-from vepscope.review.reference import choose_reference, crosses_limit, standing
+from vepscope.review.marks import Reading, Trace
+from vepscope.review.reference import choose_reference, crosses_limit, eye_difference, standing
 from vepscope.review.review import Review
 from vepscope.session.folder import SessionInfo
 from vepscope.settings_files import load_protocol
@@ -106,3 +108,12 @@ def test_values_are_judged_as_printed():
     assert places == ["below", "within", "within", "above"]
     assert crosses_limit(Reading(113, (111, 115), 8, False, None), (89, 114))
     assert not crosses_limit(Reading(113, None, 8, True, None), (89, 114))
+
+
+def test_the_eyes_differ_by_what_their_printed_figures_do():
+    def trace(eye, latency_ms, amplitude_uv):
+        result = Result(eye, "1deg", "Oz", "mean", 0, 0, {}, *[np.empty(0)] * 4)
+        return Trace(result, {"P100": Reading(latency_ms, None, amplitude_uv, False, None)})
+
+    apart = eye_difference([trace("left", 102.16, 1.24), trace("right", 100.04, 1.16)], "1deg")
+    assert (apart.latency_ms, apart.amplitude_ratio) == (2.2, 1.0)

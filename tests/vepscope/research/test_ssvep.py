@@ -122,6 +122,9 @@ def test_the_panel_shows_the_newest_decision(qtbot):
     assert view.finding.text() == "Target: left"
     assert "16 of 16" in view.tally.text()
     assert np.argmax(view.bars.opts["height"]) == 3
+    view.show_ssvep(outcome, finished=True)
+    assert view.finding.text() == "Named rightly in 16 of 16 trials" and not view.cue.text()
+    assert list(view.bars.opts["height"]) == [4, 4, 4, 4]
     view.show_ssvep(None)
     assert view.finding.text() == "No decision yet"
 

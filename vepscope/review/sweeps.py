@@ -1,0 +1,41 @@
+"""A job's single sweeps as the engine cuts them: for the review, MNE and the research methods."""
+
+from typing import NamedTuple
+
+from acquisition.types import Floats, Mark
+from realtime.engine import Engine
+from realtime.settings import Group, Settings
+from realtime.sweeps import Sweep
+from vepscope.analysis.job import Job
+
+_READ_SAMPLES = 1 << 14
+
+
+class Cut(NamedTuple):
+    mark: Mark
+    group: Group
+    sweep: Sweep
+
+
+def read_job(job: Job, start: int, stop: int) -> Floats:
+    """The engine's input, as (n_samples, n_columns)."""
+    return job.recording.read(start, stop)[:, list(job.columns)] * job.scales
+
+
+def cut_all(job: Job, settings: Settings) -> tuple[list[Cut], Engine]:
+    """Every sweep in order, the rejected ones too, and the engine that has finished with them."""
+    cuts: list[Cut] = []
+    engine = Engine(settings, on_sweep=lambda *parts: cuts.append(Cut(*parts)))
+    engine.add_marks(job.marks)
+    n_samples = job.recording.n_samples
+    for start in range(0, n_samples, _READ_SAMPLES):
+        engine.push(read_job(job, start, min(start + _READ_SAMPLES, n_samples)))
+    engine.finish()
+    return cuts, engine
+
+
+def from_baseline(uv: Floats, settings: Settings) -> Floats:
+    """Time is the last axis. A steady-state sweep has no quiet time, and keeps its zero mean."""
+    if settings.steady_rate_hz:
+        return uv
+    return uv - uv[..., settings.times_ms <= 0].mean(axis=-1, keepdims=True)
