@@ -28,6 +28,11 @@ def check_figure_path(path: Path) -> None:
 
 
 def save_figure(analyses: Sequence[Analysis], path: Path) -> None:
+    if any(analysis.field or analysis.ssvep for analysis in analyses):
+        if len(analyses) > 1:
+            raise VepscopeError("--plot draws a multifocal or SSVEP test alone. Give one input.")
+        _other_test(analyses[0]).savefig(path, dpi=130, bbox_inches="tight")  # Warnings run long.
+        return
     traces = [(analysis, result) for analysis in analyses for result in analysis.results]
     if not 0 < len(traces) <= _MAX_TRACES:
         raise VepscopeError(
@@ -49,6 +54,31 @@ def save_figure(analyses: Sequence[Analysis], path: Path) -> None:
         color="dimgrey",
     )
     figure.savefig(path, dpi=130)
+
+
+def _other_test(analysis: Analysis) -> Figure:
+    """A multifocal test's maps, or an SSVEP test's cued against named targets."""
+    figure = Figure(figsize=(8.4, 9.6))
+    _, body, foot = figure.subfigures(3, 1, squeeze=False, height_ratios=(0.03, 0.8, 0.17))[:, 0]
+    notes = [text.describe_settings(analysis), *analysis.warnings]
+    if analysis.field and analysis.field.eyes:
+        from vepscope.report.field_figure import draw_field
+
+        draw_field(body.subfigures(1, 3, width_ratios=(1, 30, 1))[1], analysis.field)
+    elif analysis.ssvep:
+        from vepscope.research.ssvep.figure import draw_confusion
+
+        draw_confusion(body.add_axes((0.15, 0.08, 0.75, 0.88)), analysis.ssvep)
+        notes = [*analysis.ssvep.describe(), *notes]
+    foot.set_facecolor("none")  # The maps' key hangs into it.
+    caption = "\n".join(textwrap.fill(note, 140) for note in notes)
+    foot.text(0.03, 0.85, caption, va="top", fontsize=7.5, parse_math=False)
+    figure.suptitle(_name(analysis), x=0.03, y=0.99, ha="left", parse_math=False)
+    return figure
+
+
+def _name(analysis: Analysis) -> str:
+    return Path(analysis.input).name + " (simulated)" * analysis.simulated
 
 
 def _draw(axes: Axes, analysis: Analysis, result: Result) -> None:
@@ -75,8 +105,7 @@ def _draw(axes: Axes, analysis: Analysis, result: Result) -> None:
             ha="center",
             fontsize=9,
         )
-    name = Path(analysis.input).name + " (simulated)" * analysis.simulated
-    title = f"{name}: {title_of(result)}, channel {result.channel}"
+    title = f"{_name(analysis)}: {title_of(result)}, channel {result.channel}"
     axes.set_title(f"{title}\n{text.describe_finding(result)}", loc="left", parse_math=False)
     notes = [text.describe_sweeps(result), text.describe_quality(result)]
     notes += [text.describe_settings(analysis), *result.warnings]

@@ -12,6 +12,7 @@ from vepscope.archive.history_plot import history_figure
 from vepscope.archive.store import Archive
 from vepscope.export.cohort import describe_table, write_table
 from vepscope.export.formats import export
+from vepscope.report.figure import save_figure
 from vepscope.simulation.amplifier import virtual_rig
 from vepscope.simulation.offline import simulate
 
@@ -59,3 +60,11 @@ def test_a_history_counts_the_sectors_that_respond(dartboard, tmp_path):
     assert n_found and found.series[0].points[0].sectors == (n_found, 3)
     (axes,) = history_figure(found).axes
     assert axes.lines[0].get_ydata() == pytest.approx([100 * n_found / 3])
+
+
+def test_a_map_is_plotted_but_only_alone(dartboard, tmp_path):
+    _, analysis = dartboard
+    save_figure([analysis], tmp_path / "map.svg")
+    assert "SNR, left eye" in (tmp_path / "map.svg").read_text("utf-8")
+    with pytest.raises(USER_ERRORS, match="alone"):
+        save_figure([analysis, analysis], tmp_path / "map.svg")

@@ -113,6 +113,9 @@ def test_a_session_needs_no_options_and_agrees_with_the_live_engine(cli, tmp_pat
     assert found["n_correct"] >= 13 and found["n_trials"] == 16
     assert found["confusion"] == [list(row) for row in live.confusion]
     assert "ssvep test" in cli("analyze", tmp_path / "session", "--method", "emd", status=2)[1]
+    out, _ = cli("analyze", tmp_path / "session", "--plot", tmp_path / "tally.svg")
+    assert "Bands set by the classifier" in out and "4–40" not in out
+    assert "no target" in (tmp_path / "tally.svg").read_text("utf-8")
 
 
 def test_the_panel_shows_the_newest_decision(qtbot):

@@ -15,6 +15,7 @@ from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import prepare
 from vepscope.errors import VepscopeError
+from vepscope.review.sweeps import read_job
 
 CHUNK = 1 << 14
 
@@ -25,6 +26,11 @@ def prepare_averaged(path: Path, options: Options) -> Job:
         raise VepscopeError(
             f"{path} ({job.protocol.kind}) has no sweeps to average. Give a "
             "reversal, onset or flash recording."
+        )
+    if job.overlap:
+        raise VepscopeError(
+            f"The responses in {path} overlap, so an average of its sweeps would be wrong. Give "
+            "a recording at a slower rate."
         )
     return job
 
@@ -56,8 +62,7 @@ class Record:
     def of(cls, job: Job) -> "Record":
         def chunks() -> Iterator[Floats]:
             for start in range(0, job.recording.n_samples, CHUNK):
-                samples = job.recording.read(start, min(start + CHUNK, job.recording.n_samples))
-                yield samples[:, list(job.columns)] * job.scales
+                yield read_job(job, start, min(start + CHUNK, job.recording.n_samples))
 
         return cls(replace(job.settings, stop_rule=None), job.marks, chunks)
 

@@ -32,11 +32,11 @@ def save_ssvep_figure(classifications: Sequence[Classification], path: Path) -> 
         for axes in (accuracy, rate):
             axes.set(xlim=(0, None), xlabel="Window (s)")
             axes.spines[["top", "right"]].set_visible(False)
-        _draw_confusion(confusion, outcome)
+        draw_confusion(confusion, outcome)
     figure.savefig(path, dpi=130)
 
 
-def _draw_confusion(axes: Axes, outcome: SsvepOutcome) -> None:
+def draw_confusion(axes: Axes, outcome: SsvepOutcome) -> None:
     counts = np.array(outcome.confusion)
     labels = [f"{rate_hz:.3g} Hz" for rate_hz in outcome.rates_hz]
     axes.imshow(counts, cmap="Blues", vmin=0, aspect="auto")
