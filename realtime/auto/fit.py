@@ -25,13 +25,13 @@ _LEAST_OWN = 0.02
 _OWN_CONCENTRATION = 2.0
 # Beyond these the channels have no one source, and the reported channel is fitted alone.
 _MOST_OWN = 0.03
-_CONVINCING = 1.5
-_DIFFERENT_Z2, _DIFFERENT_SHARE = 3.0, 0.15
+_CONVINCING = 2.5
+_DIFFERENT_Z2, _DIFFERENT_SHARE = 7.0, 0.15
 _CLEAR_Z2 = 12.0
 _CANDIDATES = np.concatenate([[0], np.logspace(-3, 0.5, 15)])
 # By how much the channels may differ in latency, as SDs, and the odds of each.
 _LAGS_MS = np.array([1.0, 2.5, 6.0, 12.0])
-_LAG_ODDS = np.array([0.35, 0.33, 0.22, 0.1])
+_LAG_ODDS = np.array([0.4, 0.35, 0.2, 0.05])
 
 
 class _Normals(NamedTuple):
@@ -133,11 +133,15 @@ def fit(evidence: Evidence) -> Fit:
 
 def _stands_apart(evidence: Evidence, own_misfits: Floats) -> bool:
     """Whether the reported channel has a clear response, and the others show a different one."""
-    own_z2 = z_alone(evidence.prior, evidence.mean[:, 0], evidence.noise[:, 0, 0].real) ** 2
-    top, at_theirs = own_z2.max(), own_z2[:, evidence.best[1]].max()
-    differs = top - at_theirs > _DIFFERENT_Z2 + _DIFFERENT_SHARE * top
-    differs |= own_misfits[_CANDIDATES < _MOST_OWN].min() > own_misfits.min() + _CONVINCING
-    return bool(differs and top > _CLEAR_Z2)
+    alone = z_alone(evidence.prior, evidence.mean[:, 0], evidence.noise[:, 0, 0].real) ** 2
+    # The others' help takes noise out of the sizes but may put their wave in, so both must agree.
+    helped = evidence.sizes[..., 0] ** 2 / evidence.errors[:, :1, 0]
+    elsewhere = all(
+        z2.max() - z2[:, evidence.best[1]].max() > _DIFFERENT_Z2 + _DIFFERENT_SHARE * z2.max()
+        for z2 in (alone, helped)
+    )
+    unlike = own_misfits[_CANDIDATES < _MOST_OWN].min() > own_misfits.min() + _CONVINCING
+    return bool((elsewhere or unlike) and alone.max() > _CLEAR_Z2)
 
 
 def _first_gains(evidence: Evidence) -> tuple[Floats, float]:
