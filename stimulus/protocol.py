@@ -209,6 +209,10 @@ class Protocol(Table):
     ) -> "Protocol":
         """The same with what an operator may change. Raises `StimulusError` if it cannot be."""
         changes: dict[str, Any] = {"rate_hz": rate_hz, "run_s": run_s}
+        if self.kind == "ssvep" and rate_hz not in (None, self.rate_hz):
+            raise StimulusError(
+                "SSVEP has a rate for each target. Change target_hz in the protocol."
+            )
         if sectors is not None:
             if self.multifocal is None:
                 raise StimulusError(f"{self.name} has no sectors. Choose a multifocal protocol.")

@@ -111,7 +111,7 @@ def make_schedule(protocol: Protocol, refresh_hz: float) -> Schedule:
             raise StimulusError("The runs are too long for the trigger lines. Shorten run_s.")
         return Schedule(refresh_hz, 1, None, settle_frames, n_frames)
     if protocol.is_concurrent:  # No rate is special to these, so any screen's nearest will do.
-        period = max(1, round(refresh_hz / protocol.rate_hz))
+        period = max(1, _whole_frames(refresh_hz / protocol.rate_hz))
     else:
         period = _period_frames(protocol.rate_hz, refresh_hz, "rate_hz")
     if protocol.multifocal:
@@ -155,9 +155,13 @@ def target_rates_hz(protocol: Protocol, refresh_hz: float) -> dict[str, float]:
     return {condition.name: refresh_hz / period for condition, period in periods}
 
 
+def _whole_frames(frames: float) -> int:
+    """A tie goes to the slower rate, also on a screen that measures a hair under its label."""
+    return math.floor(frames + 0.55)
+
+
 def _period_frames(rate_hz: float, refresh_hz: float, key: str) -> int:
-    # A tie goes to the slower rate, also on a screen that measures a hair under its label.
-    period = max(2, math.floor(refresh_hz / rate_hz + 0.55))
+    period = max(2, _whole_frames(refresh_hz / rate_hz))
     if abs(refresh_hz / period / rate_hz - 1) > RATE_TOLERANCE:
         raise StimulusError(
             f"A {refresh_hz:.1f} Hz screen cannot show {rate_hz:g} stimuli a second; the "

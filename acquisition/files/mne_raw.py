@@ -150,3 +150,10 @@ def _kinds(raw: Any) -> list[Kind | None]:
         (kind_from_name(name) if stated in ("eeg", "misc") else None) or kinds.get(stated, "other")
         for name, stated in zip(raw.ch_names, raw.get_channel_types(), strict=True)
     ]
+
+
+def open_brainvision(path: Path) -> Recording:
+    """For callers that know it by this module; `vhdr` does the work."""
+    from acquisition.files import vhdr
+
+    return vhdr.open_brainvision(path)

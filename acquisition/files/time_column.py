@@ -34,7 +34,10 @@ class Timing:
 
 
 def read_time_column(
-    channels: Sequence[Channel], values: Floats, declared_hz: float | None, path: Path
+    channels: Sequence[Channel],
+    values: Floats,
+    declared_hz: float | None,
+    path: Path | str = "the file",
 ) -> Timing | None:
     """Find a column named as time, or an unnamed first one that rises evenly. None without one."""
     if len(channels) < 2:

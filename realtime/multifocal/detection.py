@@ -18,14 +18,19 @@ _NOISE_FLOOR = 0.01
 _GENERAL_SNR = (0.2, 4.0)
 
 
-def p_values(waves: Floats, nulls: Floats, band_pass: Floats, lags_ms: Floats) -> Floats:
+def p_values(
+    waves: Floats, nulls: Floats, band_pass: Floats, lags_ms: Floats, n_samples: int
+) -> Floats:
     """For each sector of (n_channels, n_sectors, n_lags), given traces of noise alone.
 
     Both have been through the filter whose matrix is `band_pass`.
     """
     read, snr = _modes(nulls, band_pass, lags_ms)
     sizes, null_sizes = np.hstack(list(waves)) @ read, np.hstack(list(nulls)) @ read
-    noise = null_sizes.T @ null_sizes / len(null_sizes)
+    # The modes were fitted to this very noise, which so seems smaller than it is (as by Akaike).
+    # With few sectors, chance in a short sequence's own spectrum adds up to as much again.
+    overfit = 1 + (2 + 2 / len(sizes)) * len(read) / n_samples
+    noise = overfit * null_sizes.T @ null_sizes / len(null_sizes)
 
     n_others = max(1, len(sizes) - 1)
     others = (sizes.T @ sizes - sizes[:, :, None] * sizes[:, None]) / n_others

@@ -12,16 +12,16 @@ from realtime.multifocal import steady, transient
 from realtime.multifocal.estimate import Estimate
 from realtime.multifocal.kernels import Kernels, fit_kernels
 from realtime.multifocal.norms import FieldNorms, against_norms
-from realtime.multifocal.results import EyeField, Field, Mode, Place
+from realtime.multifocal.results import N_RECORDED, EyeField, Field, Mode, Place
 from realtime.multifocal.sectors import measure_sectors
 from realtime.overlap.record import Flags, Record, Stretch
 from realtime.results import Result
 from realtime.settings import Settings
 
-N_RECORDED = 3
 MIN_RECORDED_S = 8.0
 _REFRESH_S = 1.0
 _NOTABLE_S = 0.05
+_POOR_NOISE = 3.0  # Times that of the quietest recorded channel.
 # Steps this far apart belong to different trains.
 _BREAK_S = 0.4
 
@@ -171,7 +171,14 @@ class FieldEngine:
             seen = onsets + self.settings.delay_ms / 1000 * sfreq_hz
             cycle = sfreq_hz / design.rate_hz
             found = steady.estimate_steady(
-                stretch.uv, stretch.usable, seen, events, design.turn_steps, cycle, sfreq_hz
+                stretch.uv,
+                stretch.usable,
+                seen,
+                events,
+                design.turn_steps,
+                cycle,
+                sfreq_hz,
+                1 / record.step,
             )
             eye.estimate = found[0] if found else None
             if found:
@@ -218,6 +225,11 @@ class FieldEngine:
                     eye.lost_s[int(block)] = eye.lost_s.get(block, 0.0) + float(count / sfreq_hz)
         eye.recorded_s = float(left.sum() / sfreq_hz)
 
+    def _poor_channels(self, estimate: Estimate) -> tuple[str, ...]:
+        noise_uv = estimate.noise_uv[: self._n_recorded].min(axis=1)
+        poor = noise_uv > _POOR_NOISE * noise_uv.min()
+        return tuple(self._channels[index] for index in np.flatnonzero(poor))
+
     def _assemble(self) -> Field:
         design = self._design
         estimates = {name: eye.estimate for name, eye in self._eyes.items() if eye.estimate}
@@ -230,6 +242,7 @@ class FieldEngine:
                 eye.rejected_s,
                 eye.estimate.times_ms if eye.estimate else np.empty(0),
                 sectors.get(name, ()),
+                self._poor_channels(eye.estimate) if eye.estimate else (),
             )
             for name, eye in self._eyes.items()
             if eye.steps

@@ -9,14 +9,14 @@ Marchenko-Pastur law. With little noise the ridge vanishes, and with it all cros
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acquisition.types import Floats
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import Preconditioner, Regression
 from realtime.overlap.weights import feedback, noise_weights
 
-_N_NULLS = 480
-_MAX_FLIPS = 48
+_N_PROBES, _N_FLIPS = 60, 8
 _MAX_PASSES = 6
 _NOISE_OVER_SIGNAL = (1e-4, 4.0)
 
@@ -28,11 +28,13 @@ class Kernels:
     ----------
     uv : (n_channels, n_sectors, n_lags).
     null_uv : (n_channels, n_nulls, n_lags), what the same fit gives where there is no response.
+    n_samples : (n_channels,), those that were used.
     shrunk, noise_over_signal : the fit as it stood, from which the next can start.
     """
 
     uv: Floats
     null_uv: Floats
+    n_samples: NDArray[np.int_]
     shrunk: Floats
     noise_over_signal: Floats
 
@@ -80,12 +82,20 @@ def fit_kernels(
 
     assert kernels is not None
     gain = np.maximum(1 - ridge * spread, 1e-6)
-    n_flips = min(_MAX_FLIPS, -(-_N_NULLS // regression.n_kinds))
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (signal.shape[1], n_flips))
-    nulls = regression.correlate(weights * residual, signs).reshape(*kernels.shape, n_flips)
-    nulls = nulls.transpose(2, 1, 3, 0).reshape(len(uv), -1, len(lags))
+    # A few sectors would give too few independent traces, so shuffled copies stand in.
+    rng, probes = np.random.default_rng(0), regression
+    if (n_copies := _N_PROBES // regression.n_kinds) > 1:
+        shuffled = rng.permuted(np.tile(events, n_copies), axis=0)
+        probes = Regression(onsets, shuffled, lags, usable)
+    nulls = probes.correlate(
+        weights * residual, rng.choice([-1.0, 1.0], (signal.shape[1], _N_FLIPS))
+    )
+    nulls = nulls.reshape(len(lags), -1, len(uv), _N_FLIPS).transpose(2, 1, 3, 0)
+    nulls = nulls.reshape(len(uv), -1, len(lags))
     scale = spread / gain / (1 - gain * feedback(noise_uv, usable, local, sfreq_hz))
-    return Kernels((kernels / gain).T, nulls * scale[:, None, None], kernels, ratio)
+    return Kernels(
+        (kernels / gain).T, nulls * scale[:, None, None], usable.sum(axis=1), kernels, ratio
+    )
 
 
 def _typical_interval(onsets: Floats) -> float:

@@ -75,9 +75,11 @@ def build_norms(name: str, fields: Sequence[Field]) -> FieldNorms:
 def against_norms(found: Field, norms: FieldNorms) -> Field:
     plots: dict[PlotName, dict[int, float]] = {}
     right, left = found.of_eye("right"), found.of_eye("left")
-    if right and right.sectors:
+    # Both eyes share each sector's channel, so only their comparison survives a poor one.
+    whole = not any(eye.poor_channels for eye in found.eyes)
+    if whole and right and right.sectors:
         plots["right"] = _size_plot(right, norms)
-    if left and left.sectors:
+    if whole and left and left.sectors:
         plots["left"] = _size_plot(left, norms)
     if right and left and found.between_eyes:
         rights, lefts = ({s.number: s for s in eye.sectors} for eye in (right, left))

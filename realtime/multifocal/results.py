@@ -9,6 +9,7 @@ Mode = Literal["m-sequence", "pulse", "sequential"]
 PlotName = Literal["right", "left", "ratio", "delay"]
 
 SECTOR_SIGNIFICANCE = 0.01
+N_RECORDED = 3
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class SectorResult:
 class EyeField:
     """`recorded_s` counts the time used, and `rejected_s` the rest by cause.
 
-    A sector that has too little data yet is not among the `sectors`.
+    A sector that has too little data yet is not among the `sectors`. `poor_channels` are dead,
+    or far noisier than the others, so the sectors that they see best may seem weak.
     """
 
     eye: str
@@ -64,6 +66,7 @@ class EyeField:
     rejected_s: dict[str, float]
     times_ms: Floats
     sectors: tuple[SectorResult, ...]
+    poor_channels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,11 @@ class Field:
     plots: dict[PlotName, dict[int, float]] = field(default_factory=dict)
     clusters: tuple[Cluster, ...] = ()
     lost_s: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def recorded(self) -> tuple[str, ...]:
+        """The channels that are not derived."""
+        return self.channels[: {1: 1, 3: 2}.get(len(self.channels), N_RECORDED)]
 
     def of_eye(self, eye: str) -> EyeField | None:
         return next((found for found in self.eyes if found.eye == eye), None)

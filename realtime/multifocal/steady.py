@@ -27,15 +27,17 @@ def estimate_steady(
     turn_steps: int,
     cycle: float,
     sfreq_hz: float,
+    rounding: float,
 ) -> tuple[Estimate, Flags] | None:
     """Also gives the samples that were lost to uneven turns. None if there are too few turns.
 
     `onsets` are in samples and hold the delay; `cycle` is the samples between two reversals.
+    An onset can be off by `rounding`, which is one recorded sample.
     """
     sectors = np.argmax(events, axis=1)
     skipped = int(np.ceil(_SETTLE_S * sfreq_hz / cycle - 0.1))
     n_cycles = turn_steps - skipped
-    starts, slipped = _whole_turns(onsets, sectors, turn_steps, cycle, uv.shape[1])
+    starts, slipped = _whole_turns(onsets, sectors, turn_steps, cycle, rounding, uv.shape[1])
     first = onsets[starts] + skipped * cycle
     places = first[:, None] + np.arange(n_cycles * _POINTS) * cycle / _POINTS
     inside = (first > 5) & (places[:, -1] < uv.shape[1] - 6)
@@ -90,7 +92,7 @@ def estimate_steady(
 
 
 def _whole_turns(
-    onsets: Floats, sectors: Floats, turn_steps: int, cycle: float, n_samples: int
+    onsets: Floats, sectors: Floats, turn_steps: int, cycle: float, rounding: float, n_samples: int
 ) -> tuple[list[int], Flags]:
     """The first step of each turn that kept its beat, and the samples of those that did not."""
     starts, slipped = [], np.zeros(n_samples, bool)
@@ -99,7 +101,7 @@ def _whole_turns(
     while step + turn_steps <= len(onsets):
         turn = slice(step, step + turn_steps)
         slip = np.abs(onsets[turn] - onsets[step] - beat).max()
-        if np.ptp(sectors[turn]) == 0 and slip <= _MAX_SLIP * cycle:
+        if np.ptp(sectors[turn]) == 0 and slip <= _MAX_SLIP * cycle + rounding:
             starts.append(step)
             step += turn_steps
         else:

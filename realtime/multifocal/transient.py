@@ -40,7 +40,13 @@ def estimate_from(
         np.sqrt(np.mean(waves_uv[..., _SIGNAL] ** 2, axis=2)),
         np.where(live, np.sqrt(null_power.mean(axis=1)), np.inf)[:, None] * per_sector,
         2 * null_power.mean(axis=1) ** 2 / (null_power.var(axis=1) + 1e-36),
-        p_values(kernels.uv[tested], kernels.null_uv[tested], band_pass, lags_ms),
+        p_values(
+            kernels.uv[tested],
+            kernels.null_uv[tested],
+            band_pass,
+            lags_ms,
+            kernels.n_samples[tested].min(),
+        ),
         null_uv=null_uv,
     )
 

@@ -117,23 +117,20 @@ class OverlapEngine:
         seen = [group for group in self._groups if group in set(groups)]
         events = np.array([seen.index(group) for group in groups])[:, None] == np.arange(len(seen))
         onsets = np.array([mark.sample for mark in marks]) / step
-        if settings.max_sweeps and np.all(events.sum(axis=0) > settings.max_sweeps):
-            # Later events stay in the model, since their responses reach into the data used.
-            last = np.flatnonzero(np.cumsum(events, axis=0).min(axis=1) == settings.max_sweeps)[0]
-        else:
-            last = len(onsets) - 1
-        span = int(onsets[0]) + lags[0], int(onsets[last]) + lags[-1] + 1
+        span = int(onsets[0]) + lags[0], int(onsets[-1]) + lags[-1] + 1
         stretch = self._record.stretch(*span, lags[-1] / self._record.sfreq_hz)
         onsets -= stretch.first
-        counts = [self._count(stretch, onsets[: last + 1][kind[: last + 1]]) for kind in events.T]
-        near = np.zeros(stretch.uv.shape[1], bool)
-        near[np.clip(onsets.astype(int) + lags[0], 0, len(near) - 1)[: len(near)]] = True
+        # Events past the limit stay in the model, since their responses reach into the data used.
+        counted = events & (np.cumsum(events, axis=0) <= (settings.max_sweeps or len(events)))
+        counts = [self._count(stretch, onsets[kind]) for kind in counted.T]
+        starts = np.maximum(onsets[counted.any(axis=1)].astype(int) + lags[0], 0)
+        near = np.isin(np.arange(stretch.uv.shape[1]), starts)
         usable = stretch.usable & widen(near, 0, len(lags))
         regression = Regression(onsets, events, lags, usable) if usable.any() else None
 
         channels = range(len(settings.channels) if settings.best_channel else 1)
         fits = [
-            self._fit(regression, stretch.uv[[channel]], usable[[channel]], onsets, events)
+            self._fit(regression, stretch.uv[[channel]], usable[[channel]], onsets, counted)
             if regression and usable[channel].any()
             else [_Fit()] * len(seen)
             for channel in channels
@@ -187,9 +184,9 @@ class OverlapEngine:
         share *= 1 - feedback(noise_uv, usable, local, self._record.sfreq_hz)[0]
         fits = []
         for kind, is_kind in enumerate(events.T):
-            at = np.clip(onsets[is_kind].astype(int) + self._lags[0], 0, uv.shape[1] - 1)
-            middles = np.minimum(at + len(self._lags) // 2, uv.shape[1] - 1)
-            good = usable[0, middles]
+            at = onsets[is_kind].astype(int) + self._lags[0]
+            at = at[(at >= 0) & (at + len(self._lags) <= uv.shape[1])]
+            good = usable[0, at + len(self._lags) // 2]
             if good.sum() < 2 or undecided[kind] > _UNSOLVED_SHARE:
                 fits.append(_Fit(None, (_UNSOLVED,) * int(good.sum() >= MIN_SWEEPS)))
                 continue
@@ -207,9 +204,18 @@ class OverlapEngine:
     def _measure(self, group: Group, channel: int, fit: _Fit, count: Counter[str]) -> Result:
         settings, times_ms, nothing = self.settings, self._times_ms, np.empty(0)
         rejected = {cause: n for cause, n in sorted(count.items()) if cause}
-        counts = (count[""], sum(rejected.values()), rejected)
-        traces = (nothing, nothing, nothing, nothing)
-        result = Result(*group, settings.channels[channel], METHOD, *counts, *traces)
+        result = Result(
+            *group,
+            settings.channels[channel],
+            METHOD,
+            count[""],
+            sum(rejected.values()),
+            rejected,
+            nothing,
+            nothing,
+            nothing,
+            nothing,
+        )
         if (parts := fit.parts) is None:
             return replace(result, warnings=fit.warnings or tuple(warnings_for(result, settings)))
         p_value = transient_p_value(parts, times_ms)

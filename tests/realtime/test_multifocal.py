@@ -199,3 +199,22 @@ def test_noise_is_not_taken_for_damage_nor_a_blind_eye_for_a_small_healthy_one(n
     blind = person(21, norms=norms, amplitude_uv=0)
     assert sum(len(cluster.sectors) for cluster in blind.clusters if cluster.plot == "right") > 50
     assert (person(21).plots, person(21).norms) == ({}, None)
+
+
+@pytest.mark.parametrize("shown", [[1], [1, 2, 3, 4]])
+def test_a_few_sectors_in_a_short_test_give_no_more_false_responses(shown):
+    silent = record_field(
+        field_protocol(seconds=10, sectors=shown), {"right": np.zeros((60, 300, 3))}
+    )
+    found = [with_noise(silent, 5, seed).field().eyes[0].sectors for seed in range(50)]
+    assert np.mean([sector.response_present for sectors in found for sector in sectors]) <= 0.02
+
+
+def test_with_a_dead_channel_only_the_eyes_are_compared(norms):
+    protocol = field_protocol(seconds=60, eyes=("right", "left"))
+    waves_uv = fields.patient_waves(Patient(anatomy=21), protocol)
+    recording = with_noise(record_field(protocol, waves_uv, adapts=True), 2)
+    recording.uv[:, 0] = 0
+    field = recording.field(norms)
+    assert [eye.poor_channels for eye in field.eyes] == [("Mid",)] * 2
+    assert (set(field.plots), field.clusters) == ({"ratio", "delay"}, ())

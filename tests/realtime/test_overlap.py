@@ -86,3 +86,13 @@ def test_too_many_conditions_are_refused():
     groups = {str(code): Group(None, str(code)) for code in range(50)}
     with pytest.raises(AnalysisError, match="Merge some"):
         OverlapEngine(Settings(1000, ("Oz",), groups))
+
+
+@pytest.mark.parametrize("max_sweeps", [1, 10, 30])
+def test_max_sweeps_limits_each_condition_and_conjures_nothing(max_sweeps):
+    rng = np.random.default_rng(0)
+    eeg_uv, marks = train(rng, {"a": np.zeros(1)}, 100)
+    marks = [Mark("stimulus", m.sample, "ab"[index // 50]) for index, m in enumerate(marks)]
+    for _ in range(5):
+        results = solve(rng.normal(0, 10, len(eeg_uv)), marks, max_sweeps=max_sweeps)
+        assert [(r.n_sweeps, r.response_present) for r in results] == [(max_sweeps, False)] * 2

@@ -10,6 +10,7 @@ import pytest
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig, save
 from vepscope import Options, analyze
 from vepscope.session import folder
+from vepscope.simulation.amplifier import virtual_rig
 from vepscope.simulation.offline import simulate
 
 
@@ -134,3 +135,16 @@ def test_five_channels_of_eeg_contrast_and_sector_need_no_session(cli, tmp_path)
     assert result["steady_state"]["rate_hz"] == pytest.approx(7.5, abs=0.01)
     assert result["steady_state"]["amplitude_uv"] == pytest.approx(expected.amplitude_uv, rel=0.05)
     assert result["steady_state"]["phase_deg"] == pytest.approx(expected.phase_deg, abs=3)
+
+
+def test_a_multifocal_file_at_250_hz_is_aligned_with_no_false_drift(cli, tmp_path):
+    chosen, source = protocol("multifocal", 12, eyes=["left"]), tmp_path / "source"
+    simulate(source, virtual_rig(250, chosen), chosen, CLEAR_PATIENT, 0)
+    copy = shutil.copytree(source, tmp_path / "copy", ignore=shutil.ignore_patterns("eeg.*"))
+    folder.write_info(copy, folder.read_info(copy).model_copy(update={"layout": None}))
+    file = export(source, tmp_path / "a.txt", msec=4.0)
+    assert json.loads(cli("import", file, "--session", copy, "--json")[0])["warnings"] == []
+    steps = [
+        [m for m in folder.open_session(s).marks if m.kind == "stimulus"] for s in (source, copy)
+    ]
+    assert steps[0] == steps[1]

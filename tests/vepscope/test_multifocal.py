@@ -68,6 +68,7 @@ def test_the_trigger_lines_and_the_protocol_alone_give_the_same_map(arcuate, fie
     chosen = save(protocol("multifocal", 60), tmp_path / "short.toml")
     options = Options(protocol=str(chosen), trigger="TRIG", channels=("Mid", "Left", "Right"))
     plain = analyze(arcuate / "eeg.vhdr", replace(options, delay_ms=8)).field
+    assert plain.rate_hz == pytest.approx(60, abs=0.1)
     for ours, theirs in zip(
         field.of_eye("left").sectors, plain.of_eye("left").sectors, strict=True
     ):
@@ -131,6 +132,8 @@ def test_stored_norms_open_and_give_clusters_in_the_report(arcuate, cli, tmp_pat
     assert "Right eye, upper field: smaller than the other eye in sectors 25–30, 37–42" in text
     with pytest.raises(VepscopeError, match="differ in the band"):
         analyze(arcuate, Options(norms=norms, band_hz=(1, 40)))
+    with pytest.raises(VepscopeError, match="differ in the channels"):
+        analyze(arcuate, Options(norms=norms, channels=("Mid",)))
     with pytest.raises(VepscopeError, match="being simulated"):
         find_norms(protocol("multifocal"), norms, simulated=False)
 

@@ -122,3 +122,18 @@ def test_record_asks_about_epilepsy_before_anything_is_shown(
     else:
         assert read_visit(tmp_path / "s").photosensitive_epilepsy == stored
         assert ("Answer with --epilepsy" in said) == (stored is None)
+
+
+def test_a_repeat_before_a_runs_first_stimulus_discards_nothing(tmp_path, monkeypatch):
+    class Early(Player):
+        def __iter__(self):
+            asked = False
+            for frame in super().__iter__():
+                if not asked and (frame.phase, frame.block.number) == ("stimulus", 2):
+                    asked = True
+                    self.command("repeat")
+                yield frame
+
+    monkeypatch.setattr(offline, "Player", Early)
+    offline.simulate(tmp_path / "s", virtual_rig(250), protocol(seconds=5), CLEAR_PATIENT, 0)
+    assert [result.n_sweeps for result in analyze(tmp_path / "s").results] == [10, 10]

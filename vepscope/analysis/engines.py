@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from realtime.engine import Engine
+from realtime.multifocal.results import N_RECORDED
 from vepscope.analysis.job import Job
 from vepscope.errors import VepscopeError
 
@@ -98,10 +99,15 @@ def _field_norms(job: Job, protocol: protocols.Protocol, warnings: list[str]) ->
 
     if job.norms is None and (job.recording.path / ORIGIN).is_file():
         return None
-    band_hz = job.settings.band_hz
+    band_hz, channels = job.settings.band_hz, job.settings.channels[:N_RECORDED]
     try:
         norms = find_norms(
-            protocol, job.norms, simulated=job.simulated, rate_hz=job.rate_hz, band_hz=band_hz
+            protocol,
+            job.norms,
+            simulated=job.simulated,
+            rate_hz=job.rate_hz,
+            band_hz=band_hz,
+            channels=channels,
         )
     except (VepscopeError, OSError) as error:
         if job.norms:

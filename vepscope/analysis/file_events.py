@@ -67,7 +67,7 @@ def regular_rate_hz(onsets: list[int], sfreq_hz: float, warnings: list[str]) -> 
     if len(intervals_s) < 2:
         return None
     typical_s = np.median(intervals_s)
-    regular = np.abs(intervals_s / typical_s - 1) < 0.15
+    regular = np.abs(intervals_s - typical_s) < max(0.15 * typical_s, 1.01 / sfreq_hz)
     if regular.mean() >= 0.7:
         return float(1 / intervals_s[regular].mean())
     if typical_s < 1 / STEADY_STATE_HZ:

@@ -7,6 +7,7 @@ from acquisition.files import open_recording
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT
 from realtime.errors import AnalysisError
+from realtime.multifocal.results import N_RECORDED
 from realtime.settings import DEFAULT_METHOD, STEADY_STATE_HZ, Group, Settings, StopRule
 from stimulus.protocol import AnalysisTable, Protocol
 from vepscope.analysis.channels import eeg_units
@@ -42,6 +43,8 @@ def open_input(path: Path) -> Recording:
 
 
 def prepare(path: Path, options: Options) -> Job:
+    if options.norms and not options.norms.is_file():
+        raise VepscopeError(f"There is no norms file {options.norms}. Check --norms.")
     recording = open_input(path)
     warnings = list(recording.warnings)
     read = from_session if recording.path.is_dir() else from_file
@@ -127,7 +130,7 @@ def _warn_of_unused(
         warnings.append("The normal ranges of standard pattern reversal do not apply at this rate.")
     if protocol and protocol.multifocal and options.max_sweeps:
         warnings.append("A multifocal test has no sweeps, so --max-sweeps is not used.")
-    if protocol and protocol.multifocal and n_channels > 3:
+    if protocol and protocol.multifocal and n_channels > N_RECORDED:
         warnings.append("The first three channels are mapped. Name others with --channels.")
 
 

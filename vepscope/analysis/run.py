@@ -17,6 +17,7 @@ from realtime.settings import ResponseKind
 from vepscope.analysis.engines import make_engine
 from vepscope.analysis.job import Job, Options, Timing
 from vepscope.analysis.prepare import prepare
+from vepscope.analysis.sweeps import READ_SAMPLES, read_job
 from vepscope.errors import VepscopeError
 from vepscope.session import folder
 from vepscope.version import __version__
@@ -24,7 +25,6 @@ from vepscope.version import __version__
 if TYPE_CHECKING:
     from vepscope.research.ssvep.outcome import SsvepOutcome
 
-_READ_SAMPLES = 1 << 14
 _DISPLAY_HZ = 200
 
 
@@ -87,10 +87,8 @@ class Run:
 
     def advance(self, stop: int) -> None:
         """Give the engine the samples up to `stop`."""
-        job = self.job
-        for start in range(self.engine.n_samples, stop, _READ_SAMPLES):
-            samples = job.recording.read(start, min(start + _READ_SAMPLES, stop))
-            self.engine.push(samples[:, list(job.columns)] * job.scales)
+        for start in range(self.engine.n_samples, stop, READ_SAMPLES):
+            self.engine.push(read_job(self.job, start, min(start + READ_SAMPLES, stop)))
 
     def snapshot(self) -> Snapshot:
         settings, n_samples = self.job.settings, self.engine.n_samples
@@ -171,6 +169,10 @@ def title_of(result: Result) -> str:
 def _field_warnings(eye: EyeField) -> list[str]:
     title, lost_s = f"{eye.eye.capitalize()} eye", sum(eye.rejected_s.values())
     warnings = [f"{title}: Too little was recorded for a map."] * (not eye.sectors)
+    for name in eye.poor_channels:
+        warnings.append(
+            f"{title}: Channel {name} is dead or noisy, so healthy sectors may seem weak."
+        )
     if lost_s > eye.recorded_s / 2:
         cause = max(eye.rejected_s, key=eye.rejected_s.__getitem__)
         total_s = lost_s + eye.recorded_s

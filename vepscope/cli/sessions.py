@@ -203,8 +203,8 @@ def _run(request: Request, plot: Path | None, as_json: bool) -> None:
             output.print_analysis(outcome.analysis, as_json)
         else:
             output.say(f"Add the EEG with: vepscope import FILE --session {request.folder}")
-        if plot and outcome.analysis and outcome.analysis.results:
-            save_figure([outcome.analysis], plot)
+        if plot and (found := outcome.analysis) and (found.results or found.field or found.ssvep):
+            save_figure([found], plot)
         if outcome.failure:
             output.complain(outcome.failure)
             output.say(f"Go on with: vepscope record --resume {request.folder}")

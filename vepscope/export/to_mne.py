@@ -13,10 +13,10 @@ from realtime.filters import ZeroPhaseFilter
 from realtime.settings import Group
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import prepare
+from vepscope.analysis.sweeps import cut_all, from_baseline, read_job
 from vepscope.errors import VepscopeError
 from vepscope.export.events import Event, bad_name, events_of, gaps_in, name_of
 from vepscope.research.analysis import is_research
-from vepscope.review.sweeps import cut_all, from_baseline, read_job
 
 _VOLTS_PER_UV = 1e-6
 _NOT_SWEEPS = ("multifocal", "ssvep")

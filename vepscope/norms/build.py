@@ -60,6 +60,13 @@ def make_norms(name: str, info: folder.SessionInfo, sessions: Iterable[Path]) ->
         field = analysis.field
         if field and not any(s.response_present for eye in field.eyes for s in eye.sectors):
             raise VepscopeError(f"{analysis.input} shows no response. Leave it out of the norms.")
+        if field and any(eye.poor_channels for eye in field.eyes):
+            raise VepscopeError(f"{analysis.input} has a dead or noisy channel. Leave it out.")
+        if field and analyses[0].field and set(field.recorded) != set(analyses[0].field.recorded):
+            raise VepscopeError(
+                f"{analysis.input} and {analyses[0].input} have different channels. Build norms "
+                "from one montage at a time."
+            )
         if not field and not analysis.timing.calibrated:
             raise VepscopeError(
                 f"{analysis.input} was recorded on an uncalibrated rig, so its latencies hold an "
@@ -85,6 +92,7 @@ def make_norms(name: str, info: folder.SessionInfo, sessions: Iterable[Path]) ->
         rate_hz=info.rate_hz,
         band_hz=analyses[0].band_hz,
         conditions=conditions,
+        channels=fields[0].recorded if fields else (),
         field=build_norms(name, fields) if fields else None,
     )
 

@@ -22,7 +22,7 @@ class Limits(Table):
 
 
 class Norms(Record):
-    """`rate_hz` is the rate really shown, and `band_hz` the band analysed."""
+    """`rate_hz` is the rate really shown, `band_hz` the band analysed, and `channels` a map's."""
 
     name: str = Field(min_length=1)
     made: str
@@ -32,6 +32,7 @@ class Norms(Record):
     rate_hz: float = Field(gt=0)
     band_hz: tuple[float, float]
     conditions: dict[str, Limits] = Field(default_factory=dict)
+    channels: tuple[str, ...] = ()
     field: FieldNorms | None = None
 
 
@@ -54,6 +55,7 @@ def find_norms(
     simulated: bool = False,
     rate_hz: float | None = None,
     band_hz: tuple[float, float] | None = None,
+    channels: tuple[str, ...] = (),
 ) -> Norms | None:
     """The norms at `path`, or else the newest in the archive for exactly this stimulus."""
     if path and not path.is_file():
@@ -67,6 +69,7 @@ def find_norms(
         differing += ["the checks"] * (not shared)
         differing += ["the rate shown"] * refresh_differs(rate_hz or norms.rate_hz, norms.rate_hz)
         differing += ["the band"] * ((band_hz or protocol.analysis.band_hz) != norms.band_hz)
+        differing += ["the channels"] * bool(channels and set(channels) != set(norms.channels))
         differing += ["being simulated"] * (simulated != norms.simulated)
         if differing and path:
             raise VepscopeError(

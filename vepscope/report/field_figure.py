@@ -13,15 +13,15 @@ from numpy import column_stack, linspace
 from realtime.multifocal.results import Field, PlotName
 from vepscope.language import tr
 from vepscope.report import field_layout as layout
+from vepscope.report.colours import ON_PAPER
 from vepscope.report.text import describe_eye
 
 HEIGHT_MM = 160.0
-_COLOURS = {"right": "#b5442e", "left": "#1f6aa5"}
 _NO_DATA = "#f4f4f4"
 _SNR = colormaps["gray"]
-_BETWEEN = LinearSegmentedColormap.from_list("", [_COLOURS["right"], "white", _COLOURS["left"]])
+_BETWEEN = LinearSegmentedColormap.from_list("", [ON_PAPER["right"], "white", ON_PAPER["left"]])
 _LEVELS = ListedColormap(["white", "#9a9a9a", "black"])
-_SIDED_LEVELS = ListedColormap([_COLOURS["right"], "#e8b4a8", "white", "#a9c8e2", _COLOURS["left"]])
+_SIDED_LEVELS = ListedColormap([ON_PAPER["right"], "#e8b4a8", "white", "#a9c8e2", ON_PAPER["left"]])
 
 
 def draw_field(figure: SubFigure, field: Field) -> None:
@@ -76,13 +76,19 @@ def draw_field(figure: SubFigure, field: Field) -> None:
 def _traces(axes: Axes, field: Field, name: str) -> None:
     cells, eye = layout.cells(field.places), field.of_eye(name)
     _map(axes, field, describe_eye(name), {}, _SNR, empty="white", edge="#dddddd")
-    axes.title.set(color=_COLOURS[name], fontsize=10, fontweight="bold")
+    axes.title.set(color=ON_PAPER[name], fontsize=10, fontweight="bold")
     if not eye or not eye.sectors:
-        axes.text(0, 0, tr("too little data for a map"), ha="center", fontsize=9)
+        axes.text(
+            0,
+            0,
+            tr("too little data for a map" if eye else "not recorded"),
+            ha="center",
+            fontsize=9,
+        )
         return
     scale_uv = layout.trace_scale_uv(field)
     lines = [column_stack(cells[s.number].trace(s.waveform_uv, scale_uv)) for s in eye.sectors]
-    colours = [_COLOURS[name] if s.response_present else "#8c8c8c" for s in eye.sectors]
+    colours = [ON_PAPER[name] if s.response_present else "#8c8c8c" for s in eye.sectors]
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.7))
     for number, cell in cells.items():
         x, y = cell.centre[0] - cell.width / 2, cell.centre[1] - cell.width * 0.42
@@ -99,7 +105,7 @@ def _traces(axes: Axes, field: Field, name: str) -> None:
 
 def _probability(axes: Axes, field: Field, name: PlotName) -> None:
     plot = field.plots[name]
-    if name in _COLOURS:
+    if name in ("right", "left"):
         shares = {n: (layout.level(min(sd, 0)) + 0.5) / 3 for n, sd in plot.items()}
         _map(axes, field, tr("Against the norms"), shares, _LEVELS)
         _key(axes, _LEVELS, {1 / 2: "5%", 5 / 6: "1%"})

@@ -40,16 +40,24 @@ def describe_responses(eye: EyeField) -> str:
 def describe_time(eye: EyeField) -> str:
     causes = ", ".join(f"{translate(cause)} {s:.1f} s" for cause, s in eye.rejected_s.items())
     used = tr("{s:.0f} s used", s=eye.recorded_s)
+    if eye.poor_channels:
+        used += "; " + tr("dead or noisy: {names}", names=", ".join(eye.poor_channels))
     return tr("{used}; rejected: {causes}", used=used, causes=causes) if causes else used
 
 
 def describe_clusters(field: Field) -> list[str]:
     if field.norms is None:
         return [tr(NO_NORMS)]
+    skipped = [
+        tr("{eye}: not set against the norms on its own.", eye=describe_eye(eye.eye))
+        for eye in field.eyes
+        if eye.eye not in field.plots
+    ]
     if not field.clusters:
-        return [tr("No cluster lies outside the norms “{name}”.", name=field.norms)]
+        clear = tr("No cluster lies outside the norms “{name}”.", name=field.norms)
+        return [clear] * bool(field.plots) + skipped
     heading = tr("Clusters outside the norms “{name}”:", name=field.norms)
-    return [heading, *(f"  {_describe_cluster(cluster)}" for cluster in field.clusters)]
+    return [heading, *(f"  {_describe_cluster(cluster)}" for cluster in field.clusters), *skipped]
 
 
 def describe_sector(sector: SectorResult) -> str:

@@ -9,7 +9,7 @@ from acquisition.types import Floats
 from realtime.settings import Group
 from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job
-from vepscope.review.sweeps import cut_all
+from vepscope.analysis.sweeps import cut_all
 
 # A helping channel is left out if it would cost more than this share of the sweeps.
 _MAX_COST = 0.25

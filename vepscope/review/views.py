@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from acquisition.types import Floats
 from vepscope.analysis.job import Job
 from vepscope.analysis.run import Run
-from vepscope.review.sweeps import cut_all, from_baseline
+from vepscope.analysis.sweeps import cut_all, from_baseline
 
 # The number of sweeps, the times in ms and the mean in µV.
 Curve = tuple[int, Floats, Floats]

@@ -21,6 +21,7 @@ from acquisition.recording import Recording
 from acquisition.types import Channel, Floats
 from stimulus.protocol import Protocol
 from stimulus.schedule import make_schedule
+from vepscope.archive.patient import CODE
 from vepscope.errors import VepscopeError
 from vepscope.rig import Rig
 from vepscope.session import flips
@@ -91,7 +92,7 @@ def now() -> str:
 
 
 def check_patient_code(code: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", code):
+    if not re.fullmatch(CODE, code):
         raise VepscopeError(
             f"{code!r} is not a patient code. Use up to 40 letters, digits, - and _, and no name."
         )

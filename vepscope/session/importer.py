@@ -32,6 +32,7 @@ _COPY_SAMPLES = 1 << 16
 # Two clocks that part by more than this between labels have had a break.
 _BREAK_S, _BREAK_SHARE = 0.03, 0.0005
 _WRONG_RATE = 0.05
+_RATE_SPAN_S = 5.0
 
 
 class Anchor(NamedTuple):
@@ -113,7 +114,7 @@ def _align(
             f"{recording.path} was recorded during another session than this one (patient "
             f"{info.patient}, {info.started}). Check the file and --session."
         )
-    rate_hz = float(np.median([(b.sample - a.sample) / (b.time_s - a.time_s) for a, b in pairs]))
+    rate_hz = _measured_rate_hz(pairs)
     if abs(rate_hz / sfreq_hz - 1) > _WRONG_RATE:
         raise VepscopeError(
             f"By its triggers {recording.path} has {rate_hz:.0f} samples a second, not "
@@ -166,6 +167,17 @@ def _anchor_pairs(
         if len(ends) == 2:
             pairs.append((ends[0], ends[1]))
     return pairs
+
+
+def _measured_rate_hz(pairs: list[tuple[Anchor, Anchor]]) -> float:
+    """A fast train's label is too short to give it, so there each is joined to a later one."""
+    label_s = np.median([b.time_s - a.time_s for a, b in pairs])
+    skip = min(int(_RATE_SPAN_S / label_s), len(pairs) // 4)
+    joined = [
+        (a, b) for (a, _), (_, b) in zip(pairs, pairs[skip:], strict=False) if a.take == b.take
+    ]
+    spans = [(a, b) for a, b in joined if b.time_s > a.time_s] or pairs
+    return float(np.median([(b.sample - a.sample) / (b.time_s - a.time_s) for a, b in spans]))
 
 
 def _split_at_breaks(anchors: list[Anchor], rate_hz: float) -> list[list[Anchor]]:

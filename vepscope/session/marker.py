@@ -48,7 +48,8 @@ class Marker:
         """
         self._sfreq_hz = sfreq_hz
         self._protocol = protocol
-        self._first_stimulus: int | None = None  # Of the block last shown, unless discarded.
+        self._first_stimulus: tuple[int, int] | None = None  # The last showing's block and sample.
+        self._discarded: deque[int] = deque()
         self._software = mask is None
         self._mask = (lines.ALL if mask is None else mask) & ~lines.EYE_CLOSED
         self._on_time = max(_ON_TIME_S * sfreq_hz, 3)
@@ -77,6 +78,7 @@ class Marker:
             self._spans.append((flip.time_s, flip.time_s, "interrupted"))
         if flip.event == DISCARD:
             self._spans.append((flip.time_s, flip.time_s, "repeated"))
+            self._discarded.append(flip.block)
 
         if flip.phase != "rest":
             self._rest_from_s = None
@@ -138,9 +140,11 @@ class Marker:
             start_s, stop_s, what = self._spans.popleft()
             start, stop = place(start_s), min(place(stop_s) + 1, n_samples)
             if what == "repeated":
-                if (first := self._first_stimulus) is not None:
+                # A block that had no stimulus yet has nothing to discard.
+                block, first = self._first_stimulus or (0, 0)
+                if block == self._discarded.popleft():
                     marks.append(Mark("bad", first, what, max(1, stop - first)))
-                self._first_stimulus = None
+                    self._first_stimulus = None
             elif what == "rest" and segment_start <= start < stop:
                 marks.append(Mark("rest", start, length=stop - start))
             elif what != "rest" and (start := max(start, segment_start)) < stop:
@@ -194,7 +198,7 @@ class Marker:
         if flip.event != "stimulus":
             return []
         if flip.changes == 1:
-            self._first_stimulus = sample
+            self._first_stimulus = flip.block, sample
         self.n_sent += 1
         self.n_received += received
         return [Mark("stimulus", sample, event_code(flip.block, flip.changes, self._protocol))]

@@ -14,8 +14,8 @@ from realtime.settings import Group, Settings
 from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job, Options
 from vepscope.analysis.prepare import prepare
+from vepscope.analysis.sweeps import read_job
 from vepscope.errors import VepscopeError
-from vepscope.review.sweeps import read_job
 
 CHUNK = 1 << 14
 

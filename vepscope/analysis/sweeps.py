@@ -8,7 +8,7 @@ from realtime.settings import Group, Settings
 from realtime.sweeps import Sweep
 from vepscope.analysis.job import Job
 
-_READ_SAMPLES = 1 << 14
+READ_SAMPLES = 1 << 14
 
 
 class Cut(NamedTuple):
@@ -28,8 +28,8 @@ def cut_all(job: Job, settings: Settings) -> tuple[list[Cut], Engine]:
     engine = Engine(settings, on_sweep=lambda *parts: cuts.append(Cut(*parts)))
     engine.add_marks(job.marks)
     n_samples = job.recording.n_samples
-    for start in range(0, n_samples, _READ_SAMPLES):
-        engine.push(read_job(job, start, min(start + _READ_SAMPLES, n_samples)))
+    for start in range(0, n_samples, READ_SAMPLES):
+        engine.push(read_job(job, start, min(start + READ_SAMPLES, n_samples)))
     engine.finish()
     return cuts, engine
 

@@ -1,0 +1,168 @@
+"""What a session or a plain recording says for itself, before the options have their say."""
+
+from dataclasses import dataclass
+
+from acquisition.recording import Recording
+from acquisition.types import Mark
+from realtime.settings import Group, Mains
+from stimulus.frame_timing import refresh_differs
+from stimulus.protocol import Protocol
+from stimulus.schedule import plan_blocks
+from vepscope.analysis.channels import eeg_columns, sampling_rate_hz
+from vepscope.analysis.file_events import (
+    file_marks,
+    light_column,
+    regular_rate_hz,
+    trigger_columns,
+)
+from vepscope.analysis.job import Options, Timing
+from vepscope.errors import VepscopeError
+from vepscope.session import flips, folder
+from vepscope.settings_files import load_protocol
+
+
+@dataclass(frozen=True)
+class Origin:
+    sfreq_hz: float
+    marks: tuple[Mark, ...]
+    groups: dict[str, Group]
+    columns: tuple[int, ...]
+    light: int | None
+    timing: Timing
+    rate_hz: float | None
+    protocol: Protocol | None
+    mains: Mains = "auto"
+    simulated: bool = False
+
+
+def block_groups(protocol: Protocol) -> dict[str, Group]:
+    """A session's event codes are its block numbers."""
+    return {
+        str(block.number): Group(block.eye, protocol.conditions[block.condition].name)
+        for block in plan_blocks(protocol)
+    }
+
+
+def from_session(recording: Recording, options: Options, warnings: list[str]) -> Origin:
+    path = recording.path
+    info = folder.read_info(path)
+    layout = folder.recorded_layout(path, info)
+    if options.trigger or options.events or options.protocol:
+        raise VepscopeError(
+            "A session carries its own events and protocol. Leave out --trigger, --events and "
+            f"--protocol, or analyse {path / 'eeg.vhdr'} as a plain recording."
+        )
+    groups = block_groups(info.protocol)
+    warnings += dict.fromkeys(folder.read_alarms(path))
+    if (path / folder.FRAMES).is_file():
+        _, n_done = flips.progress(path / folder.FRAMES)
+        if n_done < len(groups):
+            warnings.append(f"The session is incomplete: {n_done} of {len(groups)} runs were done.")
+    simulated = info.rig.amplifier.kind == "virtual"
+    if not info.rig.screen.vsync and not simulated:
+        warnings.append("Frames were not locked to the screen, so latencies are not reliable.")
+    light = _light(recording, options, info.protocol, layout.photodiode)
+    return Origin(
+        sampling_rate_hz(recording, options.rate_hz, warnings),
+        recording.marks,
+        groups,
+        eeg_columns(recording, options.channels or layout.eeg),
+        light,
+        _session_timing(info, light is not None, warnings if options.delay_ms is None else []),
+        info.rate_hz,
+        info.protocol,
+        info.rig.signals.mains,
+        simulated,
+    )
+
+
+def _session_timing(info: folder.SessionInfo, from_light: bool, warnings: list[str]) -> Timing:
+    rig, calibration = info.rig, info.rig.calibration
+    display_ms = 0.0 if from_light else calibration.display_delay_ms
+    other_rate = refresh_differs(calibration.refresh_hz or info.refresh_hz, info.refresh_hz)
+    other_path = calibration.triggers not in (None, rig.trigger_path)
+    if not from_light and (other_rate or other_path):
+        what = "refresh rate" if other_rate else "kind of trigger"
+        warnings.append(f"The rig was calibrated with another {what}, so its delay is not used.")
+        display_ms = None
+    if display_ms is not None and calibration.amplifier_delay_ms is None:
+        warnings.append(
+            "The delay of the amplifier's filters is not in the rig file, so latencies include it. "
+            "Store it with `vepscope calibrate --amplifier-delay-ms`."
+        )
+    return Timing(
+        "photodiode" if from_light else rig.trigger_mode,
+        (display_ms or 0.0) + (calibration.amplifier_delay_ms or 0.0),
+        calibrated=display_ms is not None,
+    )
+
+
+def from_file(recording: Recording, options: Options, warnings: list[str]) -> Origin:
+    sfreq_hz = sampling_rate_hz(recording, options.rate_hz, warnings)
+    protocol = load_protocol(options.protocol) if options.protocol else None
+    marks = file_marks(recording, sfreq_hz, options, protocol, warnings)
+    if protocol:
+        groups = block_groups(protocol)
+    else:
+        codes = {mark.label for mark in marks if mark.kind == "stimulus"}
+        groups = {code: Group(None, code) for code in sorted(codes, key=lambda c: (len(c), c))}
+    light = _light(recording, options, protocol, None)
+    not_eeg = [*trigger_columns(recording, options), *([] if light is None else [light])]
+    columns = eeg_columns(recording, options.channels, not_eeg)
+    if not options.channels and len(columns) > 1 and not (protocol and protocol.multifocal):
+        warnings.append(
+            f"The channel with the best SNR of {len(columns)} is reported, wherever on the head "
+            "it lies. Name the occipital one with --channels."
+        )
+    chosen = select_groups(groups, options.event)
+    onsets = [m.sample for m in marks if m.kind == "stimulus" and (protocol or m.label in chosen)]
+    solved = options.overlap or (protocol and (protocol.jitter_ms or protocol.multifocal))
+    rate_hz = regular_rate_hz(onsets, sfreq_hz, [] if solved else warnings)
+    if protocol and protocol.multifocal and not rate_hz:
+        raise VepscopeError(
+            f"The steps in {recording.path} are too uneven for {protocol.name}. Check --trigger."
+        )
+    return Origin(
+        sfreq_hz,
+        marks,
+        groups,
+        columns,
+        light,
+        Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None),
+        rate_hz,
+        protocol,
+    )
+
+
+def select_groups(groups: dict[str, Group], event: str | None) -> dict[str, Group]:
+    if event is None:
+        return groups
+    from acquisition.files.assembly import event_label
+
+    wanted = {event.casefold(), event_label(event).casefold()}
+    chosen = {
+        code: group
+        for code, group in groups.items()
+        if wanted & {code.casefold(), group.condition.casefold()}
+    }
+    if not chosen:
+        known = list(dict.fromkeys([*groups, *(group.condition for group in groups.values())]))
+        raise VepscopeError(
+            f"There is no event {event!r}. Choose --event from: {', '.join(known[:40])}."
+        )
+    return chosen
+
+
+def _light(
+    recording: Recording, options: Options, protocol: Protocol | None, default: str | None
+) -> int | None:
+    """The light has no time to settle between overlapping stimuli, so their triggers time them."""
+    fast = protocol and (protocol.jitter_ms or protocol.kind in ("multifocal", "ssvep"))
+    if not (options.overlap or fast):
+        return light_column(recording, options.photodiode or default)
+    if light_column(recording, options.photodiode) is not None:
+        raise VepscopeError(
+            "Overlapping stimuli cannot be timed one by one from the light. Leave out "
+            "--photodiode, and give the screen's delay with --delay-ms."
+        )
+    return None
