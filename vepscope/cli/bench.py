@@ -28,6 +28,7 @@ def _option(metavar: str, help_text: str) -> Any:
     return Option(metavar=metavar, help=help_text, show_default=False)
 
 
+@opt.with_reading
 def compare(
     recording: Annotated[
         Path | None, Argument(metavar="[INPUT]", help="A session or recording. Default: simulate.")
@@ -66,26 +67,12 @@ def compare(
     hum_uv: Annotated[float | None, _option("UV", "Mains hum, with a third harmonic.")] = None,
     hum_hz: Annotated[float | None, _option("HZ", "Default: 60.")] = None,
     adc_step_uv: Annotated[float | None, _option("UV", "Round samples to this step.")] = None,
-    rate_hz: opt.Rate = None,
-    unit: opt.Unit = None,
-    channels: opt.Channels = None,
-    trigger: opt.Trigger = None,
-    edges: opt.Edges = "auto",
-    event: opt.Event = None,
-    events: opt.Events = None,
-    protocol: opt.LineProtocol = None,
-    kind: opt.Kind = None,
-    photodiode: opt.Photodiode = None,
-    delay_ms: opt.Delay = None,
-    band_hz: opt.Band = None,
-    mains: opt.Mains = None,
-    reject_uv: opt.Reject = None,
-    max_sweeps: opt.MaxSweeps = None,
     seed: Seed = 0,
     as_json: Json = False,
+    **reading: Any,
 ) -> None:
     """Compare estimators on simulated signals, or on a recording."""
-    given = dict(locals(), preset=None)
+    given = dict(locals(), preset=None, **reading)
     options = options_from(given)
     from vepscope.errors import VepscopeError
     from vepscope.research.bench import compare as bench
@@ -117,11 +104,10 @@ def compare(
         if recording:
             comparison = bench.compare_recording(recording, plan, options, progress)
         else:
-            if rate_hz is not None and noise in (None, "white", "eeg"):
-                own["sfreq_hz"] = rate_hz
-            options = replace(
-                options, reject_uv=chosen.reject_uv if reject_uv is None else reject_uv
-            )
+            if options.rate_hz is not None and noise in (None, "white", "eeg"):
+                own["sfreq_hz"] = options.rate_hz
+            if options.reject_uv is None:
+                options = replace(options, reject_uv=chosen.reject_uv)
             comparison = bench.compare_simulated(chosen.simulations(own), plan, options, progress)
     if as_json:
         output.print_json(tables.comparison_json(comparison))

@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
+import inspect
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -105,6 +107,37 @@ SaveVideo = Annotated[
 Language = Annotated[
     Literal["en", "es"], Option("--language", help="Of the patient's screen and the report.")
 ]
+
+
+def _reading(
+    rate_hz: Rate = None,
+    unit: Unit = None,
+    channels: Channels = None,
+    trigger: Trigger = None,
+    edges: Edges = "auto",
+    event: Event = None,
+    events: Events = None,
+    protocol: LineProtocol = None,
+    kind: Kind = None,
+    photodiode: Photodiode = None,
+    delay_ms: Delay = None,
+    band_hz: Band = None,
+    mains: Mains = None,
+    reject_uv: Reject = None,
+    max_sweeps: MaxSweeps = None,
+) -> None:
+    """How to read a recording and cut its sweeps. Each is named after a field of `Options`."""
+
+
+def with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `_reading`, which reach it as `**reading`."""
+    own = inspect.signature(command, eval_str=True)
+    first, *others, _ = own.parameters.values()
+    shared = inspect.signature(_reading).parameters.values()
+    parameters = [first, *shared, *others]
+    command.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
 
 
 def split_numbers(text: str | None, flag: str) -> tuple[int, ...]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 def options_from(given: dict[str, Any]) -> Options:
     """From a command's `locals()`: its parameters are named after the fields of `Options`."""
+    given = given | given.get("reading", {})
     from dataclasses import fields
 
     from vepscope.analysis.job import Options
@@ -33,24 +34,10 @@ def options_from(given: dict[str, Any]) -> Options:
     return Options(**values)
 
 
+@opt.with_reading
 def analyze(
     inputs: opt.Inputs,
-    rate_hz: opt.Rate = None,
-    unit: opt.Unit = None,
-    channels: opt.Channels = None,
-    trigger: opt.Trigger = None,
-    edges: opt.Edges = "auto",
-    event: opt.Event = None,
-    events: opt.Events = None,
-    protocol: opt.LineProtocol = None,
-    kind: opt.Kind = None,
-    photodiode: opt.Photodiode = None,
-    delay_ms: opt.Delay = None,
-    band_hz: opt.Band = None,
-    mains: opt.Mains = None,
-    reject_uv: opt.Reject = None,
     method: opt.Method = None,
-    max_sweeps: opt.MaxSweeps = None,
     overlap: opt.Overlap = False,
     norms: opt.Norms = None,
     leave_out_runs: Annotated[
@@ -84,6 +71,7 @@ def analyze(
     ] = None,
     plot: opt.Plot = None,
     as_json: opt.Json = False,
+    **reading: Any,
 ) -> None:
     """Measure the VEP in sessions or recordings."""
     options = options_from(locals())
@@ -157,28 +145,15 @@ def info(
     output.exit_unless(output.for_each_input(inputs, as_json, work))
 
 
+@opt.with_reading
 def replay(
     path: Annotated[Path, Argument(metavar="INPUT", help="A session folder or a recording.")],
     speed: Annotated[float, Option(help="Times real time.")] = 1.0,
     headless: opt.Headless = False,
-    rate_hz: opt.Rate = None,
-    unit: opt.Unit = None,
-    channels: opt.Channels = None,
-    trigger: opt.Trigger = None,
-    edges: opt.Edges = "auto",
-    event: opt.Event = None,
-    events: opt.Events = None,
-    protocol: opt.LineProtocol = None,
-    kind: opt.Kind = None,
-    photodiode: opt.Photodiode = None,
-    delay_ms: opt.Delay = None,
-    band_hz: opt.Band = None,
-    mains: opt.Mains = None,
-    reject_uv: opt.Reject = None,
     method: opt.Method = None,
-    max_sweeps: opt.MaxSweeps = None,
     overlap: opt.Overlap = False,
     as_json: opt.Json = False,
+    **reading: Any,
 ) -> None:
     """Play a session or recording through the panel."""
     options = options_from(locals())

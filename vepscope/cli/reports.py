@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -29,6 +29,7 @@ def _collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+@opt.with_reading
 @_collecting_seldom()
 def report(
     path: Annotated[Path, Argument(metavar="INPUT", help="A session folder or a recording.")],
@@ -44,23 +45,9 @@ def report(
     norms: Annotated[
         Path | None, Option(metavar="FILE", help="Norms from `vepscope norms build`.")
     ] = None,
-    rate_hz: opt.Rate = None,
-    unit: opt.Unit = None,
-    channels: opt.Channels = None,
-    trigger: opt.Trigger = None,
-    edges: opt.Edges = "auto",
-    event: opt.Event = None,
-    events: opt.Events = None,
-    protocol: opt.LineProtocol = None,
-    kind: opt.Kind = None,
-    photodiode: opt.Photodiode = None,
-    delay_ms: opt.Delay = None,
-    band_hz: opt.Band = None,
-    mains: opt.Mains = None,
-    reject_uv: opt.Reject = None,
     method: opt.Method = None,
-    max_sweeps: opt.MaxSweeps = None,
     as_json: opt.Json = False,
+    **reading: Any,
 ) -> None:
     """Make the PDF report of a session or recording."""
     options = options_from(locals())

@@ -1,7 +1,7 @@
 """Commands for SSVEP and decompositions."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -75,6 +75,7 @@ def ssvep(
     output.exit_unless(all_good)
 
 
+@opt.with_reading
 def components(
     inputs: opt.Inputs,
     method: Annotated[
@@ -88,23 +89,9 @@ def components(
     preset: Annotated[str | None, Option(metavar="NAME", help="mmn, p300 or abr.")] = None,
     rare: Annotated[str | None, Option(metavar="CODE", help="The rare event.")] = None,
     pool: Annotated[bool, Option("--pool", help="Join the inputs into one result.")] = False,
-    rate_hz: opt.Rate = None,
-    unit: opt.Unit = None,
-    channels: opt.Channels = None,
-    trigger: opt.Trigger = None,
-    edges: opt.Edges = "auto",
-    event: opt.Event = None,
-    events: opt.Events = None,
-    protocol: opt.LineProtocol = None,
-    kind: opt.Kind = None,
-    photodiode: opt.Photodiode = None,
-    delay_ms: opt.Delay = None,
-    band_hz: opt.Band = None,
-    mains: opt.Mains = None,
-    reject_uv: opt.Reject = None,
-    max_sweeps: opt.MaxSweeps = None,
     plot: opt.Plot = None,
     as_json: opt.Json = False,
+    **reading: Any,
 ) -> None:
     """Show the components that `analyze` keeps and leaves out, given the same options."""
     options = options_from(locals())
