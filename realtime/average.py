@@ -10,6 +10,8 @@ from realtime.partial_sums import PartialSums
 from realtime.settings import Settings
 from realtime.sweeps import Sweep
 
+_CLOSE_S = 0.4
+
 
 class Average:
     """
@@ -31,11 +33,22 @@ class Average:
         needed = settings.method == "auto" or settings.stop_rule is not None
         self.spectral = SpectralSums(settings) if needed and suits(settings) else None
         self._any_channel = settings.best_channel
+        self._close, self._last_trigger = settings.samples(_CLOSE_S), -np.inf
+        self._n_close = self._n_triggers = 0
         self.halves = np.zeros((2, n_channels, n_times))
         self.n_kept = np.zeros(n_channels, dtype=np.int64)
         self.rejected: list[Counter[str]] = [Counter() for _ in range(n_channels)]
 
-    def add(self, sweep: Sweep, rest: RestNoise) -> None:
+    @property
+    def crowded(self) -> bool:
+        """Whether most sweeps hold the next response too, as those of a fast train do."""
+        return 2 * self._n_close > self._n_triggers
+
+    def add(self, sweep: Sweep, rest: RestNoise, trigger: int | None = None) -> None:
+        if trigger is not None:
+            self._n_close += trigger - self._last_trigger < self._close
+            self._n_triggers += 1
+            self._last_trigger = trigger
         kept = np.zeros(len(self.n_kept))
         for channel, cause in enumerate(sweep.causes):
             if self.n_kept[channel] >= self._max_sweeps:

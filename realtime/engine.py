@@ -132,15 +132,15 @@ class Engine:
         revision, n_settled, settled = self._settled.get(group, (-1, 0, average))
         if revision != self._revisions[group]:
             n_settled, settled = 0, deepcopy(average)
-        filtered = self._filtered_to_now()
+        cut, filtered = self._cutter.cut, self._filtered_to_now()
         horizon = self._raw.stop - self._filter.reach - self._cutter.after
         n_old = bisect_left(triggers, horizon, n_settled)
         for trigger in triggers[n_settled:n_old]:
-            settled.add(self._cutter.cut(trigger, self._raw, filtered, self._bad), self._rest)
+            settled.add(cut(trigger, self._raw, filtered, self._bad), self._rest, trigger)
         self._settled[group] = self._revisions[group], n_old, settled
         average = deepcopy(settled)
         for trigger in triggers[n_old:]:
-            average.add(self._cutter.cut(trigger, self._raw, filtered, self._bad), self._rest)
+            average.add(cut(trigger, self._raw, filtered, self._bad), self._rest, trigger)
         return average
 
     def _work_for(self, mark: Mark) -> list[Mark]:
@@ -184,7 +184,7 @@ class Engine:
             if group not in self._averages:
                 self._averages[group] = Average(self.settings)
             sweep = cutter.cut(mark.sample, self._raw, self._filtered, bad)
-            self._averages[group].add(sweep, self._rest)
+            self._averages[group].add(sweep, self._rest, mark.sample)
             self._touch(mark)
             if self._on_sweep:
                 self._on_sweep(mark, group, sweep)

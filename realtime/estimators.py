@@ -173,6 +173,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 def estimator_named(method: str) -> type[Estimator]:
     if method not in ESTIMATORS:
         raise AnalysisError(
-            f"There is no method {method!r}. Choose --method from: {', '.join(ESTIMATORS)}."
+            f"There is no method {method!r}. Choose --method from: {', '.join(ESTIMATORS)}; "
+            "or a research method (docs/research.md)."
         )
     return ESTIMATORS[method]

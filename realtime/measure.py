@@ -93,7 +93,7 @@ def measure(
 
 def channel_scores(average: Average, settings: Settings) -> list[float]:
     """How clear the response is in each channel, as a ratio of powers."""
-    if not (average.spectral and settings.method == "auto"):
+    if not average.spectral or average.crowded or settings.method != "auto":
         return [
             power_ratio(average.weighted.parts(channel), settings.times_ms)
             for channel in range(len(settings.channels))
@@ -109,7 +109,7 @@ def channel_scores(average: Average, settings: Settings) -> list[float]:
 
 
 def _evidence(average: Average, channel: int, settings: Settings) -> Evidence | None:
-    if not average.spectral or average.n_kept[channel] < MIN_SWEEPS:
+    if not average.spectral or average.crowded or average.n_kept[channel] < MIN_SWEEPS:
         return None
     spectra = average.spectral.spectra(channel)
     if spectra.sums.shape[2] < _MIN_PARTS:
@@ -144,6 +144,8 @@ def _with_estimate(
         if fitted.gain_z < _OWN_Z:  # Whatever the other channels show, this one does not.
             least_p = math.erfc(fitted.gain_z / math.sqrt(2))
     else:
+        if settings.method == "auto" and average.crowded and not rate_hz:
+            estimate = weighted  # Every prior here expects one response to a sweep.
         estimate = estimate or average.estimator.parts(channel, plain, weighted)
         estimate = from_baseline(estimate, times_ms)
         wave_uv, noise_uv = estimate.mean(), estimate.standard_error()

@@ -123,6 +123,13 @@ def test_a_rhythm_locked_to_the_stimulus_is_no_response(hz, mains):
     assert found <= 1
 
 
+@pytest.mark.parametrize("rate_hz", [3.3, 8])
+def test_a_fast_train_cut_as_slow_sweeps_is_not_erased(rate_hz):
+    result = run(*recording(0, SFREQ_HZ, 100, gains=(1, 0.5), period_s=1 / rate_hz), SFREQ_HZ)
+    assert result.response_present
+    assert np.std(result.waveform_uv - result.mean_uv) < 0.15 * np.std(result.mean_uv)
+
+
 def test_the_test_of_several_guesses_holds_its_level():
     rng = np.random.default_rng(0)
     p_values = [any_of_p_value(rng.standard_t(3, (40, 3, 2)) / 10) for _ in range(600)]
