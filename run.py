@@ -121,6 +121,10 @@ def install_python_packages(python: str, for_tests: bool) -> None:
 
 
 def run_checks(pytest_options: list[str]) -> int:
+    # Tests start hundreds of processes, which would each compile the source where caching is off.
+    succeeds(
+        PYTHON, "-m", "compileall", "-q", *(path.parent for path in ROOT.glob("*/__init__.py"))
+    )
     checks: list[list[str | Path]] = [
         [PYTHON, "-m", "ruff", "check", "."],
         [PYTHON, "-m", "ruff", "format", "--check", "."],

@@ -76,8 +76,8 @@ def test_simulate_gives_its_latency_back(cli, tmp_path, p100_ms):
 @pytest.mark.parametrize(
     ("options", "finding"),
     [
-        (("--protocol", "flash"), r"P2 (11[7-9]|12[0-6])\.. ms"),
-        (("--protocol", "onset"), r"C2 (12[2-9]|13[01])\.. ms"),
+        (("--protocol", "flash"), r"  P2 (11[7-9]|12[0-6])\.. ms"),
+        (("--protocol", "onset"), r"  C2 (12[2-9]|13[01])\.. ms"),
         (("--protocol", "reversal-8hz"), "µV at 7.50 Hz"),
         (("--amplitude-uv", 0), "No response detected"),
     ],
@@ -189,7 +189,7 @@ def test_replay_gives_what_analyze_gives(cli, simulated):
 def test_a_copied_protocol_is_the_built_in_one(cli, tmp_path):
     (tmp_path / "mine.toml").write_text(cli("protocols", "onset")[0], "utf-16")
     assert load_protocol(tmp_path / "mine.toml") == load_protocol("onset")
-    assert len(cli("protocols")[0].splitlines()) == 4
+    assert len(cli("protocols")[0].splitlines()) == 9
 
 
 @pytest.mark.parametrize(

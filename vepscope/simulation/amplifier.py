@@ -60,10 +60,10 @@ def virtual_rig(
 ) -> Rig:
     """A small window stands for a 40 cm screen, whose delay has been measured.
 
-    The patient sits at 80 cm, or as much nearer as the protocol's field needs. The `camera`
+    The patient sits at 80 cm, or as much nearer as a dartboard needs. The `camera`
     sees a drawn eye.
     """
-    half_deg = (protocol.field_deg or 1) / 2 if protocol else 1
+    half_deg = (protocol.field_deg or 1) / 2 if protocol and protocol.multifocal else 1
     distance_cm = min(80, math.floor(12 / math.tan(math.radians(half_deg))))
     amplifier = VirtualSettings(sfreq_hz=sfreq_hz)
     return Rig(
