@@ -49,18 +49,21 @@ def sign_flip_p_value(features: Floats) -> float:
     return float(np.mean(sizes >= sizes[0, 0] * (1 - 1e-9)))
 
 
-def any_of_p_value(scores: Floats) -> float:
+def any_of_p_value(scores: Floats, leans: Floats | None = None) -> float:
     """As `sign_flip_p_value`, for several guesses at once: (n_rows, n_guesses, n_scores).
 
     Each guess's scores add up to a standard normal vector z in noise, and what is ranked is the
     sum of their likelihood ratios, exp(|z|² / 2). There are 32 stretches and 2^14 of their flips.
-    These form a group, which keeps the test exact.
+    These form a group, which keeps the test exact. `leans`, (n_guesses, n_scores), is added to z
+    under every flip alike, and so favours sums that point its way.
     """
     stretches = _stretches(scores, _N_SHORT_STRETCHES).transpose(1, 0, 2).astype(np.float32)
     first, second = (
         _group_of_signs(half.shape[1]) @ half for half in (stretches[:, 0::2], stretches[:, 1::2])
     )
-    best = np.sum(stretches.sum(axis=1) ** 2, axis=1).max() / 2
+    if leans is not None:
+        first += leans[:, None]
+    best = np.sum((first[:, 0] + second[:, 0]) ** 2, axis=1).max() / 2
     # |a + b|² / 2 is one product, of (a, |a|² / 2, 1) and (b, 1, |b|² / 2).
     powers = [np.einsum("gfs,gfs->gf", half, half) / 2 for half in (first, second)]
     left = np.dstack([first, powers[0] - best, np.ones_like(powers[0])])

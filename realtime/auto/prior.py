@@ -38,6 +38,9 @@ _SHAPES: tuple[tuple[float, _Waves, float, float, float], ...] = (
     (0.08, _SPLIT, 1.0, 0.03, 0.05),
     (0.10, (), 1.0, 0.7, 0.3),
 )
+# The shapes that the test for a response looks for (usual, broad and split), each at every so
+# many latencies. A wider one needs fewer.
+SOUGHT = {1: 2, 3: 4, 5: 3}
 _TEMPLATE_STRETCHES = np.array([0.85, 1.3, 2.0])
 _RANK = 13
 _STEP_MS = 3.0

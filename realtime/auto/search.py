@@ -3,9 +3,12 @@
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.auto.prior import Prior
+from realtime.auto.prior import SOUGHT, Prior
 from realtime.auto.spectra import Complexes, Spectra, covariance, steady_rhythms
 from realtime.detection import any_of_p_value
+
+# In standard errors, toward the usual polarity. At z = 2 that has ten times the other's odds.
+_LEAN = 0.6
 
 
 def information(waves: Complexes, inverse: Complexes) -> Floats:
@@ -51,7 +54,7 @@ class Evidence:
 
 
 def response_p_value(spectra: Spectra, prior: Prior) -> float:
-    """Test for any template, at any latency, with any gains in the channels.
+    """Test for any of the sought shapes, at any latency, with any gains in the channels.
 
     Nothing here is centred, so that flipping a part's sign would change no weight. The one
     exception, a steady rhythm, takes weight from where the unflipped sum is largest.
@@ -62,11 +65,12 @@ def response_p_value(spectra: Spectra, prior: Prior) -> float:
     noise = covariance(sums)
     inverse = np.linalg.inv(noise + steady_rhythms(sums.sum(axis=2), noise))
     weighed = (inverse @ sums).reshape(len(sums), -1)
-    roots = np.linalg.cholesky(information(prior.templates, inverse))
-    whiten = 2 * np.linalg.inv(roots)
-    scores = []
-    for index, template in enumerate(prior.templates):
-        moved = template * prior.shifts[2 : -2 : 2 + index]  # A wider one needs fewer latencies.
+    roots = np.linalg.cholesky(information(prior.means[list(SOUGHT)], inverse))
+    scores, leans = [], []
+    for (shape, step), whiten in zip(SOUGHT.items(), 2 * np.linalg.inv(roots), strict=True):
+        moved = prior.means[shape] * prior.shifts[2:-2:step]
         matches = (moved.conj() @ weighed).real.reshape(len(moved), *sums.shape[1:])
-        scores.append(whiten[index] @ matches)
-    return any_of_p_value(np.vstack(scores).transpose(2, 0, 1))
+        scores.append(whiten @ matches)
+        upright = whiten[:, 0]  # The scores along this give the size at the reported channel.
+        leans.append(np.tile(_LEAN * upright / np.linalg.norm(upright), (len(moved), 1)))
+    return any_of_p_value(np.vstack(scores).transpose(2, 0, 1), np.vstack(leans))

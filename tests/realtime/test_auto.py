@@ -137,6 +137,24 @@ def test_the_test_of_several_guesses_holds_its_level():
     assert any_of_p_value(np.ones((32, 1, 1))) <= 2**-13
 
 
+def test_a_lean_favours_its_own_side_and_holds_the_level():
+    rng, leans = np.random.default_rng(0), np.full((3, 2), 0.5)
+    noises = rng.standard_t(3, (600, 40, 3, 2)) / 10
+    p_values = np.array([any_of_p_value(noise, leans) for noise in noises])
+    assert np.mean(p_values <= 0.05) == pytest.approx(0.05, abs=0.02)
+    along, level, against = (
+        np.median([any_of_p_value(noise + 0.03, way * leans) for noise in noises[:50]])
+        for way in (1, 0, -1)
+    )
+    assert along < level < against
+
+
+@pytest.mark.parametrize("gains", [(-1,), (-1, -0.5, -0.5, -0.3)])
+def test_a_clear_inverted_response_is_found(gains):
+    records = [shared_noise(seed, gains, size=1) for seed in range(10)]
+    assert all(run(*record, SFREQ_HZ).response_present for record in records)
+
+
 def test_a_blink_reported_late_leaves_no_trace():
     eeg, marks = shared_noise(0, (1, 0.5), n_sweeps=60)
     blinks = [Mark("bad", start, "blink", 75) for start in range(1000, 7000, 830)]
