@@ -44,8 +44,9 @@ def estimate_steady(
     places, sectors = places[inside], sectors[starts][inside]
     if len(places) < 3 or n_cycles < 3:
         return None
-    near = places.astype(int)[..., None] + np.arange(-4, 6)
-    turns = np.einsum("cntk,ntk->cnt", uv[:, near], sinc_taps(near - places[..., None]))
+    turns = np.zeros((len(uv), *places.shape))
+    for near in (places.astype(int) + shift for shift in range(-4, 6)):
+        turns += uv[:, near] * sinc_taps(near - places)
     kept = usable[:, places.astype(int)].all(axis=2)
 
     spectra = np.fft.rfft(turns) * 2 / turns.shape[2]

@@ -16,6 +16,7 @@ from realtime.sweeps import GAP_MARGIN_S
 Flags = NDArray[np.bool_]
 
 _FLAT_S = 0.1
+_MOVING, _STILL, _MISSING = range(3)
 # A step is marked when it was really shown, so a late one is no fault here.
 _HARMLESS = ("late frame",)
 
@@ -40,7 +41,7 @@ class Stretch:
 
 
 class Record:
-    """Keeps every `step`-th filtered sample: at 125 Hz, 3 MB for each channel and hour."""
+    """Keeps every `step`-th filtered sample: at 125 Hz, 2 MB for each channel and hour."""
 
     def __init__(self, settings: Settings, step: int) -> None:
         self.step = step
@@ -50,10 +51,9 @@ class Record:
         self._filter = ZeroPhaseFilter(settings.sfreq_hz, settings.band_hz, settings.mains)
         self._raw = SampleBuffer(self._n_eeg)
         self._filtered = SampleBuffer(self._n_eeg)
-        self._thinned = SampleBuffer(self._n_eeg)
-        self._sums = SampleBuffer(
-            self._n_eeg
-        )  # Of each step's raw samples, to show gaps and flats.
+        self._thinned = SampleBuffer(self._n_eeg, dtype=np.float32)
+        self._states = SampleBuffer(self._n_eeg, dtype=np.uint8)  # Of each step's raw samples.
+        self._last_sums = np.full((self._n_eeg, 1), np.nan)
         self._bad: list[Mark] = []
 
     @property
@@ -72,8 +72,12 @@ class Record:
 
     def push(self, samples: Floats) -> None:
         self._raw.append(samples.T[: self._n_eeg])
-        fresh = self._raw.view(self._sums.stop * self.step, self._raw.stop // self.step * self.step)
-        self._sums.append(fresh.reshape(self._n_eeg, -1, self.step).sum(axis=2))
+        start, stop = self._states.stop * self.step, self._raw.stop // self.step * self.step
+        sums = self._raw.view(start, stop).reshape(self._n_eeg, -1, self.step).sum(axis=2)
+        sums = np.hstack([self._last_sums, sums])
+        self._last_sums = sums[:, -1:]
+        states = np.where(sums[:, 1:] == sums[:, :-1], _STILL, _MOVING)
+        self._states.append(np.where(np.isfinite(sums[:, 1:]), states, _MISSING))
         while self._raw.stop >= self._filtered.stop + self._filter.hop + self._filter.reach:
             self._filter_block()
 
@@ -93,19 +97,18 @@ class Record:
         A fault also spoils the `response_s` after it, since the stimuli during it may have gone
         unseen or unrecorded. Each row of `mix` makes a channel from the recorded ones.
         """
-        start, stop = max(0, start), min(stop, self._sums.stop)
+        start, stop = max(0, start), min(stop, self._states.stop)
         uv = self._thinned.view(start, stop)
         if stop > self._thinned.stop:
             preview = self._preview()[:, -self._filtered.stop % self.step :: self.step]
             first = self._thinned.stop
-            uv = np.hstack([uv, preview[:, max(0, start - first) : stop - first]])
-        sums = self._sums.view(start, stop)
+            uv = np.hstack([uv, preview[:, max(0, start - first) : stop - first]], dtype=uv.dtype)
+        states = self._states.view(start, stop)
         margin, after = round(GAP_MARGIN_S * self.sfreq_hz), round(response_s * self.sfreq_hz)
         n_flat = round(_FLAT_S * self.sfreq_hz)
-        moves = np.diff(sums, prepend=np.inf) != 0
-        faults = {"gap": ~np.isfinite(sums), "flat": ~widen(moves, 0, n_flat)}
+        faults = {"gap": states == _MISSING, "flat": ~widen(states != _STILL, 0, n_flat)}
         if mix is not None:
-            uv = mix @ uv
+            uv = mix.astype(uv.dtype) @ uv
             faults = {cause: (mix != 0) @ flags for cause, flags in faults.items()}
         faults["amplitude"] = np.abs(uv) > self._settings.reject_uv
         faults = {
