@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 
 from acquisition.lsl_config import config_text
+from vepscope.tuning import tune_environment
 
-# Children inherit all of these. The first is as the `vepscope` command sets it.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+tune_environment()  # As the `vepscope` command does. Children inherit this, and what follows.
 if "VEPSCOPE_BENCHMARK" not in os.environ:
     _scratch = Path(tempfile.mkdtemp(prefix="vepscope-benchmarks-"))
     atexit.register(shutil.rmtree, _scratch, ignore_errors=True)

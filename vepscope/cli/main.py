@@ -4,7 +4,6 @@ Every worker process imports this module again, so commands load what they need 
 """
 
 import io
-import os
 import sys
 from typing import Annotated
 
@@ -23,6 +22,7 @@ from vepscope.cli import (
     video,
 )
 from vepscope.cli.output import complain, user_errors
+from vepscope.tuning import tune_environment
 from vepscope.version import __version__
 
 app = typer.Typer(
@@ -71,9 +71,7 @@ def _options(
 
 
 def main() -> None:
-    # The matrices are small, and spinning BLAS threads would take the stimulus's core.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
+    tune_environment()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # A Windows code page may lack µ.
             stream.reconfigure(errors="replace")

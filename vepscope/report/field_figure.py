@@ -1,6 +1,7 @@
 """A multifocal result on paper: trace arrays, maps and clusters."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from matplotlib import colormaps
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import SubFigure
-from numpy import column_stack, linspace
+from numpy import arange, column_stack, linspace
 
 from realtime.multifocal.results import Field, PlotName
 from vepscope.language import tr
@@ -17,6 +18,7 @@ from vepscope.report.colours import ON_PAPER
 from vepscope.report.text import describe_eye
 
 HEIGHT_MM = 160.0
+_KEY_STEPS = 30  # Three and five levels divide it.
 _NO_DATA = "#f4f4f4"
 _SNR = colormaps["gray"]
 _BETWEEN = LinearSegmentedColormap.from_list("", [ON_PAPER["right"], "white", ON_PAPER["left"]])
@@ -41,8 +43,9 @@ def draw_field(figure: SubFigure, field: Field) -> None:
         silent = [s.number for s in (eye.sectors if eye else ()) if not s.response_present]
         axes = _map(place(column, 0), field, f"SNR, {describe_eye(name).lower()}", shares, _SNR)
         _key(axes, _SNR, {layout.snr_share(snr): f"{snr:g}" for snr in (1, 2, 4, layout.MAX_SNR)})
-        for number in silent:
-            axes.plot(*layout.cells(field.places)[number].centre, "x", color="#e0533a", ms=2.5)
+        cells = layout.cells(field.places)
+        xs, ys = ([cells[number].centre[axis] for number in silent] for axis in (0, 1))
+        axes.plot(xs, ys, "x", color="#e0533a", ms=2.5)
 
     pairs = field.between_eyes
     ratios = {
@@ -139,17 +142,21 @@ def _map(
             PolyCollection(missing, facecolors="none", edgecolors=edge, lw=0.3, hatch="//////")
         )
     axes.set(xlim=(-1.03, 1.03), ylim=(-1.03, 1.03), aspect="equal")
-    axes.set_title(title, fontsize=7.5, pad=2)
+    axes.set_title(title, fontsize=7.5, pad=2, y=1)  # A given height spares a costly search.
     axes.set_axis_off()
     return axes
 
 
 def _key(axes: Axes, colours: Colormap, ticks: Mapping[float, str]) -> None:
-    bar = axes.inset_axes((1.04, 0.15, 0.05, 0.7))
-    bar.imshow(
-        linspace(0, 1, 120)[:, None], colours, origin="lower", extent=(0, 1, 0, 1), aspect="auto"
-    )
-    bar.set_xticks([])
-    bar.set_yticks(list(ticks), list(ticks.values()), fontsize=6)
-    bar.tick_params(left=False, labelleft=False, labelright=True, pad=1, length=0)
-    bar.spines[:].set_linewidth(0.3)
+    """Beside the map, in its own coordinates: a colour bar's axes would be slow to draw."""
+    edges = linspace(-0.7, 0.7, _KEY_STEPS + 1)
+    steps = [_bar(low, high) for low, high in pairwise(edges)]
+    fills = colours((arange(_KEY_STEPS) + 0.5) / _KEY_STEPS)
+    axes.add_collection(PolyCollection(steps, fc=fills, ec="face", lw=0.1, clip_on=False))
+    axes.add_collection(PolyCollection([_bar(-0.7, 0.7)], fc="none", ec="k", lw=0.3, clip_on=False))
+    for share, text in ticks.items():
+        axes.text(1.25, 1.4 * share - 0.7, text, fontsize=6, va="center")
+
+
+def _bar(low: float, high: float) -> list[tuple[float, float]]:
+    return [(1.11, low), (1.21, low), (1.21, high), (1.11, high)]
