@@ -21,7 +21,8 @@ from realtime.settings import Settings
 MIN_RECORDED_S = 8.0
 _REFRESH_S = 1.0
 _NOTABLE_S = 0.05
-_POOR_NOISE = 3.0  # Times that of the quietest recorded channel.
+# Times that of the quietest recorded channel. Up to this, simulated healthy eyes get no clusters.
+_POOR_NOISE = 4.0
 # Steps this far apart belong to different trains.
 _BREAK_S = 0.4
 
