@@ -14,12 +14,12 @@ from realtime.multifocal.kernels import Kernels, fit_kernels
 from realtime.multifocal.norms import FieldNorms, against_norms
 from realtime.multifocal.results import N_RECORDED, EyeField, Field, Mode, Place
 from realtime.multifocal.sectors import measure_sectors
-from realtime.overlap.record import Flags, Record, Stretch
+from realtime.overlap.periodic import PeriodicEngine
+from realtime.overlap.record import Flags, Stretch
 from realtime.results import Result
 from realtime.settings import Settings
 
 MIN_RECORDED_S = 8.0
-_REFRESH_S = 1.0
 _NOTABLE_S = 0.05
 # Times that of the quietest recorded channel. Up to this, simulated healthy eyes get no clusters.
 _POOR_NOISE = 4.0
@@ -59,21 +59,16 @@ class _Eye:
     lost_s: dict[int, float] = field(default_factory=dict)
 
 
-class FieldEngine:
-    """As `Engine`, with `field` for its results.
+class FieldEngine(PeriodicEngine):
+    """Its results are in `field`.
 
     Once a second the eye being recorded is solved again, starting from its last solution. After
     `finish` each starts from nothing, so the final map does not depend on when anyone looked.
     """
 
-    missed_news = False
-
     def __init__(self, settings: Settings, design: Design) -> None:
-        self.settings = settings
+        super().__init__(settings, max(120.0, 3 * settings.band_hz[1]))
         self._design = design
-        self._record = Record(
-            settings, max(1, int(settings.sfreq_hz // max(120.0, 3 * settings.band_hz[1])))
-        )
         names = settings.channels[:N_RECORDED]
         self._n_recorded = len(names)
         pairs = list(combinations(range(len(names)), 2))
@@ -85,15 +80,6 @@ class FieldEngine:
         self._lags = range(first, last + 1)
         self._eyes = {eye: _Eye() for eye, _ in design.blocks.values()}
         self._field: Field | None = None
-        self._solved_at = 0
-
-    @property
-    def n_samples(self) -> int:
-        return self._record.n_samples
-
-    @property
-    def mains_hz(self) -> tuple[int, ...]:
-        return self._record.mains_hz
 
     def add_marks(self, marks: Iterable[Mark]) -> None:
         marks = list(marks)
@@ -111,20 +97,10 @@ class FieldEngine:
                     )
                 self._eyes[eye].steps.append((mark.sample, block, step))
 
-    def push(self, samples: Floats) -> None:
-        self._record.push(samples)
-
     def finish(self) -> None:
-        self._record.finish()
+        super().finish()
         self._eyes = {name: _Eye(eye.steps) for name, eye in self._eyes.items()}
         self._field = None
-
-    def recent_eeg(self) -> Floats:
-        return self._record.recent_eeg()
-
-    def has_new_sweep(self) -> bool:
-        due = self._solved_at + self.settings.samples(_REFRESH_S)
-        return self._field is None or self.n_samples >= due
 
     def results(self) -> list[Result]:
         return []

@@ -12,7 +12,8 @@ from acquisition.types import Floats, Mark
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
 from realtime.errors import AnalysisError
 from realtime.measure import from_baseline, warnings_for
-from realtime.overlap.record import Flags, Record, Stretch, widen
+from realtime.overlap.periodic import PeriodicEngine
+from realtime.overlap.record import Flags, Stretch, widen
 from realtime.overlap.regression import Regression
 from realtime.overlap.weights import feedback, noise_weights
 from realtime.partial_sums import Parts
@@ -39,7 +40,6 @@ _UNSOLVED = (
     "tell the responses apart. Leave out --overlap."
 )
 _N_PARTS = 32
-_REFRESH_S = 1.0
 
 
 class _Fit(NamedTuple):
@@ -49,15 +49,9 @@ class _Fit(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-class OverlapEngine:
-    """As `Engine`, but a result is worked out anew from the whole record, once a second."""
-
-    missed_news = False
-
+class OverlapEngine(PeriodicEngine):
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        step = max(1, int(settings.sfreq_hz // max(240.0, 6 * settings.band_hz[1])))
-        self._record = Record(settings, step)
+        super().__init__(settings, max(240.0, 6 * settings.band_hz[1]))
         rate_hz = self._record.sfreq_hz
         first, last = (
             round((ms + settings.delay_ms) / 1000 * rate_hz) for ms in settings.window_ms
@@ -72,35 +66,12 @@ class OverlapEngine:
             )
         self._stimuli: list[Mark] = []
         self._results: list[Result] = []
-        self._solved_at: int | None = None
-
-    @property
-    def n_samples(self) -> int:
-        return self._record.n_samples
-
-    @property
-    def mains_hz(self) -> tuple[int, ...]:
-        return self._record.mains_hz
 
     def add_marks(self, marks: Iterable[Mark]) -> None:
         marks = list(marks)
         self._record.add_bad(marks)
         codes = self.settings.groups
         self._stimuli += [m for m in marks if m.kind == "stimulus" and m.label in codes]
-
-    def push(self, samples: Floats) -> None:
-        self._record.push(samples)
-
-    def finish(self) -> None:
-        self._record.finish()
-        self._solved_at = None
-
-    def recent_eeg(self) -> Floats:
-        return self._record.recent_eeg()
-
-    def has_new_sweep(self) -> bool:
-        due = self.settings.samples(_REFRESH_S)
-        return self._solved_at is None or self.n_samples >= self._solved_at + due
 
     def results(self) -> list[Result]:
         if self.has_new_sweep():
@@ -114,7 +85,7 @@ class OverlapEngine:
         if not marks:
             return []
         groups = [settings.groups[mark.label] for mark in marks]
-        seen = [group for group in self._groups if group in set(groups)]
+        seen = sorted(set(groups), key=self._groups.index)
         events = np.array([seen.index(group) for group in groups])[:, None] == np.arange(len(seen))
         onsets = np.array([mark.sample for mark in marks]) / step
         span = int(onsets[0]) + lags[0], int(onsets[-1]) + lags[-1] + 1
