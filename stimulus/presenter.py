@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image
 
 from stimulus.board import Board
+from stimulus.caption import captioned
 from stimulus.desktop import EscapeKey, set_shown, windows_without_focus
 from stimulus.errors import StimulusError
 from stimulus.monitor import monitor_of
@@ -35,27 +36,15 @@ class Presenter:
         self.monitor = monitor_of(self._window.winHandle.screen)
         self._covers_operator = screen.fullscreen and len(list_screens()) == 1
         self._hidden_at_hz: float | None = None
-        from psychopy.visual.image import ImageStim
         from pyglet.gl import gl_info
 
-        self._images = {
-            key: ImageStim(
-                self._window,
-                Image.fromarray(pixels),
-                units="pix",
-                size=(screen.width_px, screen.height_px),
-                interpolate=False,
-                autoLog=False,
-            )
-            for key, pixels in pictures.items()
-        }
-        self._text_colour = "black" if pictures[None].mean() > 100 else "grey"
         # Mesa's software renderer needs 6 ms to draw, but its back buffer survives a swap.
         self._keeps_picture = not screen.vsync and "llvmpipe" in gl_info.get_renderer()
         self._drawn: object = None
-        self._texts: dict[str, Any] = {}
-        for image in self._images.values():  # The first draw is slow.
-            image.draw()
+        self._pictures = pictures
+        self._images: dict[tuple[PictureKey, str], Any] = {}
+        for picture in pictures:
+            self.load(picture)
         if board:
             from stimulus.board_painter import BoardPainter
 
@@ -70,10 +59,27 @@ class Presenter:
     def draw(self, picture: PictureKey, text: str = "") -> None:
         if self._keeps_picture and self._drawn == (picture, text):
             return
+        self.load(picture, text)
         self._drawn = (picture, text)
-        self._images[picture].draw()
-        if text:
-            self._text(text).draw()
+        self._images[picture, text].draw()
+
+    def load(self, picture: PictureKey, text: str = "") -> None:
+        """Do the slow part of a first draw, so that it need not cost a frame."""
+        if (picture, text) in self._images:
+            return
+        from psychopy.visual.image import ImageStim
+
+        pixels = self._pictures[picture]
+        image = self._images[picture, text] = ImageStim(
+            self._window,
+            Image.fromarray(captioned(pixels, text) if text else pixels),
+            units="pix",
+            size=(self.screen.width_px, self.screen.height_px),
+            interpolate=False,
+            autoLog=False,
+        )
+        image.draw()
+        self._drawn = None
 
     def flip(self, on_flip: Callable[[], None]) -> None:
         """Show what was drawn, and call `on_flip` as soon as the buffers have swapped."""
@@ -127,23 +133,6 @@ class Presenter:
             time.sleep(wait_s)
         elif wait_s < -period_s:
             self._due_s -= wait_s
-
-    def _text(self, text: str) -> Any:
-        from psychopy.visual.text import TextStim
-
-        if text not in self._texts:
-            height_px = self.screen.height_px
-            self._texts[text] = TextStim(
-                self._window,
-                text,
-                units="pix",
-                pos=(0, height_px // 5),
-                height=height_px // 22,
-                wrapWidth=0.9 * self.screen.width_px,
-                color=self._text_colour,
-                autoLog=False,
-            )
-        return self._texts[text]
 
 
 def list_screens() -> list[tuple[int, int]]:

@@ -143,6 +143,8 @@ def play(
     n_lost_words = stage.n_lost_words
     set_language(begin.language)
     texts = {"": ""} | {text: tr(text) for text in TEXTS}
+    for text in texts.values():
+        stage.presenter.load(None, text)
     for frame in player:
         idle = frame.phase in ("waiting", "prompt", "paused") and not begin.auto_start
         stage.presenter.step_aside(idle, begin.schedule.refresh_hz)
