@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
@@ -24,9 +25,12 @@ from vepscope.cli.interview import Interview
 from vepscope.commissioning import rig_file, survey
 from vepscope.commissioning.support import write_bundle
 from vepscope.export.destination import new_file
+from vepscope.session.messages import Shown
 from vepscope.session.simulate import simulate
+from vepscope.session.workers import pipe
 from vepscope.storage import folder, private
 from vepscope.storage.archive import Archive
+from vepscope.storage.flips import Flip
 
 XRANDR = """Screen 0: minimum 320 x 200, current 3840 x 1080, maximum 16384 x 16384
 eDP-1 connected primary 1920x1080+0+0 (normal left inverted) 344mm x 193mm
@@ -162,6 +166,16 @@ def test_the_font_library_is_loaded_before_any_worker_thread(tmp_path):
         "assert 'matplotlib.ft2font' in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path], check=True)
+
+
+def test_a_pipe_holds_seconds_of_the_stimulus_reports_for_a_reader_that_is_held_up():
+    report = Shown(Flip(1, 1000.5, "stimulus", 1, 2, 3, "stimulus", False), 10.0)
+    reader, writer = pipe()
+    with reader, writer, ThreadPoolExecutor() as pool:
+        sending = pool.submit(lambda: [writer.send(report) for _ in range(4 * 60)])
+        is_blocked = bool(wait([sending], timeout=20).not_done)
+        assert [reader.recv() for _ in range(4 * 60)] == [report] * 4 * 60
+    assert not is_blocked
 
 
 def test_each_fault_of_an_electrode_is_named():

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -14,6 +15,7 @@ import pytest
 from acquisition.types import Mark
 from tests.doubles.desktop import kill_family, press_escape
 from tests.doubles.rigs import (
+    CLEAR_PATIENT,
     command,
     protocol,
     rig,
@@ -27,7 +29,9 @@ from vepscope import Options, analyze
 from vepscope.errors import VepscopeError
 from vepscope.session.engine_process import Follower
 from vepscope.session.live import Request, record
+from vepscope.session.workers import Worker
 from vepscope.session.writer import SessionWriter
+from vepscope.simulation.amplifier import VirtualAmplifier
 from vepscope.storage import flips, folder
 
 # Run by every Python process of the demo. The window's link to X11 is not Python's.
@@ -39,7 +43,6 @@ print("WATCHING", file=sys.stderr)
 
 
 @pytest.mark.screen
-@pytest.mark.not_under_wine("its late frames reject most sweeps")
 def test_the_demo_finds_its_latency_with_no_socket_and_analyze_agrees(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(TELL_OF_SOCKETS)
     options = ("--seconds", 15, "--p100-ms", 141, "--seed", 3, "--out", tmp_path / "s", "--json")
@@ -165,6 +168,43 @@ def test_a_dead_stimulus_ends_the_session_with_its_reason(x_screen, tmp_path):
     outcome = record(request, sabotage)
     assert outcome.failure == "The stimulus process died."
     assert outcome.failure in outcome.analysis.warnings
+
+
+def test_an_amplifier_that_starts_on_its_rail_is_given_time(x_screen, tmp_path, monkeypatch):
+    settled, n_given = VirtualAmplifier.samples_until, [0]
+
+    def settling(amplifier, time_s):
+        chunk = settled(amplifier, time_s)
+        age_s = (n_given[0] + np.arange(len(chunk.samples)))[:, None] / amplifier.info.sfreq_hz
+        n_given[0] += len(chunk.samples)
+        eeg = chunk.samples[:, :4]
+        eeg[:] = np.minimum(eeg + 5000 * np.exp((2 - age_s) / 0.15), 5000)
+        return chunk
+
+    monkeypatch.setattr(VirtualAmplifier, "samples_until", settling)
+    request = Request(tmp_path / "s", rig(), protocol(seconds=10, eyes=["right"]), "P1", 1)
+    request = replace(request, panel=False, auto_start=True, virtual_patient=CLEAR_PATIENT)
+    analysis = record(request).analysis
+    assert np.ptp(folder.open_session(tmp_path / "s").read(0, 1900)[:, 0]) == 0
+    assert "Clipping" not in " ".join(analysis.warnings)
+    (result,) = analysis.results
+    assert result.peaks["P100"].latency_ms == pytest.approx(118, abs=3)
+
+
+@pytest.mark.parametrize("orders", [[], ["stop"]], ids=["finished", "stopped"])
+def test_a_window_that_hangs_as_it_closes_spoils_nothing(x_screen, tmp_path, monkeypatch, orders):
+    def start(name, module, *args):
+        return Worker(name, "tests.doubles.hanging_window", *args)
+
+    monkeypatch.setattr("vepscope.session.bench.Worker", start)
+    session = tmp_path / "s"
+    request = Request(session, rig(), protocol(seconds=2, eyes=["right"]), "P1")
+    outcome = record(
+        replace(request, panel=False, auto_start=True),
+        commands=lambda: orders * has_shown(session, 1, 1),
+    )
+    assert outcome.failure is None
+    assert log_of(session)[-1].phase == ("stopped" if orders else "finished")
 
 
 def test_news_that_comes_very_late_still_reaches_the_live_result(simulated, tmp_path):

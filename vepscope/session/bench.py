@@ -33,6 +33,9 @@ _DATA_TIMEOUT_S = 5.0
 _LEAD_S = 0.3
 # Time for the walk's end to come through a slow amplifier.
 _TAIL_S = 0.4
+# An amplifier that has just been started can rest on its rail. It gets this long to leave it.
+_SETTLING_S = 3.0
+_JUDGED_S = 1.0
 
 
 @dataclass
@@ -117,15 +120,21 @@ class Bench:
         self.stimulus.send(Walk(_WALK_STEP_S))
         walked = self._wait_for(Walked, lambda: self._listen(0.01, batches))
         self._listen(_TAIL_S, batches)
+        judged = _samples_of(batches)
+        if checks.eeg_faults(judged, intake.layout) or checks.electrode_doubts(
+            judged, intake.layout
+        ):
+            self._listen(_SETTLING_S, batches)
+            judged = _samples_of(batches)[-round(_JUDGED_S * intake.layout.sfreq_hz) :]
 
         filled = [batch for batch in batches if len(batch.samples)]
         stamps = [batch.times_s for batch in filled if batch.times_s is not None]
-        samples = np.vstack([batch.samples for batch in filled])
+        samples = _samples_of(batches)
         trial = Trial(samples, np.concatenate(stamps) if stamps else None)
         trial.gaps = [gap for batch in filled for gap in batch.gaps]
-        trial.eeg_faults = checks.eeg_faults(samples, intake.layout)
+        trial.eeg_faults = checks.eeg_faults(judged, intake.layout)
         if not trial.eeg_faults:
-            trial.electrode_doubts = checks.electrode_doubts(samples, intake.layout)
+            trial.electrode_doubts = checks.electrode_doubts(judged, intake.layout)
         if self._rig.trigger_mode != "software":
             words = [edge.word for batch in filled for edge in batch.edges]
             first = intake.first_word if self._rig.trigger_mode == "lines" else lines.IDLE
@@ -167,3 +176,7 @@ class Bench:
             if meanwhile:
                 meanwhile()
         raise VepscopeError("The stimulus window does not answer. Check the graphics driver.")
+
+
+def _samples_of(batches: list[Batch]) -> Floats:
+    return np.vstack([batch.samples for batch in batches if len(batch.samples)])

@@ -29,6 +29,8 @@ _STATUS_S = 0.1
 _DRAIN_S = 0.5
 _FROZEN_S = 5.0
 _STOP_GRACE_S = 1.0
+# After its last frame the stimulus process has only its window and its port to close.
+_CLOSING_S = 3.0
 _UNATTENDED_PATIENCE_S = 30.0
 _ENGINE_TIMEOUT_S = 60.0
 
@@ -76,6 +78,7 @@ class Conductor:
         self._alarms: list[str] = []
         self._status_due_s = 0.0
         self._stop_s: float | None = None
+        self._last_order: tuple[str, Shown | None] | None = None
         self._unhealthy_since_s: float | None = None
         self._recording = True
         self.failure: str | None = None
@@ -147,8 +150,11 @@ class Conductor:
         now_s = time.monotonic()
         if self._eye:
             self._eye.supervise()
-        if self._stop_s is not None:
-            self._stimulus.send("stop")
+        if self._is_over:
+            if now_s - self._heard_s > _CLOSING_S:  # Some graphics drivers hang there.
+                self._stimulus.close()
+        elif self._stop_s is not None:
+            self._insist("stop")
             if now_s - max(self._stop_s, self._heard_s) > _STOP_GRACE_S:
                 self._stimulus.kill()
         elif now_s - self._heard_s > _FROZEN_S:
@@ -156,7 +162,7 @@ class Conductor:
         elif not self._recorder.healthy:
             self._unhealthy_since_s = self._unhealthy_since_s or now_s
             if self._shown and self._shown.flip.phase in ("stimulus", "rest"):
-                self._stimulus.send("pause")
+                self._insist("pause")
             if self._unattended and now_s - self._unhealthy_since_s > _UNATTENDED_PATIENCE_S:
                 self._fail(Message("The recording could not go on, so the session was stopped."))
         elif self._unhealthy_since_s is not None:
@@ -164,12 +170,23 @@ class Conductor:
             if self._unattended:
                 self._stimulus.send("start")
 
+    @property
+    def _is_over(self) -> bool:
+        """Whether the last frame, which is blank, has been shown."""
+        return self._shown is not None and self._shown.flip.phase in ("stopped", "finished")
+
+    def _insist(self, order: str) -> None:
+        """Once for each frame heard of. More would fill a frozen process's pipe, and block."""
+        if self._last_order != (order, self._shown):
+            self._last_order = order, self._shown
+            self._stimulus.send(order)
+
     def _from_stimulus(self, message: Shown | Exit) -> None:
         self._heard_s = time.monotonic()
         if isinstance(message, Exit):
             if message.error:
                 self._fail(message.error)
-            if not self._shown or self._shown.flip.phase in ("stopped", "finished"):
+            if not self._shown or self._is_over:
                 return
             # Nothing says what the screen showed after its last report.
             last = self._shown.flip

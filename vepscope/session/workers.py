@@ -1,6 +1,6 @@
 """Child processes that talk through pipes, and whose failure is always heard of."""
 
-import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import sys
@@ -19,6 +19,7 @@ from vepscope.errors import USER_ERRORS
 # The only start method that Windows has, and the only safe one beside threads and OpenGL.
 _CONTEXT = multiprocessing.get_context("spawn")
 _MAX_RESTARTS = 3
+_PIPE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Exit:
 
 def pipe() -> tuple[Connection, Connection]:
     """(receiving end, sending end). A two-way pipe would be a socket."""
+    if sys.platform == "win32":
+        # Python's 8 KiB hold half a second of the stimulus's reports. A reader held up for longer
+        # would stop the pattern. This is what Linux gives.
+        vars(multiprocessing.connection)["BUFSIZE"] = _PIPE_BYTES
     return _CONTEXT.Pipe(duplex=False)
 
 
