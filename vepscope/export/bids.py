@@ -31,10 +31,10 @@ _TYPES = {"eeg": "eeg", "trigger": "stim", "other": "misc", None: "misc"}
 _README = """\
 Visual evoked potentials, recorded and exported with vepscope.
 
-The EEG is unfiltered. A stimulus's onset in events.tsv is its corrected time zero: take no further
-delay off. Each recording's JSON file says under "vepscope" whether that delay was calibrated,
-whether the patient was simulated, and what was shown. The measurements are in derivatives/vepscope.
-They are no diagnosis.
+vepscope has not filtered the EEG. What filters the amplifier had is not recorded. A stimulus's
+onset in events.tsv is its corrected time zero: take no further delay off. Each recording's JSON
+file says under "vepscope" whether that delay was calibrated, whether the patient was simulated,
+and what was shown. The measurements are in derivatives/vepscope. They are no diagnosis.
 """
 _EVENT_COLUMNS = {
     "trial_type": "EYE/CONDITION for a stimulus, rest, or BAD_ and why a stretch is not to be used",
@@ -132,6 +132,10 @@ def _write_draft(source: Source, draft: Path) -> mne_bids.BIDSPath:
         _write_tsv(events.fpath, rows)
         columns = {name: {"Description": text} for name, text in _EVENT_COLUMNS.items()}
         _write_json(events.fpath.with_suffix(".json"), columns)
+    # mne-bids would give each channel a band from 0 Hz to half the rate, whatever the amplifier's.
+    channels = where.copy().update(suffix="channels", extension=".tsv").fpath
+    band = {"low_cutoff": None, "high_cutoff": None}
+    _write_tsv(channels, [{**row, **band} for row in _read_tsv(channels)])
     sidecar = where.fpath.with_suffix(".json")
     _write_json(sidecar, json.loads(read_text(sidecar)) | _sidecar(source))
     return where
@@ -154,6 +158,7 @@ def _sidecar(source: Source) -> dict[str, Any]:
     info, patient = source.info, source.patient
     described = {
         "Manufacturer": "BIOPAC" if info.rig.amplifier.kind.startswith("biopac") else "n/a",
+        "HardwareFilters": "n/a",
         "SoftwareVersions": f"vepscope {info.software_version}",
         "vepscope": {
             "simulated": source.simulated,

@@ -68,7 +68,7 @@ def validator_errors(root):
     return errors, report["summary"]["subjects"]
 
 
-NESTED = pytest.mark.not_under_wine("a folder does not hand its access list down")
+NESTED = pytest.mark.not_under_wine("a new file gets its access from the umask, not its folder")
 
 
 @pytest.mark.parametrize("form", [pytest.param("bids", marks=NESTED), "edf", "csv"])
@@ -82,7 +82,7 @@ def test_an_export_names_nobody_is_private_and_overwrites_nothing(tmp_path, form
     assert not list((tmp_path / "out").glob(".new-*"))
 
 
-@pytest.mark.not_under_wine("the validator's Deno prints nothing")
+@pytest.mark.not_under_wine("the validator's Deno aborts on any script")
 def test_a_dataset_passes_the_validator_and_keeps_its_patients_apart(tmp_path, cli):
     theirs = session(tmp_path / "theirs")
     Archive.set_origin(theirs, Origin(id="other"))
@@ -109,6 +109,8 @@ def test_bids_holds_the_samples_and_gives_the_same_latency(tmp_path):
     raw = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(header), verbose="error")
     np.testing.assert_allclose(raw.get_data("eeg").T * 1e6, samples_of(folder)[:, :4], rtol=1e-6)
     np.testing.assert_allclose(raw.get_data("TRIG")[0], samples_of(folder)[:, 6], rtol=1e-12)
+    channels = rows_of(ending(files, "channels.tsv"))
+    assert {row[edge] for row in channels for edge in ("low_cutoff", "high_cutoff")} == {"n/a"}
     onsets_s = raw.annotations.onset[raw.annotations.description == "left/1deg"]
     np.testing.assert_allclose(onsets_s, triggers_of(folder) / 250 + 0.008)
     options = Options(events=events, event="left/1deg", channels=("Oz",), method="mean")
