@@ -149,7 +149,8 @@ class EyesView(QWidget):
     def _fit_flags(self) -> None:
         boxes = [view.flags for view in self.views.values() if not view.isHidden()]
         width_px = self.width() // len(boxes) - 12
-        wanted_px = max(_LEAST_FLAGS_PX, *(box.heightForWidth(width_px) for box in boxes))
+        heights_px = (max(b.heightForWidth(width_px), b.minimumSizeHint().height()) for b in boxes)
+        wanted_px = max(_LEAST_FLAGS_PX, *heights_px)
         most_px = max(_LEAST_FLAGS_PX, round(_MOST_FLAGS_SHARE * self.height()))
         self._flags.setFixedHeight(min(wanted_px, most_px))
 

@@ -117,7 +117,7 @@ class AmplifierStep(Step):
         self.eeg.setFixedHeight(180)
         self.eeg.hide()
         self.body.addLayout(row(self.listen, self.choose, None))
-        self.body.addWidget(self.eeg)
+        self.below.addWidget(self.eeg)
         kind, presets = self.fields["amplifier"], self.fields["preset_file"]
         assert isinstance(kind, QComboBox) and isinstance(presets, QLineEdit)
         kind.currentIndexChanged.connect(self._show_questions)
@@ -237,7 +237,7 @@ class CameraStep(Step):
         self.picture = Picture()
         self.picture.setFixedHeight(260)
         self.body.addLayout(row(self.look, None))
-        self.body.addWidget(self.picture)
+        self.below.addWidget(self.picture)
 
     def enter(self) -> None:
         found = [(f"{n + 1}: {w} × {h}", str(n)) for n, w, h in self.room.found.cameras]

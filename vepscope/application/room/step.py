@@ -73,6 +73,7 @@ class Step(QWidget):
     Attributes
     ----------
     fields : by name. One of `QUESTIONS` takes its label from there.
+    body, below : over and under the verdict. What is tall goes under, or it would hide that.
     """
 
     def __init__(self, room: Room, title: str, advice: str) -> None:
@@ -86,7 +87,8 @@ class Step(QWidget):
         self.findings: list[Finding] = []
         self._lines = column()
         self.body = column(label(title, "title"), paragraph(advice, "hint"), self.form)
-        self.setLayout(column(self.body, self.verdict, self._lines, None))
+        self.below = column()
+        self.setLayout(column(self.body, self.verdict, self._lines, self.below, None))
 
     def enter(self) -> None:
         """Fill the form from the draft."""
