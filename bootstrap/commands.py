@@ -23,7 +23,9 @@ def _parser() -> argparse.ArgumentParser:
     bundle.add_argument("--windows", choices=VERSIONS, help="for Windows with this Python")
     add("test", help="ruff, mypy, import-linter and pytest", add_help=False)
     windows = add("test-windows", help="the tests on Windows Python, under Wine")
-    windows.add_argument("--short", action="store_true", help="only what is particular to Windows")
+    part = windows.add_mutually_exclusive_group().add_argument
+    part("--short", action="store_true", help="only what is particular to Windows")
+    part("--first-day", action="store_true", help="only a room's set-up, on two screens")
     return parser
 
 
@@ -40,7 +42,7 @@ def run_command(arguments: list[str]) -> int:
     if asked.command == "test-windows":
         from bootstrap.wine import run_tests
 
-        return run_tests(options, short=asked.short)
+        return run_tests(options, short=asked.short, first_day=asked.first_day)
     if not has_console() and not environment.is_current():  # Installing must be seen.
         python = str(Path(sys.executable).with_name("python.exe"))
         return run_to_end(python, ROOT / "run.py", *arguments)

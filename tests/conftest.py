@@ -34,6 +34,14 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.skip(f"Wine: {mark.args[0]}"))
 
 
+def pytest_configure():
+    if "VEPSCOPE_UNDER_WINE" in os.environ:
+        from PyQt6.QtGui import QGuiApplication
+
+        # Or Qt would ask for the desktop's colours, through a class that Wine 8 lacks.
+        QGuiApplication.setDesktopSettingsAware(False)
+
+
 def pytest_unconfigure():
     _scratch.cleanup()
 

@@ -1,8 +1,6 @@
 """The real pyserial link against the real sketch in simavr."""
 
 import errno
-import os
-import signal
 import subprocess
 import sys
 import time
@@ -18,16 +16,12 @@ from acquisition.arduino import ArduinoLink, list_ports
 from acquisition.errors import AcquisitionError
 from acquisition.serial_frames import Kind, encode
 from firmware.build import SKETCH
-from firmware.simulator import SimulatedBoard
-
-pytestmark = pytest.mark.linux("simavr, on a pseudo-terminal")
-
-simulated = pytest.mark.skipif(sys.platform != "linux", reason="the simulated board needs Linux")
+from tests.doubles.board import simulated_board
 
 
 @contextmanager
 def connected(**options):
-    with SimulatedBoard(**options) as board, closing(ArduinoLink(board.port)) as link:
+    with simulated_board(**options) as board, closing(ArduinoLink(board.port)) as link:
         link.open()
         yield board, link
 
@@ -45,7 +39,6 @@ def words_until(board, last_word):
     return [word for _, word in changes_until(board, last_word)]
 
 
-@simulated
 @pytest.mark.parametrize("name", ["mega", "uno"])
 def test_every_word_arrives_in_order_and_close_idles(name, monkeypatch):
     monkeypatch.setattr(arduino, "CHECK_INTERVAL_S", 0.0)
@@ -59,7 +52,6 @@ def test_every_word_arrives_in_order_and_close_idles(name, monkeypatch):
         assert link.n_lost_words == 0
 
 
-@simulated
 def test_changes_are_stamped_on_the_perf_counter_clock():
     with connected() as (board, link):
         before_s = time.perf_counter()
@@ -70,17 +62,15 @@ def test_changes_are_stamped_on_the_perf_counter_clock():
         assert before_s < stamp_s < time.perf_counter() + 1e-3
 
 
-@simulated
 def test_lines_idle_when_the_host_process_dies():
     host = "import os, sys; from acquisition.arduino import ArduinoLink as L; "
     host += "link = L(sys.argv[1]); link.open(); link.write(9); os._exit(0)"
-    with SimulatedBoard() as board:
+    with simulated_board() as board:
         root = Path(arduino.__file__).parents[1]
         subprocess.run([sys.executable, "-c", host, board.port], cwd=root, check=True)
         assert words_until(board, lines.IDLE) == [9, lines.IDLE]
 
 
-@simulated
 def test_a_word_damaged_on_the_way_is_counted(monkeypatch):
     monkeypatch.setitem(arduino._SET_FRAMES, 2, encode(Kind.SET, 2)[:-1])
     with connected() as (board, link):
@@ -91,7 +81,6 @@ def test_a_word_damaged_on_the_way_is_counted(monkeypatch):
         assert link.n_lost_words == 1
 
 
-@simulated
 @pytest.mark.parametrize("name", ["mega", "uno"])
 def test_open_waits_out_the_reset_and_resets_only_once(name):
     with connected(board=name, boot_s=0.3) as (board, link):
@@ -102,40 +91,37 @@ def test_open_waits_out_the_reset_and_resets_only_once(name):
         assert words_until(board, lines.IDLE) == [1, 2, lines.IDLE]
 
 
-@simulated
 def test_a_board_that_does_not_reset_is_asked(monkeypatch):
     with connected() as (board, link):
         link.close()
         # The simulated board resets on the flush that ends pyserial's open().
-        monkeypatch.setattr(serial.Serial, "_reset_input_buffer", lambda self: None)
+        flush = "win32.PurgeComm" if sys.platform == "win32" else "Serial._reset_input_buffer"
+        monkeypatch.setattr(f"serial.{flush}", lambda *_: None)
         monkeypatch.setattr(arduino, "BOOT_S", 0.05)
         link.open()
         link.write(4)
         assert board.changes(timeout_s=10)[0][1] == 4
 
 
-@simulated
 def test_a_write_that_hangs_times_out(monkeypatch):
     monkeypatch.setattr(arduino, "WRITE_TIMEOUT_S", 0.2)
     monkeypatch.setattr(arduino, "CHECK_INTERVAL_S", 1000.0)
     with connected() as (board, link):
-        os.kill(board._process.pid, signal.SIGSTOP)
+        board.hang()
         with pytest.raises(AcquisitionError, match=r"took no data.*USB cable"):
             for _ in range(1_000_000):
                 link.write(1)
 
 
-@simulated
 def test_a_hung_board_is_noticed_while_the_port_still_takes_data(monkeypatch):
     monkeypatch.setattr(arduino, "CHECK_INTERVAL_S", 0.0)
     with connected() as (board, link):
-        os.kill(board._process.pid, signal.SIGSTOP)
+        board.hang()
         with pytest.raises(AcquisitionError, match="stopped answering"):
             for _ in range(20):
                 link.write(1)
 
 
-@simulated
 def test_a_board_that_answers_is_never_given_up(monkeypatch):
     monkeypatch.setattr(arduino, "CHECK_INTERVAL_S", 0.0)
     with connected() as (board, link):
@@ -144,7 +130,6 @@ def test_a_board_that_answers_is_never_given_up(monkeypatch):
             assert words_until(board, word) == [word]
 
 
-@simulated
 def test_a_pulled_cable_stops_the_run():
     with connected() as (board, link):
         board.unplug()
@@ -154,7 +139,6 @@ def test_a_pulled_cable_stops_the_run():
             link.write(1)
 
 
-@simulated
 def test_close_after_a_pulled_cable_releases_the_port():
     with connected() as (board, link):
         board.unplug()
@@ -163,14 +147,13 @@ def test_close_after_a_pulled_cable_releases_the_port():
             link.write(1)
 
 
-@simulated
 @pytest.mark.parametrize("word", [-1, 256])
 def test_a_word_out_of_range_is_refused(word):
     with connected() as (_, link), pytest.raises(ValueError, match="0 to 255"):
         link.write(word)
 
 
-@simulated
+@pytest.mark.not_under_wine("it lets a second program open a pseudo-terminal")
 def test_a_busy_port_is_refused_without_disturbing_its_owner():
     with connected() as (board, link):
         with pytest.raises(AcquisitionError, match="in use"):
@@ -179,23 +162,21 @@ def test_a_busy_port_is_refused_without_disturbing_its_owner():
         assert board.changes(timeout_s=10)[0][1] == 3
 
 
-@simulated
 def test_another_version_is_refused_and_the_port_released(tmp_path):
     sketch = tmp_path / "newer.ino"
     sketch.write_text(SKETCH.read_text().replace("VERSION = 1;", "VERSION = 77;"))
-    with SimulatedBoard(sketch=sketch) as board:
+    with simulated_board(sketch=sketch) as board:
         link = ArduinoLink(board.port)
         for _ in range(2):
             with pytest.raises(AcquisitionError, match=r"version 77.*vepscope flash"):
                 link.open()
 
 
-@simulated
 def test_a_board_without_the_sketch(tmp_path, monkeypatch):
     sketch = tmp_path / "blank.ino"
     sketch.write_text("#include <Arduino.h>\nvoid setup() {}\nvoid loop() {}\n")
     monkeypatch.setattr(arduino, "HANDSHAKE_S", 0.2)
-    with SimulatedBoard(sketch=sketch) as board, pytest.raises(AcquisitionError) as caught:
+    with simulated_board(sketch=sketch) as board, pytest.raises(AcquisitionError) as caught:
         ArduinoLink(board.port).open()
     assert caught.match(r"No vepscope sketch.*vepscope flash")
 
@@ -216,7 +197,6 @@ def test_a_missing_port_lists_the_ones_found(some_ports, tmp_path):
         ArduinoLink(str(tmp_path / "ttyACM0")).open()
 
 
-@simulated
 def test_a_file_is_no_serial_port(tmp_path):
     (tmp_path / "notes").touch()
     with pytest.raises(AcquisitionError, match="cannot be opened as a serial port"):

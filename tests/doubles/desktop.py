@@ -1,6 +1,8 @@
 """A desktop with a window manager and monitors, and keys pressed as a person would."""
 
+import ctypes
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -8,6 +10,13 @@ from contextlib import contextmanager, suppress
 
 from tests.doubles.rigs import wait_until
 from vepscope.session.display import hidden_screen
+
+if sys.platform == "win32":
+    import psutil
+    import win32api
+    import win32gui
+
+_STIMULUS = "vepscope stimulus"
 
 
 def x(*words):
@@ -34,22 +43,31 @@ def managed_desktop(*sizes_px):
 
 
 def focused_window():
+    if sys.platform == "win32":
+        return win32gui.GetWindowText(win32gui.GetForegroundWindow())
     return x("xdotool", "getactivewindow", "getwindowname")
 
 
 def shows_stimulus():
-    return bool(x("xdotool", "search", "--onlyvisible", "--name", "vepscope stimulus"))
+    if sys.platform == "win32":
+        return bool(win32gui.IsWindowVisible(_stimulus_window()))
+    return bool(x("xdotool", "search", "--onlyvisible", "--name", _STIMULUS))
 
 
-def stimulus_place():
-    return x("xdotool", "search", "--name", "vepscope stimulus", "getwindowgeometry")
+def stimulus_corner():
+    if sys.platform == "win32":
+        return win32gui.GetWindowRect(_stimulus_window())[:2]
+    geometry = x("xdotool", "search", "--name", _STIMULUS, "getwindowgeometry")
+    return tuple(map(int, re.search(r"Position: (\d+),(\d+)", geometry).groups()))
+
+
+def _stimulus_window():
+    return ctypes.windll.user32.FindWindowW(None, _STIMULUS)
 
 
 def press_escape():
     """In whichever window has the keyboard."""
     if sys.platform == "win32":
-        import win32api
-
         win32api.keybd_event(0x1B, 0, 0, 0)
         win32api.keybd_event(0x1B, 0, 2, 0)
     else:
@@ -61,8 +79,6 @@ def kill_family(pid):
     if sys.platform != "win32":
         os.killpg(pid, signal.SIGKILL)
         return
-    import psutil
-
     with suppress(psutil.NoSuchProcess):
         for process in (*psutil.Process(pid).children(recursive=True), psutil.Process(pid)):
             process.kill()

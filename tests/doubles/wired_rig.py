@@ -1,15 +1,12 @@
 """A room with no hardware: the sketch in simavr, whose pins feed an amplifier on real LSL."""
 
-import sys
 import time
 from contextlib import contextmanager
 
-import pytest
-
 from acquisition import lines
 from acquisition.lsl_config import load_pylsl
-from firmware.simulator import SimulatedBoard
 from tests.doubles import lsl
+from tests.doubles.board import simulated_board
 from tests.doubles.rigs import CLEAR_PATIENT, rig
 from vepscope.simulation.amplifier import Sight, VirtualAmplifier
 from vepscope.storage.rig import VirtualSettings
@@ -20,8 +17,6 @@ _LAG_S = 0.05
 @contextmanager
 def wired_rig(wiring=lambda word: word, alter=lambda samples: samples, with_light=False, **tables):
     """Yield the rig and the board. The patient answers each reversal that the pins announce."""
-    if sys.platform != "linux":
-        pytest.skip("Linux only: simavr")
     name = lsl.unique_name()
     settings = VirtualSettings(display_delay_ms=21)
     amplifier = VirtualAmplifier(settings, CLEAR_PATIENT, "reversal", 0, time.perf_counter())
@@ -47,7 +42,7 @@ def wired_rig(wiring=lambda word: word, alter=lambda samples: samples, with_ligh
             if len(samples := alter(chunk.samples)):
                 outlet.push_chunk(samples.tolist(), chunk.times_s[-1] + to_lsl_s)
 
-    with SimulatedBoard() as board, lsl.running(amplify):
+    with simulated_board() as board, lsl.running(amplify):
         described = {
             "amplifier": {"kind": "lsl", "stream": name},
             "triggers": {"port": board.port},

@@ -8,10 +8,12 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 from tests.doubles import desktop
 from tests.doubles.wired_rig import wired_rig
+from vepscope.kits.screen.style import darken
 from vepscope.storage.settings_files import load_rig
 
 LANGUAGE = os.environ.get("FIRST_DAY_LANGUAGE", "en")
@@ -19,8 +21,9 @@ LANGUAGE = os.environ.get("FIRST_DAY_LANGUAGE", "en")
 
 def photograph(name):
     if folder := os.environ.get("FIRST_DAY_PICTURES"):
-        QApplication.processEvents()
-        QApplication.screens()[0].grabWindow(0).save(str(Path(folder, f"{name}.{LANGUAGE}.png")))
+        QTest.qWait(500)  # Nothing tells when the desktop has drawn.
+        for screen, whose in zip(QApplication.screens(), ("", "-patient"), strict=True):
+            screen.grabWindow(0).save(str(Path(folder, f"{name}{whose}.{LANGUAGE}.png")))
 
 
 def answer(operator, **texts):
@@ -35,7 +38,8 @@ def work(operator, button):
     return {finding.part: finding.state for finding in operator.page.step.findings}
 
 
-def test_the_first_day(open_window, tmp_path):
+def test_the_first_day(open_window, tmp_path, qapp):
+    darken(qapp)
     with wired_rig(with_light=True) as (room, board):
         operator = open_window(language=LANGUAGE)
         photograph("welcome")
@@ -64,7 +68,7 @@ def set_up_equipment(operator, page, stream, port):
     operator.click(page.step.show_card)
     operator.wait(desktop.shows_stimulus)
     assert desktop.focused_window() == "vepscope"
-    assert "Position: 1366,0" in desktop.stimulus_place()
+    assert desktop.stimulus_corner() == (1366, 0)
     photograph("room-screen")
     desktop.press_escape()
     operator.wait(lambda: not page.room.busy)

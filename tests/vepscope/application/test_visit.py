@@ -119,7 +119,6 @@ def test_a_whole_visit_from_a_first_run_to_the_signed_report(open_window, tmp_pa
     assert folder.read_info(session).protocol.run_s == 11
 
 
-@pytest.mark.not_under_wine("its late frames reject most sweeps")
 def test_the_recording_outlives_its_window_and_a_new_one_takes_over(open_window, tmp_path):
     def n_stimuli():
         logs = (tmp_path / "archive" / "sessions").glob(f"P2*/{folder.FRAMES}")

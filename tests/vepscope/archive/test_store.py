@@ -42,7 +42,7 @@ def test_a_folder_of_other_things_is_not_taken_over(tmp_path):
         Archive(tmp_path)
 
 
-@pytest.mark.not_under_wine("a folder does not hand its access list down")
+@pytest.mark.not_under_wine("a new file gets its access from the umask, not its folder")
 def test_files_are_private(archive, tmp_path):
     archive.save_patient(make_patient("P1"))
     added = archive.folder(archive.add(session(tmp_path / "s")))
