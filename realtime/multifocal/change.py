@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from realtime.multifocal.norms import sector_latencies_ms
 from realtime.multifocal.paired import size_differences
-from realtime.multifocal.pooling import Allowance, Deviations
+from realtime.multifocal.pooling import Allowance, Deviations, with_the_rest
 from realtime.multifocal.reading import LN10, TIME_CLIP_SD
 from realtime.multifocal.results import Field
 
@@ -36,6 +35,11 @@ class Change:
     earlier: tuple[int, ...]
     size_ratio: float
     later_ms: float | None
+
+    @property
+    def sectors(self) -> dict[str, tuple[int, ...]]:
+        """By the kind of change."""
+        return {kind: getattr(self, kind) for kind in ("smaller", "larger", "later", "earlier")}
 
 
 def change_since(then: Field, now: Field, eye: str) -> Change | None:
@@ -79,7 +83,5 @@ def _marked(
     deviations: Deviations, now: Field, false_rate: float, clip_sd: float
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
     marked = deviations.regions(now.places, false_rate, (-1, 1), clip_sd)
-    done = [*marked[-1], *marked[1]]
-    if (rest := deviations.overall(done)) and abs(rest[0]) / rest[1] > -ndtri(false_rate / 2):
-        marked[1 if rest[0] > 0 else -1] += [p.number for p in now.places if p.number not in done]
+    marked = with_the_rest(marked, now.places, deviations.overall, false_rate)
     return tuple(sorted(marked[-1])), tuple(sorted(marked[1]))

@@ -5,12 +5,13 @@ arcs along the nerve-fibre bundles, wedges, quadrants and halves. Each has the s
 in its sectors, and the largest score is judged against its own Monte Carlo distribution.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.special import ndtri
 
 from acquisition.types import Floats
 from realtime.multifocal.clusters import hemifield
@@ -99,6 +100,23 @@ class Deviations:
             found[best[0]] += [known[index].number for index in inside]
             left[inside] = False
         return found
+
+
+def with_the_rest(
+    marked: Mapping[int, list[int]],
+    places: Sequence[Place],
+    overall: Callable[[Sequence[int]], tuple[float, float] | None],
+    false_rate: float,
+) -> dict[int, list[int]]:
+    """Add all the other sectors to the `marked` regions, if as a whole they stray that way too.
+
+    `overall` gives the mean and its SD without the sectors that it is given.
+    """
+    done = [number for numbers in marked.values() for number in numbers]
+    others = [place.number for place in places if place.number not in done]
+    mean, sd = overall(done) or (0.0, 1.0)
+    limit = -ndtri(false_rate / len(marked))
+    return {sign: own + others if sign * mean / sd > limit else own for sign, own in marked.items()}
 
 
 def _strongest(

@@ -1,16 +1,16 @@
 """Probability plots and clusters: each eye against its fellow, and against any norms."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.special import ndtri
 
 from realtime.multifocal.clusters import connected, hemifield
 from realtime.multifocal.norms import FieldNorms, Spread
 from realtime.multifocal.own import latency_deviations, size_deviations, size_overall
 from realtime.multifocal.paired import size_differences
-from realtime.multifocal.pooling import Allowance, Deviations
+from realtime.multifocal.pooling import Allowance, Deviations, with_the_rest
 from realtime.multifocal.results import Cluster, Field, Overall, Place, PlotName
 
 LN10 = float(np.log(10))
@@ -40,18 +40,16 @@ def read_field(found: Field, norms: FieldNorms | None = None) -> Field:
         eyes = {-1: "right", 1: "left"} if paired else {-1: eye}
         clip_sd = 9.0 if name in ("ratio", "right", "left") else TIME_CLIP_SD
         marked = deviations.regions(found.places, local_rate, tuple(eyes), clip_sd)
-        done = [number for numbers in marked.values() for number in numbers]
-        whole, rest = deviations.overall(), deviations.overall(done)
+        overall_without: Callable[..., tuple[float, float] | None] = deviations.overall
         if name in ("right", "left"):
             own = found.of_eye(name)
             assert own and norms
-            whole, rest = size_overall(own, norms), size_overall(own, norms, done)
+            overall_without = partial(size_overall, own, norms)
+        marked = with_the_rest(marked, found.places, overall_without, whole_rate)
         for sign, whose in eyes.items():
-            if rest and sign * rest[0] / rest[1] > -ndtri(whole_rate / len(eyes)):
-                marked[sign] += [p.number for p in found.places if p.number not in done]
             clusters += as_clusters(found.places, marked[sign], name, whose)
         plots[name] = deviations.in_sds()
-        if whole:
+        if whole := overall_without():
             overall[name] = Overall(whole[0], whole[0] / whole[1])
     name_of_norms = norms.name if norms else None
     return replace(

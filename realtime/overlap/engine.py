@@ -10,7 +10,8 @@ from acquisition.messages import Message
 from acquisition.types import Floats, Mark
 from realtime.auto.spectra import axis_at
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
-from realtime.measure import from_baseline, warnings_for
+from realtime.measure import warnings_for
+from realtime.measuring import from_baseline
 from realtime.overlap.kernels import Kernel, fit_kernels, share_out
 from realtime.overlap.periodic import PeriodicEngine
 from realtime.overlap.record import Stretch, widen

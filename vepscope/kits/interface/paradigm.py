@@ -9,6 +9,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, cast
 
+from realtime.settings import STEADY_STATE_HZ
+
 if TYPE_CHECKING:
     from pathlib import Path
 
@@ -45,7 +47,7 @@ class Paradigm:
     has_band: bool = True
     has_norms_inside: bool = False
     demo_s: float | None = None
-    steady_above_hz: float = 3.5
+    steady_above_hz: float = STEADY_STATE_HZ
 
     def finding_types(self) -> Mapping[str, Any]:
         """The type of each of `keys`, by which stored JSON is read back."""

@@ -25,7 +25,6 @@ def readings(
         if eye.power_se_uv2 is None:  # Only a count is left, and a longer recording finds more.
             setting["recorded_s"] = eye.recorded_s
         change = changes.get(eye.eye)
-        kinds = ("smaller", "larger", "later", "earlier")
         point = Point(
             session.name,
             datetime.fromisoformat(info.started),
@@ -36,7 +35,7 @@ def readings(
             mean_size_uv(eye),
             False,
             (sum(found), len(found)),
-            changed={kind: getattr(change, kind) for kind in kinds} if change else None,
+            changed=change.sectors if change else None,
         )
         if found:
             yield setting, EYES[eye.eye], point

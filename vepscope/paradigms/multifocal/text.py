@@ -89,8 +89,7 @@ def describe_course(course: Course) -> list[str]:
         tr("Against the first comparable visit, of {day}:", day=f"{course.visits[0][0]:%Y-%m-%d}")
     ]
     for change in course.changes:
-        kinds = ("smaller", "larger", "later", "earlier")
-        parts = [describe_changed({kind: getattr(change, kind) for kind in kinds})]
+        parts = [describe_changed(change.sectors)]
         if trend := course.trend_db_per_year(change.eye):
             parts.append(
                 tr("trend {db:+z.1f} ± {reach:.1f} dB a year", db=trend[0], reach=trend[1])

@@ -1,0 +1,56 @@
+"""The steps that every kind of response is measured through."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquisition.types import Floats
+from realtime.average import Average
+from realtime.detection import MIN_SWEEPS, SIGNIFICANCE
+from realtime.partial_sums import Parts, Stack
+from realtime.reading.artefacts import Crosstalk
+from realtime.reading.reader import Sums, Trace, split_in_two
+from realtime.results import Result
+from realtime.settings import Settings
+
+
+def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crosstalk | None) -> Sums:
+    stack = cleaned(average.weighted.stack(), crosstalk)
+    means_uv = average.halves.sum(axis=0) / np.maximum(average.n_kept, 1)[:, None]
+    channels = list(map(Trace, average.n_kept.tolist(), levelled(means_uv, times_ms)))
+    if len(average.runs) > 1:
+        runs = [run.weighted.parts(channel) for run in average.runs]
+        if crosstalk and crosstalk.filtered_uv is not None:
+            runs = [run.minus(crosstalk.filtered_uv[channel]) for run in runs]
+        totals = [(run.n_kept[channel], run.total_uv[channel]) for run in average.runs]
+    else:
+        runs = split_in_two(stack.row(channel))
+        plain = split_in_two(average.plain.parts(channel))
+        totals = [(half.weights.sum(), half.sums.sum(axis=0)) for half in plain]
+    traces = [Trace(int(n), levelled(total_uv / max(n, 1), times_ms)) for n, total_uv in totals]
+    return Sums(stack, channels, runs, traces, len(average.runs) < 2, crosstalk)
+
+
+def cleaned(stack: Stack, crosstalk: Crosstalk | None) -> Stack:
+    if crosstalk is None or crosstalk.filtered_uv is None:
+        return stack
+    return stack.minus(crosstalk.filtered_uv)
+
+
+def levelled(waves_uv: Floats, times_ms: Floats) -> Floats:
+    if times_ms[0] > -50:  # A steady-state sweep has no quiet time, and keeps its zero mean.
+        return waves_uv
+    n_before = int(np.searchsorted(times_ms, 0, side="right"))
+    return waves_uv - waves_uv[..., :n_before].sum(axis=-1, keepdims=True) / n_before
+
+
+def from_baseline(parts: Parts, times_ms: Floats) -> Parts:
+    return Parts(levelled(parts.sums, times_ms), parts.weights)
+
+
+def tested(result: Result, p_value: float, settings: Settings) -> Result:
+    # Each channel that might have been reported was a chance to find a response in noise.
+    p_value = min(1.0, p_value * (len(settings.channels) if settings.best_channel else 1))
+    if result.n_sweeps < MIN_SWEEPS:
+        p_value = max(p_value, 2.0 ** (1 - result.n_sweeps))
+    return replace(result, p_value=p_value, response_present=p_value <= SIGNIFICANCE)
