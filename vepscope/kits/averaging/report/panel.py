@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from reportlab.platypus import Flowable
 
 from acquisition.types import Floats
+from realtime.detection import MIN_SWEEPS
 from realtime.peaks import COMPLEXES
 from realtime.results import ChannelResult, RunResult
 from vepscope.kits.colours import ON_PAPER
@@ -53,8 +54,10 @@ class Panel:
         if peak := part.peaks.get(self.main):
             interval = text.describe_interval(peak.latency_ci_ms) if peak.latency_ci_ms else "–"
             return f"{peak.latency_ms:.1f}", interval, f"{peak.amplitude_uv:.1f}"
+        if not part.response_present and part.n_sweeps < MIN_SWEEPS:
+            return "–", tr("too few sweeps") if part.n_sweeps else tr("no sweeps"), "–"
         if not part.response_present:
-            return "–", tr("not detected") if part.n_sweeps else tr("no sweeps"), "–"
+            return "–", tr("not detected"), "–"
         steady = self.trace and self.trace.result.steady_state
         return "–", tr("response") if steady else tr("no clear peak"), "–"
 
