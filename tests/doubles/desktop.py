@@ -8,12 +8,14 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 
+from tests.doubles.lsl import running
 from tests.doubles.rigs import wait_until
 from vepscope.session.display import hidden_screen
 
 if sys.platform == "win32":
     import psutil
     import win32api
+    import win32con
     import win32gui
 
 _STIMULUS = "vepscope stimulus"
@@ -40,6 +42,26 @@ def managed_desktop(*sizes_px):
             yield
         finally:
             manager.terminate()
+
+
+@contextmanager
+def only_screen():
+    """Yields its size. On Windows it is the system's, with another program's window in front."""
+    if sys.platform != "win32":
+        with managed_desktop((640, 480)):
+            yield 640, 480
+        return
+
+    def keep_window(done):
+        style = win32con.WS_OVERLAPPEDWINDOW | win32con.WS_VISIBLE
+        window = win32gui.CreateWindow("STATIC", "other", style, 0, 0, 200, 200, 0, 0, 0, None)
+        win32gui.SetForegroundWindow(window)
+        while not done.wait(0.01):
+            win32gui.PumpWaitingMessages()
+
+    with running(keep_window):
+        wait_until(lambda: focused_window() == "other")
+        yield win32api.GetSystemMetrics(0), win32api.GetSystemMetrics(1)
 
 
 def focused_window():

@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from acquisition.messages import Message
-from vepscope.cli.terminal import is_attended
+from vepscope.cli.terminal import enter_was_pressed, is_attended
 
 if TYPE_CHECKING:
     from vepscope.kits.interface.findings import Analysis, Snapshot
@@ -138,18 +134,13 @@ class EnterKey:
     def __init__(self, on_update: Progress, *, listen: bool) -> None:
         self._on_update = on_update
         self._running = False
-        self._pressed: deque[str] = deque()
-        if listen and sys.stdin:
-            threading.Thread(target=self._listen, daemon=True).start()
+        self._listen = listen
 
     def see(self, status: Status, snapshot: Snapshot | None) -> None:
         self._running = status.phase in ("stimulus", "rest")
         self._on_update(status, snapshot)
 
     def commands(self) -> list[str]:
-        return [self._pressed.popleft() for _ in range(len(self._pressed))]
-
-    def _listen(self) -> None:
-        with suppress(OSError, ValueError):
-            while os.read(sys.stdin.fileno(), 256):
-                self._pressed.append("pause" if self._running else "start")
+        if self._listen and enter_was_pressed():
+            return ["pause" if self._running else "start"]
+        return []

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -9,9 +10,10 @@ from tests.doubles import desktop
 from tests.doubles.rigs import command, rig, save, wait_until
 from vepscope.storage import flips, folder
 
-pytestmark = [pytest.mark.linux("an X window manager, and simavr"), pytest.mark.screen]
+pytestmark = pytest.mark.screen
 
 
+@pytest.mark.linux("under Wine, `run.py test-windows` gives it a desktop of its own")
 @pytest.mark.timeout(400)
 def test_a_room_is_set_up_and_a_patient_recorded_with_no_terminal():
     script = Path(__file__).with_name("first_day.py")
@@ -26,18 +28,17 @@ def test_a_room_is_set_up_and_a_patient_recorded_with_no_terminal():
 
 
 def test_on_one_screen_the_pattern_stands_aside_while_the_test_waits(tmp_path):
-    room, session = save(rig(screen={"fullscreen": True}), tmp_path / "rig.toml"), tmp_path / "s"
-    screen = rig().screen
+    room, session = tmp_path / "rig.toml", tmp_path / "s"
 
     def is_in(phase):
         log = flips.read_log(session / folder.FRAMES) if session.exists() else []
         return bool(log) and log[-1].phase == phase
 
     words = command("record", "--rig", room, "--patient", "P1", "--headless", "--out", session)
-    with (
-        desktop.managed_desktop((screen.width_px, screen.height_px)),
-        subprocess.Popen(words, stdin=subprocess.PIPE, bufsize=0) as recording,
-    ):
+    with desktop.only_screen() as (width_px, height_px), ExitStack() as stack:
+        size = {"width_px": width_px, "height_px": height_px, "width_cm": 24 * width_px / height_px}
+        save(rig(screen={"fullscreen": True, **size}), room)
+        recording = stack.enter_context(subprocess.Popen(words, stdin=subprocess.PIPE, bufsize=0))
         try:
             wait_until(lambda: is_in("waiting") and not desktop.shows_stimulus())
             recording.stdin.write(b"\n")
