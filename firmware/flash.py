@@ -34,7 +34,8 @@ def flash(port: str, board: BoardName) -> None:
                 "arduino-cli",
                 ["compile", "--fqbn", target.fqbn, "--build-path", folder, SKETCH.parent],
                 FirmwareError(
-                    "If it lacks the AVR core, run `arduino-cli core install arduino:avr`."
+                    "If it lacks the AVR core, install Arduino AVR Boards in the Arduino IDE's "
+                    "Boards Manager, or run `arduino-cli core install arduino:avr`."
                 ),
             )
             upload = ["upload", "--fqbn", target.fqbn, "--port", port, "--verify"]
@@ -46,8 +47,8 @@ def flash(port: str, board: BoardName) -> None:
             run_tool("avrdude", [*device, "-D", "-U", f"flash:w:{image}:i"], check_port)
         else:
             raise FirmwareError(
-                "Neither arduino-cli nor avrdude is on PATH. Install one (on Debian: `sudo apt "
-                "install avrdude gcc-avr avr-libc arduino-core-avr`), or open {sketch} in the "
-                "Arduino IDE and press Upload.",
+                "Neither arduino-cli nor avrdude was found. On Windows, install the Arduino IDE 2 "
+                "and start it once. On Debian: `sudo apt install avrdude gcc-avr avr-libc "
+                "arduino-core-avr`. Or open {sketch} in any Arduino IDE and press Upload.",
                 sketch=SKETCH,
             )

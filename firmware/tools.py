@@ -14,8 +14,12 @@ TIMEOUT_S = 120.0
 def find_tool(name: str) -> str | None:
     """On PATH, or else inside the Arduino IDE, which on Windows brings arduino-cli with it."""
     homes = (("LOCALAPPDATA", "Programs"), ("ProgramFiles", ""))
-    inside = "Arduino IDE/resources/app/lib/backend/resources"
-    folders = [str(Path(os.environ[v], sub, inside)) for v, sub in homes if v in os.environ]
+    folders = [
+        str(Path(os.environ[variable], below, ide, "resources/app/lib/backend/resources"))
+        for variable, below in homes
+        for ide in ("arduino-ide", "Arduino IDE")  # Its installers have used both.
+        if variable in os.environ
+    ]
     return shutil.which(name) or shutil.which(name, path=os.pathsep.join(folders))
 
 
@@ -34,6 +38,7 @@ def run_tool(name: str, arguments: Sequence[str | Path], remedy: FirmwareError) 
             stderr=subprocess.STDOUT,
             errors="replace",
             timeout=TIMEOUT_S,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except subprocess.TimeoutExpired as error:
         raise FirmwareError(

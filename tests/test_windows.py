@@ -1,10 +1,12 @@
 """What differs on Windows. Each test runs on Linux too, where it can."""
 
+import logging
 import subprocess
 import sys
 import tempfile
 import zipfile
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,19 +17,22 @@ from acquisition.biopac.mpdev import Library
 from blink import camera
 from bootstrap import packages
 from bootstrap.interpreter import Interpreter
+from firmware.flash import flash
 from realtime.signal_quality import measure_electrodes
 from stimulus.frame_timing import measure_refresh_hz
 from stimulus.monitor import from_xrandr
+from tests.doubles.arduino_ide import install_arduino_ide
 from tests.doubles.privacy import is_private
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope import USER_ERRORS, analyze
+from vepscope.application.launch import prepare_process
 from vepscope.cli.interview import Interview
 from vepscope.commissioning import rig_file, survey
 from vepscope.commissioning.support import write_bundle
 from vepscope.export.destination import new_file
 from vepscope.session.messages import Shown
 from vepscope.session.simulate import simulate
-from vepscope.session.workers import pipe
+from vepscope.session.workers import Worker, pipe
 from vepscope.storage import folder, private
 from vepscope.storage.archive import Archive
 from vepscope.storage.flips import Flip
@@ -159,6 +164,16 @@ def test_a_drivers_refusal_and_a_missing_runtime_are_named(monkeypatch, tmp_path
         Library(tmp_path / "mpdev.dll")
 
 
+@pytest.mark.parametrize("name", ["arduino-ide", "Arduino IDE"])
+def test_the_board_is_flashed_with_the_ides_own_tool(tmp_path, monkeypatch, name):
+    calls = install_arduino_ide(monkeypatch, tmp_path, name)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    flash("COM12", "uno")
+    build, upload = calls()
+    assert build[:3] == ["compile", "--fqbn", "arduino:avr:uno"]
+    assert upload[:5] == ["upload", "--fqbn", "arduino:avr:uno", "--port", "COM12"]
+
+
 def test_the_font_library_is_loaded_before_any_worker_thread(tmp_path):
     code = (
         "import sys, pathlib; from vepscope.application.launch import prepare_process;"
@@ -208,3 +223,16 @@ def test_the_support_bundle_keeps_a_logs_places_and_none_of_its_words(tmp_path):
         log = bundle.read("window.log").decode()
     assert "folder.py, line 12, in read_info" in log and "ValueError" in log
     assert not any(word in log for word in ("P017", "Juan", "Ana"))
+
+
+def test_a_workers_fault_reaches_the_bundle_with_no_standard_stream(tmp_path, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("vepscope"), "handlers", [])
+    prepare_process(tmp_path)
+    with closing(Worker("card", "vepscope.commissioning.jobs", "en", "card", "P017")) as worker:
+        worker.wait_until_ended()
+    for handler in logging.getLogger("vepscope").handlers:
+        handler.close()
+    write_bundle(tmp_path / "support.zip", tmp_path, None)
+    with zipfile.ZipFile(tmp_path / "support.zip") as bundle:
+        log = bundle.read("window.log").decode()
+    assert "in card_pixels" in log and log.endswith("AttributeError")

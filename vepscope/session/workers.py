@@ -1,5 +1,6 @@
 """Child processes that talk through pipes, and whose failure is always heard of."""
 
+import logging
 import multiprocessing.connection
 import os
 import signal
@@ -24,9 +25,14 @@ _PIPE_BYTES = 1 << 16
 
 @dataclass(frozen=True)
 class Exit:
-    """A worker's last message. `error` is None if it ended as it should."""
+    """A worker's last message. `error` is None if it ended as it should.
+
+    The `trace` of a fault is for its parent to log. On Windows a worker that has no console has
+    no standard streams either.
+    """
 
     error: str | None
+    trace: str = ""
 
 
 def pipe() -> tuple[Connection, Connection]:
@@ -35,7 +41,8 @@ def pipe() -> tuple[Connection, Connection]:
         # Python's 8 KiB hold half a second of the stimulus's reports. A reader held up for longer
         # would stop the pattern. This is what Linux gives.
         vars(multiprocessing.connection)["BUFSIZE"] = _PIPE_BYTES
-    return _CONTEXT.Pipe(duplex=False)
+    ends: Any = _CONTEXT.Pipe(duplex=False)  # On Windows, of another class.
+    return ends
 
 
 class Worker:
@@ -76,6 +83,8 @@ class Worker:
             while not self.ended and self.inbox.poll(0 if messages else timeout_s):
                 messages.append(self.inbox.recv())
                 self.ended = isinstance(messages[-1], Exit)
+                if self.ended and messages[-1].trace:
+                    logging.getLogger("vepscope").error("%s\n%s", self.name, messages[-1].trace)
         except (EOFError, OSError):
             self.ended = True
             messages.append(Exit(Message("The {name} process died.", name=self.name)))
@@ -170,7 +179,7 @@ def _run(name: str, module: str, inbox: Connection, outbox: Connection, *args: A
     with suppress(OSError):  # Libraries print, and standard output is kept for results.
         os.dup2(2, 1)
     main: Callable[..., None]
-    error = None
+    error, trace = None, ""
     try:
         main = import_module(module).main
         main(inbox, outbox, *args)
@@ -179,7 +188,7 @@ def _run(name: str, module: str, inbox: Connection, outbox: Connection, *args: A
     except USER_ERRORS as known:
         error = message_of(known)
     except Exception as unknown:
-        traceback.print_exc()
+        trace = traceback.format_exc()
         error = Message(
             "The {name} process failed ({kind}: {cause}).",
             name=name,
@@ -187,4 +196,4 @@ def _run(name: str, module: str, inbox: Connection, outbox: Connection, *args: A
             cause=unknown,
         )
     with suppress(OSError):
-        outbox.send(Exit(error))
+        outbox.send(Exit(error, trace))

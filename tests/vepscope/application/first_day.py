@@ -12,8 +12,10 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 from tests.doubles import desktop
+from tests.doubles.arduino_ide import install_arduino_ide
 from tests.doubles.wired_rig import wired_rig
 from vepscope.kits.screen.style import darken
+from vepscope.language import tr
 from vepscope.storage.settings_files import load_rig
 
 LANGUAGE = os.environ.get("FIRST_DAY_LANGUAGE", "en")
@@ -38,7 +40,8 @@ def work(operator, button):
     return {finding.part: finding.state for finding in operator.page.step.findings}
 
 
-def test_the_first_day(open_window, tmp_path, qapp):
+def test_the_first_day(open_window, tmp_path, qapp, monkeypatch):
+    calls = install_arduino_ide(monkeypatch, tmp_path)
     darken(qapp)
     with wired_rig(with_light=True) as (room, board):
         operator = open_window(language=LANGUAGE)
@@ -47,6 +50,7 @@ def test_the_first_day(open_window, tmp_path, qapp):
         page = operator.page
         operator.wait(page.go_on.isEnabled)
         set_up_equipment(operator, page, room.amplifier.stream, board.port)
+        assert [call[0] for call in calls()] == ["compile", "upload"]
         calibrate(operator, page)
         rig = load_rig(operator.place.preferences.rig)
         assert (rig.screen.index, rig.screen.width_px, rig.triggers.port) == (1, 640, board.port)
@@ -86,6 +90,8 @@ def set_up_equipment(operator, page, stream, port):
     operator.click(page.go_on)
 
     page.step.fill(port=port)  # A simulated board is on no list.
+    work(operator, page.step.flash)
+    assert page.step.verdict.text() == tr("The sketch is on the board at {port}.", port=port)
     assert work(operator, page.step.prove)["Trigger lines"] == "ok"
     photograph("room-triggers")
     operator.click(page.go_on)
