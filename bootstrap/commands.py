@@ -70,7 +70,7 @@ def _run_checks(pytest_options: list[str]) -> int:
     checks: list[list[str | Path]] = [
         [PYTHON, "-m", "ruff", "check", "."],
         [PYTHON, "-m", "ruff", "format", "--check", "."],
-        [PYTHON, "-m", "mypy"],
+        *([PYTHON, "-m", "mypy", "--platform", system] for system in ("linux", "win32")),
         [BIN / "lint-imports"],
         # Tests of live sessions mostly wait for real time, so two run at once.
         [PYTHON, "-m", "pytest", "-n", "2", "--dist", "worksteal", *pytest_options],

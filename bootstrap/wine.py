@@ -44,12 +44,11 @@ wineserver -p
 
 
 def run_tests(pytest_options: list[str], *, short: bool, first_day: bool = False) -> int:
-    """With nothing chosen, the first day follows the other tests, on a desktop of its own."""
-    if sys.platform != "linux":
-        raise SetupError("Wine is for Linux. Here, run `run.py test`.")
+    """Unless some tests are chosen, the first day follows the others, on a desktop of its own."""
     debian.require(debian.TO_RUN + debian.TO_FLASH + debian.TO_TEST + debian.TO_TEST_WINDOWS)
     status = 0 if first_day else run_python(*_PYTEST, *_SHORT * short, *pytest_options)
-    if first_day or not (short or pytest_options):
+    chosen = short or any(word.startswith(("tests", "-k", "-m")) for word in pytest_options)
+    if first_day or not chosen:
         status |= run_python(*_PYTEST, *_FIRST_DAY, *pytest_options, as_in_clinic=True)
     return status
 
@@ -59,6 +58,8 @@ def run_python(*arguments: str, as_in_clinic: bool = False) -> int:
 
     `as_in_clinic` gives two screens, Qt's real windows, and no console, as from the shortcut.
     """
+    if sys.platform != "linux":
+        raise SetupError("Wine is for Linux. Here, run `run.py test`.")
     home = cache_folder() / "wine"
     python = windows_python(home)
     double = home / "mpdev.dll"

@@ -105,7 +105,7 @@ def test_the_end_of_the_stream_is_raised_after_the_good_samples(server):
         assert_counts(source)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="SO_LINGER has another layout")
+@pytest.mark.not_under_wine("the reset arrives as an orderly close")
 def test_a_broken_connection_is_an_error(server):
     server.n_bytes, server.ending = 200 * BYTES_PER_SAMPLE, "reset"
     with server.source() as source:

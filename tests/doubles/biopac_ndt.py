@@ -4,6 +4,7 @@ import contextlib
 import random
 import socket
 import struct
+import sys
 import threading
 import time
 from xmlrpc.client import Fault
@@ -136,7 +137,8 @@ class FakeAcqKnowledge:
         if self.ending == "stall":
             self._stop.wait()
         elif self.ending == "reset":
-            link.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            linger = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
         else:
             self.acquiring = False
 

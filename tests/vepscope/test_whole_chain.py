@@ -1,6 +1,8 @@
 """PsychoPy, pyserial, the sketch in simavr, an amplifier on LSL, recorder, engine and panel."""
 
 import subprocess
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,19 +24,20 @@ def test_the_known_latency_comes_out(tmp_path, qtbot, monkeypatch):
     qtbot.addWidget(twin)
     twin.show()
     start = twin.buttons["start"].geometry().center()
-    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+    can_click = sys.platform == "linux"
+    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb" if can_click else "offscreen")
     click = ["xdotool", "search", "--name", "^vepscope$", "windowraise"]
     click += ["mousemove", "--window", "%1", str(start.x()), str(start.y()), "click", "1"]
     updates = []
 
     def operate(status, snapshot):
         updates.append((status, snapshot))
-        if status.phase == "waiting" and len(updates) % 5 == 0:
+        if can_click and status.phase == "waiting" and len(updates) % 5 == 0:
             subprocess.run(click, check=False)
 
     with wired_rig() as (room, _):
         request = Request(tmp_path / "s", room, protocol(seconds=14, eyes=["left"]), "P1")
-        outcome = record(request, operate)
+        outcome = record(replace(request, auto_start=not can_click), operate)
 
     assert outcome.failure is None
     (result,) = outcome.analysis.results
