@@ -38,7 +38,7 @@ wineserver -k
 wineserver -w
 wineserver -p
 }} >/dev/null 2>&1
-"$0" -m tests.doubles.board &
+"$0" -E -m tests.doubles.board &
 (wine "$@" </dev/null; status=$?; kill $!; wineserver -k; exit $status) 2>&1 | cat
 """
 
