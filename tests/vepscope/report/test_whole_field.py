@@ -83,7 +83,8 @@ def test_runs_and_halves_have_their_own_latencies(review_of, printed):
     assert "Run 1 109.0 107.0–111.0 9.0 60 Run 2 111.0 109.0–113.0 9.0 60" in said
     assert "First half 101.0 99.0–103.0 9.0 60 Second half – not detected – 60" in said
     short = first, replace(halves[1], n_sweeps=5)
-    assert "Second half – too few sweeps – 5" in printed(review_of(result("left", by_run=short)))
+    said = printed(review_of(result("right", 110.0), result("left", by_run=short)))
+    assert "Second half – too few – 5" in said
 
 
 def test_results_stored_without_runs_or_channels_still_show_the_runs(review_of, printed):

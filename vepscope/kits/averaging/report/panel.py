@@ -55,7 +55,7 @@ class Panel:
             interval = text.describe_interval(peak.latency_ci_ms) if peak.latency_ci_ms else "–"
             return f"{peak.latency_ms:.1f}", interval, f"{peak.amplitude_uv:.1f}"
         if not part.response_present and part.n_sweeps < MIN_SWEEPS:
-            return "–", tr("too few sweeps") if part.n_sweeps else tr("no sweeps"), "–"
+            return "–", tr("too few") if part.n_sweeps else tr("no sweeps"), "–"
         if not part.response_present:
             return "–", tr("not detected"), "–"
         steady = self.trace and self.trace.result.steady_state
