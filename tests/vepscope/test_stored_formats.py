@@ -1,12 +1,16 @@
 """What users stored with a released version must keep opening."""
 
+import shutil
 from pathlib import Path
 
 import pytest
+from pypdf import PdfReader
 
 from acquisition.files.triggers import trigger_words
 from vepscope import analyze
 from vepscope.analysis.line_events import find_stretches
+from vepscope.report.pdf import write_report
+from vepscope.review.review import Review
 from vepscope.storage import flips, folder
 from vepscope.storage.settings_files import load_protocol, load_rig
 
@@ -44,3 +48,43 @@ def test_a_version_1_multifocal_session_gives_its_map():
         33: True,
         46: True,
     }
+
+
+@pytest.fixture
+def sealed(tmp_path):
+    """Format 1 with sealed signatures, stations and montages. Opening an archive writes to it."""
+    return shutil.copytree(V1.with_name("sealed-v1"), tmp_path / "sealed")
+
+
+@pytest.mark.parametrize(
+    ("name", "main", "latencies_ms"),
+    [("reversal", "P100", [116.1, 120.0]), ("flash", "P2", [120.6])],
+)
+def test_a_sealed_signature_holds_with_its_figures(sealed, name, main, latencies_ms):
+    review = Review(sealed / name)
+    assert review.signed and review.record.signature.seal
+    assert {trace.main_name for trace in review.traces} == {main}
+    assert [round(trace.main.latency_ms, 1) for trace in review.traces] == latencies_ms
+    page = PdfReader(write_report(sealed / name)).pages[0].extract_text()
+    assert f"{main} {latencies_ms[0]} ms" in page
+    assert Review(sealed / name).signed
+
+
+def test_whole_field_norms_still_give_their_limits(sealed):
+    (sealed / "reversal" / "review.json").unlink()
+    reference = Review(sealed / "reversal", norms=sealed / "norms.json").reference
+    assert (reference.name, reference.n_people) == ("Ours", 6)
+    assert reference.limits["1deg"].latency_ms == pytest.approx((88.97, 112.31), abs=0.01)
+
+
+def test_a_rig_keeps_its_stations_and_montages(sealed):
+    rig = load_rig(sealed / "rig.toml")
+    assert [(each.name, each.distance_cm) for each in rig.stations] == [("far", 100), ("near", 30)]
+    assert [each.eeg for each in rig.montages] == [("Oz", "O1", "O2"), ("Mid", "Left", "Right")]
+
+
+def test_a_session_filed_from_a_zip_is_found_and_reported(sealed, cli):
+    out, _ = cli("archive", "search", "--archive", sealed / "archive", "--json")
+    assert "Another laboratory" in out
+    (session,) = (sealed / "archive" / "sessions").iterdir()
+    assert "P100" in PdfReader(write_report(session)).pages[0].extract_text()
