@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.common import SFREQ_HZ, spread_ms
 from tests.doubles.lsl import outlet, running, unique_name
-from vepscope.kits.virtual_patient.patient import CHANNELS, Patient, Scalp
-from vepscope.session.workers import Worker
+from vepscope.paradigms.defaults.virtual_patient.patient import CHANNELS, Patient, Scalp
+from vepscope.recording.workers import Worker
 
 _BLOCK, _PERIOD, _SWEEP = SFREQ_HZ // 50, SFREQ_HZ // 2, round(0.4 * SFREQ_HZ)
 _N_SWEEPS, _N_UNTIMED = 64, 4

@@ -12,11 +12,11 @@ import cv2
 import numpy as np
 
 from realtime.results import Result
+from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
-from vepscope.api import analyze
-from vepscope.kits.virtual_patient.patient import Patient, Response
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 PATIENT = Patient(blinks_per_minute=20, blink_uv=90, muscle_bursts_per_minute=0)

@@ -15,10 +15,10 @@ from acquisition.types import Mark
 from benchmarks.common import SFREQ_HZ, long_session, spread_ms
 from realtime.engine import Engine
 from realtime.settings import Group, Settings
+from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
-from vepscope.api import analyze
-from vepscope.kits.virtual_patient.patient import CHANNELS, Patient, Scalp
+from vepscope.paradigms.defaults.virtual_patient.patient import CHANNELS, Patient, Scalp
 
 BLOCK = SFREQ_HZ // 50
 MINUTE = 60 * SFREQ_HZ

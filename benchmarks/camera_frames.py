@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.common import spread_ms
-from vepscope.session.display import hidden_screen
-from vepscope.session.live import Request, record
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.display import hidden_screen
+from vepscope.recording.live import Request, record
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage import flips, folder
 from vepscope.storage.settings_files import load_protocol
 

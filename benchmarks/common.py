@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 SFREQ_HZ = 2000

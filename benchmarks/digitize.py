@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from acquisition.types import Floats
 from vepscope.errors import VepscopeError
-from vepscope.kits.virtual_patient.patient import Patient, Response
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
 from vepscope.research.bench.digitize import digitize
 
 STYLES = ("default", "classic", "dark_background", "ggplot", "bmh", "seaborn-v0_8", "grayscale")

@@ -13,7 +13,7 @@ from benchmarks.common import data_folder
 from realtime.multifocal.norms import build_norms
 from realtime.multifocal.reading import read_field
 from tests.doubles import fields
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 
 N_NORMAL = 24
 MINUTES = (1, 2, 4)

@@ -11,8 +11,8 @@ from stimulus.player import Player
 from stimulus.schedule import make_schedule
 from stimulus.sequences import run_events
 from tests.doubles import fields
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.simulation.amplifier import Sight, virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.virtual.amplifier import Sight, virtual_rig
 from vepscope.storage.flips import Flip, trigger_word
 from vepscope.storage.settings_files import load_protocol
 

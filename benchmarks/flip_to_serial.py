@@ -16,9 +16,9 @@ from benchmarks.common import spread_ms
 from firmware.simulator import SimulatedBoard
 from stimulus.pictures import render_pictures
 from stimulus.presenter import Presenter
-from vepscope.session.display import hidden_screen, raise_priority
-from vepscope.session.stimulus_process import Stage
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.display import hidden_screen, raise_priority
+from vepscope.recording.stimulus_process import Stage
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 N_FLIPS = 1200
@@ -69,7 +69,7 @@ def main(*as_worker) -> None:
     """The window and its raised priority stay in a process of their own."""
     if as_worker:
         return measure()
-    from vepscope.session.workers import Worker
+    from vepscope.recording.workers import Worker
 
     with hidden_screen(), closing(Worker("benchmark", __name__)) as worker:
         (end,) = worker.receive(300)

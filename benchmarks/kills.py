@@ -17,7 +17,7 @@ from pypdf import PdfReader
 
 from tests.doubles.rigs import command, rig, save
 from vepscope import analyze
-from vepscope.session.display import hidden_screen
+from vepscope.recording.display import hidden_screen
 from vepscope.storage import folder
 
 _AT_ONCE = 4

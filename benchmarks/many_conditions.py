@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from scipy.signal import fftconvolve
 
-from vepscope.kits.virtual_patient.patient import Patient, Response
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
 
 _SFREQ_HZ, _STEP_HZ, _SECONDS, _N_CHANNELS = 1000, 60, 120, 3
 

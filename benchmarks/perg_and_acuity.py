@@ -12,9 +12,9 @@ from realtime.acuity import find_limit
 from realtime.reading.lone_average import read_average
 from realtime.settings import Group
 from vepscope import analyze
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 TIMES_MS = np.arange(255) / 1.7

@@ -18,13 +18,13 @@ from benchmarks.common import SFREQ_HZ
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.runner import Run
-from vepscope.kits.interface.findings import Snapshot
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.session.display import hidden_screen
-from vepscope.session.messages import EyeView, Status
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
-from vepscope.station.slot import Slot
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.paradigms.interface.findings import Snapshot
+from vepscope.recording.detached.slot import Slot
+from vepscope.recording.display import hidden_screen
+from vepscope.recording.messages import EyeView, Status
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 RATE_HZ = 25
@@ -83,8 +83,8 @@ def main() -> None:
         import pyqtgraph as pg
         from PyQt6.QtWidgets import QApplication
 
-        from vepscope.kits.screen.style import darken
-        from vepscope.panel.window import Panel
+        from vepscope.drawing.screen.style import darken
+        from vepscope.gui.panel.window import Panel
 
         snapshots = second_eye(Path(scratch, "session"))
         pictures = np.random.default_rng(0).integers(0, 255, (2, 120, 160), np.uint8)

@@ -12,11 +12,11 @@ from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from vepscope.api import analyze
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.report.pdf import write_report
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.analysis.api import analyze
+from vepscope.clinic.report.pdf import write_report
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 N_TRIALS = 3

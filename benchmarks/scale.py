@@ -19,11 +19,11 @@ from acquisition import brainvision
 from acquisition.files import open_recording
 from acquisition.files.events import read_events
 from acquisition.types import Channel, Mark
+from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
-from vepscope.api import analyze
-from vepscope.session.engine_process import Follower
-from vepscope.session.writer import SessionWriter
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.engine_process import Follower
+from vepscope.recording.virtual.amplifier import virtual_rig
+from vepscope.recording.writer import SessionWriter
 from vepscope.storage import folder
 from vepscope.storage.settings_files import load_protocol
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.archive import Archive
 from vepscope.storage.entry import read_entry
 from vepscope.storage.folder import INFO, SessionInfo

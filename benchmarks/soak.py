@@ -18,7 +18,7 @@ import psutil
 from stimulus.schedule import plan_blocks
 from tests.doubles.rigs import command
 from vepscope import analyze
-from vepscope.session.display import hidden_screen
+from vepscope.recording.display import hidden_screen
 from vepscope.storage import flips, folder
 
 _WATCH_S = 5.0

@@ -23,12 +23,12 @@ import numpy as np
 from benchmarks.common import SFREQ_HZ, spread_ms
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
-from vepscope.session import live
-from vepscope.session.display import hidden_screen
-from vepscope.session.workers import Worker
-from vepscope.simulation.amplifier import VirtualSource, virtual_rig
-from vepscope.station.recording import StatusPublisher
-from vepscope.station.spool import Spool
+from vepscope.recording import live
+from vepscope.recording.detached.recording import StatusPublisher
+from vepscope.recording.detached.spool import Spool
+from vepscope.recording.display import hidden_screen
+from vepscope.recording.virtual.amplifier import VirtualSource, virtual_rig
+from vepscope.recording.workers import Worker
 from vepscope.storage import folder
 from vepscope.storage.order import Order
 from vepscope.storage.patient import make_patient
@@ -40,9 +40,9 @@ def timed_panel(inbox: Connection, outbox: Connection, log: Path, spool: Path | 
     """The real panel, noting when it has heard of and painted each new count of sweeps."""
     from PyQt6.QtWidgets import QApplication
 
-    from vepscope.application.course import Course
-    from vepscope.panel import process
-    from vepscope.panel.window import Panel
+    from vepscope.gui.course import Course
+    from vepscope.gui.panel import process
+    from vepscope.gui.panel.window import Panel
 
     show = Panel.show_snapshot
     painted: dict[int, tuple[float, float]] = {}

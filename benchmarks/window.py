@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from vepscope.session.display import hidden_screen
+from vepscope.recording.display import hidden_screen
 from vepscope.storage.archive import Archive
 from vepscope.storage.patient import make_patient
 from vepscope.storage.preferences import HOME_VARIABLE, Preferences, write_preferences
@@ -34,7 +34,7 @@ def painted(window, event):
 PROGRAMS = {
     "vepscope": """
 from vepscope.cli.main import main
-from vepscope.panel.application.shell import Shell
+from vepscope.gui.panel.application.shell import Shell
 Shell.paintEvent = painted
 main()
 """,

@@ -15,15 +15,15 @@ from PIL import Image, ImageQt
 from PyQt6.QtWidgets import QApplication
 
 from vepscope import analyze
-from vepscope.application.shell import Shell
-from vepscope.application.workplace import Workplace
-from vepscope.archive import exchange
-from vepscope.kits.screen.style import darken
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.clinic.archive import exchange
+from vepscope.drawing.screen.style import darken
+from vepscope.gui.shell import Shell
+from vepscope.gui.workplace import Workplace
 from vepscope.language import set_language
-from vepscope.session.display import hidden_screen
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.display import hidden_screen
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.archive import Archive
 from vepscope.storage.patient import make_patient
 from vepscope.storage.settings_files import load_protocol

@@ -6,11 +6,11 @@ from tempfile import TemporaryDirectory
 
 from PIL import ImageGrab
 
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 from vepscope.paradigms.multifocal.patient import against_inion
-from vepscope.session.display import hidden_screen
-from vepscope.session.live import Request, record
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.display import hidden_screen
+from vepscope.recording.live import Request, record
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 FOLDER = Path(__file__).with_name("images")

@@ -59,7 +59,7 @@ def data():
 @pytest.fixture
 def x_screen():
     """An Xvfb for real windows, named by DISPLAY."""
-    from vepscope.session.display import hidden_screen
+    from vepscope.recording.display import hidden_screen
 
     with hidden_screen():
         yield

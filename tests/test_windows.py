@@ -25,14 +25,14 @@ from tests.doubles.arduino_ide import install_arduino_ide
 from tests.doubles.privacy import is_private
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope import USER_ERRORS, analyze
-from vepscope.application.launch import prepare_process
 from vepscope.cli.interview import Interview
-from vepscope.commissioning import rig_file, survey
-from vepscope.commissioning.support import write_bundle
-from vepscope.export.destination import new_file
-from vepscope.session.messages import Shown
-from vepscope.session.simulate import simulate
-from vepscope.session.workers import Worker, pipe
+from vepscope.clinic.export.destination import new_file
+from vepscope.gui.launch import prepare_process
+from vepscope.recording.commissioning import rig_file, survey
+from vepscope.recording.commissioning.support import write_bundle
+from vepscope.recording.messages import Shown
+from vepscope.recording.simulate import simulate
+from vepscope.recording.workers import Worker, pipe
 from vepscope.storage import folder, private
 from vepscope.storage.archive import Archive
 from vepscope.storage.flips import Flip
@@ -176,7 +176,7 @@ def test_the_board_is_flashed_with_the_ides_own_tool(tmp_path, monkeypatch, name
 
 def test_the_font_library_is_loaded_before_any_worker_thread(tmp_path):
     code = (
-        "import sys, pathlib; from vepscope.application.launch import prepare_process;"
+        "import sys, pathlib; from vepscope.gui.launch import prepare_process;"
         "sys.platform = 'win32'; prepare_process(pathlib.Path(sys.argv[1]));"
         "assert 'matplotlib.ft2font' in sys.modules"
     )
@@ -228,7 +228,9 @@ def test_the_support_bundle_keeps_a_logs_places_and_none_of_its_words(tmp_path):
 def test_a_workers_fault_reaches_the_bundle_with_no_standard_stream(tmp_path, monkeypatch):
     monkeypatch.setattr(logging.getLogger("vepscope"), "handlers", [])
     prepare_process(tmp_path)
-    with closing(Worker("card", "vepscope.commissioning.jobs", "en", "card", "P017")) as worker:
+    with closing(
+        Worker("card", "vepscope.recording.commissioning.jobs", "en", "card", "P017")
+    ) as worker:
         worker.wait_until_ended()
     for handler in logging.getLogger("vepscope").handlers:
         handler.close()

@@ -5,19 +5,23 @@ and `to_raw`, `to_epochs` and `to_evoked` for MNE. They load on first use, so th
 workers start quickly.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
+from vepscope.released import ReleasedPaths
 from vepscope.version import __version__
 
+sys.meta_path.insert(0, ReleasedPaths())
+
 _HOMES = {
-    "Analysis": "vepscope.kits.interface.findings",
+    "Analysis": "vepscope.paradigms.interface.findings",
     "Options": "vepscope.analysis.options",
     "USER_ERRORS": "vepscope.errors",
-    "analyze": "vepscope.api",
-    "to_epochs": "vepscope.export.to_mne",
-    "to_evoked": "vepscope.export.to_mne",
-    "to_raw": "vepscope.export.to_mne",
+    "analyze": "vepscope.analysis.api",
+    "to_epochs": "vepscope.clinic.export.to_mne",
+    "to_evoked": "vepscope.clinic.export.to_mne",
+    "to_raw": "vepscope.clinic.export.to_mne",
 }
 __all__ = [
     "USER_ERRORS",

@@ -4,6 +4,7 @@ import bisect
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -174,6 +175,4 @@ def _kinds(raw: Any) -> list[Kind | None]:
 
 def open_brainvision(path: Path) -> Recording:
     """For callers that know it by this module; `vhdr` does the work."""
-    from acquisition.files import vhdr
-
-    return vhdr.open_brainvision(path)
+    return import_module("acquisition.files.vhdr").open_brainvision(path)

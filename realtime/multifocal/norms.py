@@ -6,6 +6,7 @@ then added, so that a short or restless test is not mistaken for damage.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 
 import numpy as np
 
@@ -101,9 +102,7 @@ def build_norms(name: str, fields: Sequence[Field]) -> FieldNorms:
 
 def against_norms(found: Field, norms: FieldNorms) -> Field:
     """The released name of `reading.read_field`."""
-    from realtime.multifocal.reading import read_field
-
-    return read_field(found, norms)
+    return import_module("realtime.multifocal.reading").read_field(found, norms)
 
 
 def misfits(fields: Sequence[Field]) -> dict[int, str]:

@@ -9,8 +9,8 @@ from tests.doubles.biopac_api import hardware_api_source
 from tests.doubles.biopac_ndt import network_source
 from tests.doubles.counting import read_rows
 from tests.doubles.lsl import lsl_source
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.simulation.amplifier import VirtualSource
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.virtual.amplifier import VirtualSource
 from vepscope.storage.rig import VirtualSettings
 
 

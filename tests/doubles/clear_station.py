@@ -5,7 +5,7 @@ from dataclasses import replace
 
 if __name__ == "__main__":
     from tests.doubles.rigs import CLEAR_PATIENT
-    from vepscope.session import live
+    from vepscope.recording import live
 
     record = live.record
 
@@ -15,4 +15,4 @@ if __name__ == "__main__":
         return record(clear, *rest, **options)
 
     live.record = record_clearly
-    runpy.run_module("vepscope.station", run_name="__main__")
+    runpy.run_module("vepscope.recording.detached", run_name="__main__")

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 from tests.doubles.lsl import running
 from tests.doubles.rigs import wait_until
-from vepscope.session.display import hidden_screen
+from vepscope.recording.display import hidden_screen
 
 if sys.platform == "win32":
     import psutil

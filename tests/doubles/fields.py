@@ -13,7 +13,7 @@ from realtime.settings import Settings
 from stimulus.dartboard import sectors
 from stimulus.schedule import make_schedule, plan_blocks
 from stimulus.sequences import run_events
-from vepscope.kits.virtual_patient.cortex import RESPONSE_S
+from vepscope.paradigms.defaults.virtual_patient.cortex import RESPONSE_S
 from vepscope.paradigms.multifocal.engine import field_design
 from vepscope.paradigms.multifocal.patient import (
     FIELD_CHANNELS,

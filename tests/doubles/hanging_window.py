@@ -3,7 +3,7 @@
 import threading
 
 from stimulus.presenter import Presenter
-from vepscope.session import stimulus_process
+from vepscope.recording import stimulus_process
 
 
 def main(*args):

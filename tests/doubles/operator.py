@@ -6,9 +6,9 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
-from vepscope.application.shell import Shell
-from vepscope.application.workplace import Workplace
-from vepscope.station.spool import Spool
+from vepscope.gui.shell import Shell
+from vepscope.gui.workplace import Workplace
+from vepscope.recording.detached.spool import Spool
 
 AWKWARD = '=Ñuño <b>O\'Hara</b> & "hijos" ../1/2'
 

@@ -8,8 +8,8 @@ import time
 
 import tomlkit
 
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 # Large and clean, so that a few seconds give an answer even if some frames come late.

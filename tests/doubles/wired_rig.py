@@ -8,7 +8,7 @@ from acquisition.lsl_config import load_pylsl
 from tests.doubles import lsl
 from tests.doubles.board import simulated_board
 from tests.doubles.rigs import CLEAR_PATIENT, rig
-from vepscope.simulation.amplifier import Sight, VirtualAmplifier
+from vepscope.recording.virtual.amplifier import Sight, VirtualAmplifier
 from vepscope.storage.rig import VirtualSettings
 
 _LAG_S = 0.05

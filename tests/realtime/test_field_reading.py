@@ -15,7 +15,7 @@ from realtime.robust import outliers
 from stimulus.dartboard import sectors
 from stimulus.screen import Screen
 from tests.doubles import fields
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 from vepscope.paradigms.multifocal.engine import field_design, scan_out_ms
 from vepscope.paradigms.multifocal.patient import affected
 

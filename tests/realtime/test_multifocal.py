@@ -9,7 +9,7 @@ from realtime.multifocal.norms import build_norms
 from stimulus.dartboard import sectors
 from tests.doubles import fields
 from tests.doubles.fields import field_protocol, record_field
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 from vepscope.paradigms.multifocal.patient import affected
 
 BOARD = sectors("clinical-60", 44.5)

@@ -5,7 +5,7 @@ from acquisition.types import Mark
 from realtime.overlap.engine import OverlapEngine
 from realtime.settings import Group, Settings
 from tests.doubles import fields
-from vepscope.kits.virtual_patient.patient import Patient, Response
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
 
 GROUPS = {code: Group(None, code) for code in "ab"}
 

@@ -11,8 +11,8 @@ from stimulus.player import TEXTS
 from stimulus.presenter import Presenter
 from stimulus.schedule import make_schedule
 from vepscope.language import tr
-from vepscope.session.messages import Begin
-from vepscope.session.stimulus_process import Stage, play
+from vepscope.recording.messages import Begin
+from vepscope.recording.stimulus_process import Stage, play
 
 
 class WatchedPresenter(Presenter):

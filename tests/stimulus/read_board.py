@@ -4,8 +4,8 @@ from stimulus.board import make_board
 from stimulus.pictures import render_pictures
 from stimulus.presenter import Presenter
 from stimulus.schedule import make_schedule
-from vepscope.session.messages import Begin
-from vepscope.session.stimulus_process import Stage, play
+from vepscope.recording.messages import Begin
+from vepscope.recording.stimulus_process import Stage, play
 
 
 class WatchedPresenter(Presenter):
@@ -19,7 +19,7 @@ class WatchedPresenter(Presenter):
 
 
 def main(inbox, outbox, screen, protocols):
-    from vepscope.session import stimulus_process
+    from vepscope.recording import stimulus_process
 
     stimulus_process.FrameWatch.check_rate = lambda self: None  # Frames are not paced here.
     for protocol in protocols:

@@ -17,7 +17,7 @@ from stimulus.schedule import make_schedule
 from stimulus.sequences import m_sequence, run_events, run_states, sector_order
 from tests.doubles.fields import field_protocol
 from tests.doubles.rigs import protocol, rig
-from vepscope.session.workers import Worker
+from vepscope.recording.workers import Worker
 from vepscope.storage.settings_files import load_protocol
 
 NEAR = rig(screen={"distance_cm": 29}).screen

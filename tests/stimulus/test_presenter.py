@@ -7,8 +7,8 @@ import pytest
 from acquisition import lines
 from stimulus.caption import captioned
 from tests.doubles.rigs import protocol, rig
-from vepscope.session.messages import Shown
-from vepscope.session.workers import Worker
+from vepscope.recording.messages import Shown
+from vepscope.recording.workers import Worker
 
 
 def play(screen, chosen, *more):

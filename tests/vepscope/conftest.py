@@ -4,7 +4,7 @@ import pytest
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope.cli.main import main
-from vepscope.session.simulate import simulate
+from vepscope.recording.simulate import simulate
 
 
 @pytest.fixture(scope="session")

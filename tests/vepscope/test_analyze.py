@@ -10,7 +10,7 @@ from PIL import Image
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig, save
 from vepscope import Options, analyze
-from vepscope.session.simulate import simulate
+from vepscope.recording.simulate import simulate
 from vepscope.storage.settings_files import load_protocol
 
 ATTYS = ("--unit", "V", "--channels", 1, "--trigger", 3)

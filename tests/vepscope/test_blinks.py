@@ -17,7 +17,7 @@ from tests.doubles.clips import drawn, film, with_led
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope.analysis import video
 from vepscope.errors import VepscopeError
-from vepscope.session.simulate import simulate
+from vepscope.recording.simulate import simulate
 from vepscope.storage import flips, folder
 
 # A phone that halves its rate after a second.

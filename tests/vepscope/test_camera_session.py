@@ -21,15 +21,15 @@ from tests.doubles.clips import drawn
 from tests.doubles.rigs import protocol, rig
 from vepscope import Options, analyze
 from vepscope.errors import VepscopeError
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.session import camera_process
-from vepscope.session.eye_line import EyeLine
-from vepscope.session.eye_watch import EyeWatch
-from vepscope.session.live import Request, record
-from vepscope.session.messages import EyeView, Keep
-from vepscope.session.simulate import simulate
-from vepscope.session.writer import SessionWriter
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording import camera_process
+from vepscope.recording.eye_line import EyeLine
+from vepscope.recording.eye_watch import EyeWatch
+from vepscope.recording.live import Request, record
+from vepscope.recording.messages import EyeView, Keep
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
+from vepscope.recording.writer import SessionWriter
 from vepscope.storage import eye_log, flips, folder
 from vepscope.storage.rig import CameraSettings
 from vepscope.storage.settings_files import load_rig

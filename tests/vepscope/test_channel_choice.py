@@ -10,8 +10,8 @@ from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope import Options, analyze
 from vepscope.analysis.montage import choose_montage
 from vepscope.analysis.prepare import prepare
-from vepscope.export.anonymous import anonymous_info
-from vepscope.session.simulate import simulate
+from vepscope.clinic.export.anonymous import anonymous_info
+from vepscope.recording.simulate import simulate
 from vepscope.storage import folder
 from vepscope.storage.rig import Signals
 

@@ -16,16 +16,16 @@ from stimulus.player import Player
 from stimulus.schedule import make_schedule
 from tests.doubles.rigs import protocol
 from vepscope import Options, analyze
-from vepscope.application.questions import QUESTIONS, in_order
-from vepscope.archive import exchange
-from vepscope.archive.history import history
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.kits.virtual_patient.waveforms import through
+from vepscope.clinic.archive import exchange
+from vepscope.clinic.archive.history import history
+from vepscope.clinic.report.pdf import write_report
+from vepscope.clinic.review.review import Review
+from vepscope.gui.questions import QUESTIONS, in_order
 from vepscope.paradigms import paradigm_of
-from vepscope.report.pdf import write_report
-from vepscope.review.review import Review
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.waveforms import through
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.archive import Archive
 from vepscope.storage.placement import place
 from vepscope.storage.settings_files import load_protocol
@@ -263,8 +263,8 @@ def test_a_questions_tests_come_with_the_fewest_moves():
 
 
 def test_the_application_proposes_a_visit_and_offers_both_forms(qtbot, tmp_path):
-    from vepscope.application.shell import Shell
-    from vepscope.application.workplace import Workplace
+    from vepscope.gui.shell import Shell
+    from vepscope.gui.workplace import Workplace
     from vepscope.storage.patient import PatientRecord
     from vepscope.storage.visit import Visit
 

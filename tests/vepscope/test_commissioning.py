@@ -8,12 +8,12 @@ from acquisition.types import Channel
 from tests.doubles.rigs import rig, save, vepscope
 from tests.doubles.wired_rig import wired_rig
 from vepscope.cli.interview import Interview
-from vepscope.commissioning import rig_file
-from vepscope.commissioning.card import card_pixels
-from vepscope.commissioning.survey import Survey
 from vepscope.errors import VepscopeError
-from vepscope.session.checks import eeg_faults, wiring_faults
-from vepscope.session.layout import choose_layout
+from vepscope.recording.checks import eeg_faults, wiring_faults
+from vepscope.recording.commissioning import rig_file
+from vepscope.recording.commissioning.card import card_pixels
+from vepscope.recording.commissioning.survey import Survey
+from vepscope.recording.layout import choose_layout
 from vepscope.storage.rig import Signals
 from vepscope.storage.settings_files import load_rig
 

@@ -9,8 +9,8 @@ import pytest
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig, save
 from vepscope import Options, analyze
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage import folder
 
 

@@ -27,11 +27,11 @@ from tests.doubles.rigs import (
 )
 from vepscope import Options, analyze
 from vepscope.errors import VepscopeError
-from vepscope.session.engine_process import Follower
-from vepscope.session.live import Request, record
-from vepscope.session.workers import Worker
-from vepscope.session.writer import SessionWriter
-from vepscope.simulation.amplifier import VirtualAmplifier
+from vepscope.recording.engine_process import Follower
+from vepscope.recording.live import Request, record
+from vepscope.recording.virtual.amplifier import VirtualAmplifier
+from vepscope.recording.workers import Worker
+from vepscope.recording.writer import SessionWriter
 from vepscope.storage import flips, folder
 
 # Run by every Python process of the demo. The window's link to X11 is not Python's.
@@ -196,7 +196,7 @@ def test_a_window_that_hangs_as_it_closes_spoils_nothing(x_screen, tmp_path, mon
     def start(name, module, *args):
         return Worker(name, "tests.doubles.hanging_window", *args)
 
-    monkeypatch.setattr("vepscope.session.bench.Worker", start)
+    monkeypatch.setattr("vepscope.recording.bench.Worker", start)
     session = tmp_path / "s"
     request = Request(session, rig(), protocol(seconds=2, eyes=["right"]), "P1")
     outcome = record(

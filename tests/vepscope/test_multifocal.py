@@ -16,9 +16,9 @@ from vepscope.analysis.runner import Run
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.multifocal import layout as field_layout
 from vepscope.paradigms.multifocal.view import FieldView
-from vepscope.session.pacer import Pacer
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.pacer import Pacer
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage import flips, folder
 from vepscope.storage.norms import find_norms
 
@@ -252,9 +252,9 @@ def test_a_decided_eye_skips_its_other_runs_and_the_session_is_complete(tmp_path
 
 
 def test_the_history_and_the_report_show_what_has_changed(tmp_path, arcuate):
-    from vepscope.archive.history import describe_history, history
-    from vepscope.archive.history_plot import save_history
-    from vepscope.report.pdf import write_report
+    from vepscope.clinic.archive.history import describe_history, history
+    from vepscope.clinic.archive.history_plot import save_history
+    from vepscope.clinic.report.pdf import write_report
     from vepscope.storage.archive import Archive
 
     archive = Archive(tmp_path / "archive")

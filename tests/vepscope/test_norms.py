@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol
-from vepscope.kits.averaging import norms as limits
-from vepscope.kits.reference import EyeDifference
-from vepscope.norms import shelf
-from vepscope.norms.build import check_sessions, make_norms
-from vepscope.review.review import Review
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.clinic.norms import shelf
+from vepscope.clinic.norms.build import check_sessions, make_norms
+from vepscope.clinic.review.review import Review
+from vepscope.paradigms.defaults import norms as limits
+from vepscope.paradigms.defaults.reference import EyeDifference
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage import folder
 from vepscope.storage.archive import Archive
 from vepscope.storage.patient import PatientRecord
@@ -91,8 +91,8 @@ def test_two_broad_peaks_are_not_called_different_for_their_noise():
 def test_the_application_builds_shows_and_exchanges_norms(people, qtbot, tmp_path, monkeypatch):
     from PyQt6.QtWidgets import QFileDialog
 
-    from vepscope.application.shell import Shell
-    from vepscope.application.workplace import Workplace
+    from vepscope.gui.shell import Shell
+    from vepscope.gui.workplace import Workplace
 
     root = shutil.copytree(people[0].root, tmp_path / "archive")
     shell = Shell(Workplace(tmp_path / "home", rig="virtual", archive=str(root)))

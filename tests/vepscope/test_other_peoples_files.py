@@ -17,7 +17,7 @@ from acquisition.files.counter import lost_by_counter
 from acquisition.files.events import read_events
 from vepscope import Options, analyze
 from vepscope.errors import USER_ERRORS
-from vepscope.kits.virtual_patient.waveforms import shape_of
+from vepscope.paradigms.defaults.virtual_patient.waveforms import shape_of
 
 HZ, N = 250, 3500
 ONSETS = 263 + 125 * np.arange(24)
@@ -361,8 +361,8 @@ def test_the_application_shows_what_it_understood_and_remembers_the_correction(
 ):
     from PyQt6.QtWidgets import QFileDialog
 
-    from vepscope.application.shell import Shell
-    from vepscope.application.workplace import Workplace
+    from vepscope.gui.shell import Shell
+    from vepscope.gui.workplace import Workplace
 
     first, second = (
         table(tmp_path / n, ["Oz,Fz,Trigger"], np.c_[eeg(), trigger()]) for n in ("a.csv", "b.csv")

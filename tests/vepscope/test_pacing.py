@@ -7,9 +7,9 @@ import pytest
 from stimulus.player import Player
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig, save
 from vepscope import Options, analyze
-from vepscope.session import live
-from vepscope.session import simulate as offline
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording import live
+from vepscope.recording import simulate as offline
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage import flips, folder
 from vepscope.storage.visit import read_visit
 

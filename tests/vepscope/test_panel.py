@@ -11,9 +11,9 @@ from tests.doubles.readings import is_drawn
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.runner import Run
-from vepscope.panel.alarm_bar import AlarmBar
-from vepscope.panel.window import Panel
-from vepscope.session.messages import EyeView, Status
+from vepscope.gui.panel.alarm_bar import AlarmBar
+from vepscope.gui.panel.window import Panel
+from vepscope.recording.messages import EyeView, Status
 
 
 @pytest.fixture

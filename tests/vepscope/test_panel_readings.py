@@ -11,8 +11,8 @@ from tests.doubles.readings import AMBIGUOUS, ambiguous, furnished, is_drawn, pe
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.runner import Run
+from vepscope.gui.panel.window import Panel
 from vepscope.language import set_language
-from vepscope.panel.window import Panel
 
 
 @pytest.fixture(scope="module")

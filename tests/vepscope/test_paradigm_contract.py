@@ -20,17 +20,17 @@ from stimulus.protocol import builtin_protocols
 from tests.doubles.rigs import CLEAR_PATIENT
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.runner import Run
-from vepscope.export.formats import export
-from vepscope.export.source import read_source
-from vepscope.kits.interface import parts
+from vepscope.clinic.export.formats import export
+from vepscope.clinic.export.source import read_source
+from vepscope.clinic.report.figure import save_figure
+from vepscope.clinic.report.pdf import write_report
+from vepscope.clinic.review.review import Review
+from vepscope.gui.panel.window import Panel
 from vepscope.language import catalogue
-from vepscope.panel.window import Panel
 from vepscope.paradigms import paradigm_of, read_analysis, registry
-from vepscope.report.figure import save_figure
-from vepscope.report.pdf import write_report
-from vepscope.review.review import Review
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.interface import parts
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.placement import place
 from vepscope.storage.settings_files import load_protocol
 
@@ -162,8 +162,9 @@ def test_the_manuals_example_adds_a_kind_with_no_other_edit(tmp_path):
 
 
 def test_the_paths_that_the_released_manual_names_still_import(session):
-    from vepscope.analysis import engines, run
     from vepscope.rig import Rig
+
+    from vepscope.analysis import engines, run
 
     assert (run.analyze, run.Analysis, run.Run) == (vepscope.analyze, vepscope.Analysis, Run)
     assert engines.make_engine(prepare(session), []).n_samples == 0

@@ -5,10 +5,10 @@ import pytest
 from stimulus.errors import StimulusError
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope import analyze
+from vepscope.clinic.export.anonymous import anonymous_info
 from vepscope.errors import VepscopeError
-from vepscope.export.anonymous import anonymous_info
-from vepscope.session.live import resume_request
-from vepscope.session.simulate import simulate
+from vepscope.recording.live import resume_request
+from vepscope.recording.simulate import simulate
 from vepscope.storage import folder
 from vepscope.storage.placement import place
 from vepscope.storage.settings_files import load_protocol, load_rig

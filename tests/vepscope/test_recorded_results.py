@@ -14,10 +14,10 @@ import pytest
 from stimulus.protocol import builtin_protocols
 from tests.doubles.rigs import protocol
 from vepscope import analyze
-from vepscope.kits.virtual_patient.patient import Patient
 from vepscope.paradigms import paradigm_of
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 
 RECORDED = Path(__file__).with_name("recorded_results.json")
 LEFT_OUT = {"input", "software_version", "places", "decisions", "plots", "between_eyes"}

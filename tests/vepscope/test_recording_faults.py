@@ -12,7 +12,7 @@ from acquisition.errors import AcquisitionError
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope import Options, analyze
 from vepscope.errors import VepscopeError
-from vepscope.session import simulate as offline
+from vepscope.recording import simulate as offline
 from vepscope.storage import flips, folder
 
 COUNTER, TRIG = -2, -1

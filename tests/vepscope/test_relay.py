@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from vepscope.kits.interface.findings import Snapshot
-from vepscope.session import conductor
-from vepscope.session.messages import Shown
-from vepscope.session.workers import Exit, pipe
+from vepscope.paradigms.interface.findings import Snapshot
+from vepscope.recording import conductor
+from vepscope.recording.messages import Shown
+from vepscope.recording.workers import Exit, pipe
 from vepscope.storage import flips, folder
 
 

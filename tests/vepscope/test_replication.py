@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.doubles.rigs import protocol
-from vepscope.session.pacer import Pacer
+from vepscope.recording.pacer import Pacer
 from vepscope.storage.settings_files import load_protocol
 
 

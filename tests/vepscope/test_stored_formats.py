@@ -9,8 +9,8 @@ from pypdf import PdfReader
 from acquisition.files.triggers import trigger_words
 from vepscope import analyze
 from vepscope.analysis.line_events import find_stretches
-from vepscope.report.pdf import write_report
-from vepscope.review.review import Review
+from vepscope.clinic.report.pdf import write_report
+from vepscope.clinic.review.review import Review
 from vepscope.storage import flips, folder
 from vepscope.storage.settings_files import load_protocol, load_rig
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vepscope.commissioning import rig_file
 from vepscope.errors import USER_ERRORS
+from vepscope.recording.commissioning import rig_file
 from vepscope.storage.settings_files import load_protocol, load_rig
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"

@@ -11,12 +11,12 @@ from acquisition.files import open_recording
 from tests.doubles.rigs import protocol
 from tests.doubles.sessions import STORED
 from vepscope.errors import VepscopeError
-from vepscope.kits.virtual_patient.alpha import Alpha
-from vepscope.kits.virtual_patient.defects import check_shows
-from vepscope.kits.virtual_patient.pathway import Moment, Pathway
-from vepscope.kits.virtual_patient.patient import Patient, Response
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.paradigms.defaults.virtual_patient.alpha import Alpha
+from vepscope.paradigms.defaults.virtual_patient.defects import check_shows
+from vepscope.paradigms.defaults.virtual_patient.pathway import Moment, Pathway
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.defects import ALL_DEFECTS
 from vepscope.storage.folder import read_virtual_patient
 from vepscope.storage.settings_files import load_protocol

@@ -12,8 +12,8 @@ from tests.doubles.biopac_api import hardware_api_source
 from tests.doubles.rigs import protocol, rig
 from tests.doubles.wired_rig import wired_rig
 from vepscope import USER_ERRORS, analyze
-from vepscope.panel.window import Panel
-from vepscope.session.live import Request, record
+from vepscope.gui.panel.window import Panel
+from vepscope.recording.live import Request, record
 from vepscope.storage import flips, folder
 
 pytestmark = pytest.mark.usefixtures("x_screen")

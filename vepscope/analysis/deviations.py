@@ -9,9 +9,9 @@ from acquisition.messages import Message
 from realtime.results import Result
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.findings import Deviation
-from vepscope.kits.interface.job import Job
-from vepscope.kits.interface.standard import STANDARDS, Standard
+from vepscope.paradigms.interface.findings import Deviation
+from vepscope.paradigms.interface.job import Job
+from vepscope.paradigms.interface.standard import STANDARDS, Standard
 from vepscope.storage.visit import check_impedances, read_visit
 
 _NOT_KNOWN, _NOT_MEASURED = Message("not known"), Message("not measured")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from acquisition.messages import Message
-from vepscope.kits.interface.job import ChannelChoice
+from vepscope.paradigms.interface.job import ChannelChoice
 from vepscope.storage.rig import Signals
 
 # Names of the 10-10 system, and of the Queen Square system (mid, left and right occipital).

@@ -17,7 +17,7 @@ from vepscope.analysis.file_events import (
 )
 from vepscope.analysis.options import Options
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.job import Timing
+from vepscope.paradigms.interface.job import Timing
 from vepscope.storage import flips, folder
 from vepscope.storage.rig import Signals
 from vepscope.storage.settings_files import load_protocol

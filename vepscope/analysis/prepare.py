@@ -22,9 +22,9 @@ from vepscope.analysis.options import Options
 from vepscope.analysis.origins import Origin, from_file, from_session, select_groups
 from vepscope.analysis.ready_made import recognised, within_epochs
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.job import ChannelChoice, Job
-from vepscope.kits.interface.paradigm import Paradigm
 from vepscope.paradigms import paradigm_of
+from vepscope.paradigms.interface.job import ChannelChoice, Job
+from vepscope.paradigms.interface.paradigm import Paradigm
 from vepscope.storage import folder
 
 _MAX_GROUPS = 256

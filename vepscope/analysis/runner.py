@@ -10,8 +10,8 @@ from acquisition.messages import Message
 from acquisition.types import Mark
 from vepscope.analysis.deviations import deviations
 from vepscope.analysis.sweeps import READ_SAMPLES, read_job
-from vepscope.kits.interface.findings import Analysis, Found, Snapshot, titled_warnings
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.findings import Analysis, Found, Snapshot, titled_warnings
+from vepscope.paradigms.interface.job import Job
 
 _DISPLAY_HZ = 200
 

@@ -7,7 +7,7 @@ from realtime.engine import Engine
 from realtime.settings import Group, Settings
 from realtime.sweeps import Sweep
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.job import Job
 
 READ_SAMPLES = 1 << 14
 

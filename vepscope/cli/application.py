@@ -18,7 +18,7 @@ def open_application(
 ) -> None:
     """Open the application, as `vepscope` alone does. It remembers these options."""
     from vepscope.errors import VepscopeError
-    from vepscope.session.display import has_screen
+    from vepscope.recording.display import has_screen
     from vepscope.storage.preferences import VIRTUAL, default_home
     from vepscope.storage.settings_files import load_rig
 
@@ -34,7 +34,7 @@ def open_application(
             "There is no screen to open the application on. Run it from a desktop, or see "
             "`vepscope --help` for the commands that need none."
         )
-    from vepscope.application.launch import run_application
+    from vepscope.gui.launch import run_application
 
     place = str(archive.absolute()) if archive else None
     run_application(default_home(), language=language, rig=rig, archive=place)

@@ -51,7 +51,7 @@ def info(
     as_json: AsJson = False,
 ) -> None:
     """Show where the archive is and what it holds."""
-    from vepscope.archive import exchange
+    from vepscope.clinic.archive import exchange
 
     archive = _open(place, create=laboratory is not None)
     if laboratory is not None:
@@ -123,7 +123,7 @@ def import_patients(
     as_json: AsJson = False,
 ) -> None:
     """Add the patients of a spreadsheet's list."""
-    from vepscope.archive import patient_list
+    from vepscope.clinic.archive import patient_list
 
     done = patient_list.import_patients(_open(place, create=True), file, update)
     lines = [f"{len(done.added)} added, {len(done.updated)} updated, {len(done.unchanged)} known."]
@@ -185,12 +185,12 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """Show a patient's results over time."""
-    from vepscope.archive import history as visits
+    from vepscope.clinic.archive import history as visits
 
     archive = _open(place)
     found = visits.history(archive, code, visits.find_origin(archive, code, laboratory))
     if plot:
-        from vepscope.archive.history_plot import save_history
+        from vepscope.clinic.archive.history_plot import save_history
 
         save_history(found, plot)
     if as_json:
@@ -206,7 +206,7 @@ def send(
     place: Place = None,
 ) -> None:
     """Zip a session for another laboratory, without names, notes, report or video."""
-    from vepscope.archive import exchange
+    from vepscope.clinic.archive import exchange
 
     exchange.send(_open(place, create=True), _session(session, place), out)
     print(out)
@@ -220,7 +220,7 @@ def receive(
     as_json: opt.Json = False,
 ) -> None:
     """Take in zipped sessions, to wait for approval."""
-    from vepscope.archive import exchange, unzip
+    from vepscope.clinic.archive import exchange, unzip
 
     archive = _open(place, create=True)
 
@@ -234,7 +234,7 @@ def receive(
 @commands.command()
 def waiting(place: Place = None, as_json: AsJson = False) -> None:
     """List the sessions that wait for approval."""
-    from vepscope.archive import exchange
+    from vepscope.clinic.archive import exchange
 
     archive = _open(place)
     print_entries(exchange.waiting(archive), archive.waiting, as_json)
@@ -245,7 +245,7 @@ def approve(
     name: Waiting, laboratory: Sender = None, place: Place = None, as_json: AsJson = False
 ) -> None:
     """Admit a waiting session."""
-    from vepscope.archive import exchange
+    from vepscope.clinic.archive import exchange
 
     print_entry("Approved", exchange.approve(_open(place), name, laboratory), as_json)
 
@@ -253,7 +253,7 @@ def approve(
 @commands.command()
 def reject(name: Waiting, place: Place = None) -> None:
     """Delete a waiting session. Its zip is left alone."""
-    from vepscope.archive import exchange
+    from vepscope.clinic.archive import exchange
 
     exchange.reject(_open(place), name)
     print(f"Rejected {name}")
@@ -275,7 +275,7 @@ def export(
     as_json: opt.Json = False,
 ) -> None:
     """Write sessions as BIDS-EEG, EDF+ or CSV, with no name, notes or video."""
-    from vepscope.export import formats
+    from vepscope.clinic.export import formats
 
     def work(path: Path) -> None:
         notes: list[str] = []

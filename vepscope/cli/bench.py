@@ -237,7 +237,7 @@ def digitize(
 
 def _check_plot(plot: Path | None) -> None:
     if plot:
-        from vepscope.report.figure import check_figure_path
+        from vepscope.clinic.report.figure import check_figure_path
 
         check_figure_path(plot)
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import typer
 
-from vepscope.commissioning import questions
-from vepscope.commissioning.questions import QUESTIONS, Question
-from vepscope.commissioning.rig_file import Tables
-from vepscope.commissioning.survey import Survey
 from vepscope.errors import VepscopeError
+from vepscope.recording.commissioning import questions
+from vepscope.recording.commissioning.questions import QUESTIONS, Question
+from vepscope.recording.commissioning.rig_file import Tables
+from vepscope.recording.commissioning.survey import Survey
 
 
 def describe_survey(found: Survey) -> str:

@@ -32,9 +32,9 @@ def build(
     """Make norms from healthy people's sessions of one protocol."""
     from tqdm import tqdm
 
+    from vepscope.clinic.norms.build import GOOD_PEOPLE, check_sessions, make_norms
+    from vepscope.clinic.norms.shelf import keep
     from vepscope.errors import VepscopeError
-    from vepscope.norms.build import GOOD_PEOPLE, check_sessions, make_norms
-    from vepscope.norms.shelf import keep
     from vepscope.storage.archive import Archive
     from vepscope.storage.records import write_record
 
@@ -59,7 +59,7 @@ def build(
 
 def list_() -> None:
     """List the norms in the archive. Of those for one stimulus, the newest is used."""
-    from vepscope.norms.shelf import kept
+    from vepscope.clinic.norms.shelf import kept
     from vepscope.storage.archive import default_place
 
     paths = kept(default_place())
@@ -72,7 +72,7 @@ def list_() -> None:
 
 def show(path: Annotated[Path, Argument(metavar="FILE", help="As `norms list` names it.")]) -> None:
     """Show a norms file's limits, how sure they are, and who was left out."""
-    from vepscope.norms.shelf import describe_norms
+    from vepscope.clinic.norms.shelf import describe_norms
     from vepscope.storage.norms import Norms
     from vepscope.storage.records import read_record
 

@@ -15,8 +15,8 @@ from acquisition.messages import Message
 from vepscope.cli.terminal import enter_was_pressed, is_attended
 
 if TYPE_CHECKING:
-    from vepscope.kits.interface.findings import Analysis, Snapshot
-    from vepscope.session.messages import Status
+    from vepscope.paradigms.interface.findings import Analysis, Snapshot
+    from vepscope.recording.messages import Status
 
 _LOG_INTERVAL_S = 5.0
 
@@ -47,7 +47,7 @@ def print_json(content: Any) -> None:
 
 
 def print_analysis(analysis: Analysis, as_json: bool) -> None:
-    from vepscope.kits.wording.text import describe
+    from vepscope.paradigms.defaults.wording.text import describe
 
     if as_json:
         print_json(analysis.to_json())
@@ -92,7 +92,7 @@ class Progress:
         self._width = 0
 
     def __call__(self, status: Status, snapshot: Snapshot | None) -> None:
-        from vepscope.kits.wording import text
+        from vepscope.paradigms.defaults.wording import text
 
         for alarm in status.alarms[self._n_alarms :]:
             self.clear()

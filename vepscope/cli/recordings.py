@@ -12,7 +12,7 @@ from vepscope.cli import output
 
 if TYPE_CHECKING:
     from vepscope.analysis.options import Options
-    from vepscope.kits.interface.findings import Analysis
+    from vepscope.paradigms.interface.findings import Analysis
 
 
 def options_from(given: dict[str, Any]) -> Options:
@@ -76,7 +76,7 @@ def analyze(
     """Measure the VEP in sessions or recordings."""
     options = options_from(locals())
     if plot:
-        from vepscope.report.figure import check_figure_path, save_figure
+        from vepscope.clinic.report.figure import check_figure_path, save_figure
 
         check_figure_path(plot)
     if pool:
@@ -97,7 +97,7 @@ def analyze(
 
 
 def _analyze_each(inputs: list[Path], options: Options, as_json: bool) -> list[Analysis]:
-    from vepscope import api
+    from vepscope.analysis import api
     from vepscope.storage.results import holds_signed
 
     analyses = []
@@ -115,7 +115,7 @@ def _analyze_each(inputs: list[Path], options: Options, as_json: bool) -> list[A
 def _analyze_cohort(
     inputs: list[Path], options: Options, jobs: int, table: Path | None, as_json: bool
 ) -> list[Analysis]:
-    from vepscope.export import cohort
+    from vepscope.clinic.export import cohort
 
     if table:
         cohort.check_table_path(table)
@@ -161,8 +161,8 @@ def replay(
     """Play a session or recording through the panel."""
     options = options_from(locals())
     from vepscope.analysis.prepare import prepare
-    from vepscope.session import replay as player
-    from vepscope.session.display import has_screen
+    from vepscope.recording import replay as player
+    from vepscope.recording.display import has_screen
 
     job = prepare(path, options)
     if job.recording.epochs:
@@ -194,9 +194,9 @@ def import_(
 ) -> None:
     """Add another program's recording to a session, aligned by its trigger lines."""
     options = options_from(locals())
-    from vepscope import api
-    from vepscope.session.importer import import_recordings
-    from vepscope.session.results import save_results
+    from vepscope.analysis import api
+    from vepscope.recording.importer import import_recordings
+    from vepscope.recording.results import save_results
 
     import_recordings(files, session, options)
     analysis = api.analyze(session)

@@ -57,9 +57,9 @@ def report(
     """Make the PDF report of a session or recording."""
     options = options_from(locals())
     from vepscope.analysis.options import Options
+    from vepscope.clinic.report import pdf
+    from vepscope.clinic.review.review import Review
     from vepscope.errors import VepscopeError
-    from vepscope.report import pdf
-    from vepscope.review.review import Review
     from vepscope.storage.folder import INFO
 
     if path.name == INFO:
@@ -102,7 +102,7 @@ def visit_report(
     language: Annotated[Literal["en", "es"] | None, Option(help="Default: en.")] = None,
 ) -> None:
     """Make one PDF of a visit's tests, with their findings on its first page."""
-    from vepscope.report.visit import write_visit_report
+    from vepscope.clinic.report.visit import write_visit_report
 
     print(write_visit_report(sessions, _target(sessions[0], out), language))
 

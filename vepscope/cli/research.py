@@ -54,7 +54,7 @@ def ssvep(
     from vepscope.research.ssvep.offline import SsvepOptions, classify, parse_targets
 
     if plot:
-        from vepscope.report.figure import check_figure_path
+        from vepscope.clinic.report.figure import check_figure_path
         from vepscope.research.ssvep.figure import save_ssvep_figure
 
         check_figure_path(plot)
@@ -95,8 +95,8 @@ def components(
 ) -> None:
     """Show the components that `analyze` keeps and leaves out, given the same options."""
     options = options_from(locals())
+    from vepscope.clinic.report.figure import check_figure_path
     from vepscope.errors import VepscopeError
-    from vepscope.report.figure import check_figure_path
     from vepscope.research import component_view
     from vepscope.research.study import study
 

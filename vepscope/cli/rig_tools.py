@@ -59,8 +59,8 @@ def setup(
     """
     given = dict(locals())
     from vepscope.cli.interview import Interview, describe_survey
-    from vepscope.commissioning import rig_file
-    from vepscope.commissioning.survey import survey
+    from vepscope.recording.commissioning import rig_file
+    from vepscope.recording.commissioning.survey import survey
 
     if not only_list:
         rig_file.check_new(out)
@@ -111,7 +111,7 @@ def doctor(
     as_json: opt.Json = False,
 ) -> None:
     """Check each part of a rig, walk its trigger lines, and say how to mend what fails."""
-    from vepscope.commissioning.doctor import examine
+    from vepscope.recording.commissioning.doctor import examine
     from vepscope.storage.settings_files import load_protocol, load_rig
 
     findings = []
@@ -131,7 +131,7 @@ def support(
     out: Annotated[Path, Option(metavar="FILE")] = Path("vepscope-support.zip"),
 ) -> None:
     """Save versions, the rig, its last checks and the logs, with nothing about any patient."""
-    from vepscope.commissioning.support import write_bundle
+    from vepscope.recording.commissioning.support import write_bundle
     from vepscope.storage.preferences import default_home
 
     write_bundle(out, default_home(), rig)
@@ -167,9 +167,9 @@ def calibrate(
     With no INPUT it is measured live, unless only readings are given to store.
     """
     options = options_from(locals())
-    from vepscope.commissioning import calibration, rig_file
-    from vepscope.commissioning import card as test_card
     from vepscope.errors import VepscopeError
+    from vepscope.recording.commissioning import calibration, rig_file
+    from vepscope.recording.commissioning import card as test_card
     from vepscope.storage.settings_files import load_rig
 
     loaded = load_rig(rig) if rig else None

@@ -18,9 +18,9 @@ from vepscope.cli.terminal import is_attended
 
 if TYPE_CHECKING:
     from stimulus.protocol import Protocol
-    from vepscope.kits.virtual_patient.defects import Defect
-    from vepscope.kits.virtual_patient.patient import Patient
-    from vepscope.session.live import Outcome, Request
+    from vepscope.paradigms.defaults.virtual_patient.defects import Defect
+    from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+    from vepscope.recording.live import Outcome, Request
 
 _DEMO_S = 20.0  # Of each eye.
 
@@ -50,9 +50,9 @@ def demo(
 ) -> None:
     """Run a session on the virtual rig: a real stimulus window, and a simulated patient."""
     from vepscope.paradigms import paradigm_of
-    from vepscope.session.display import has_screen, hidden_screen
-    from vepscope.session.live import Request
-    from vepscope.simulation.amplifier import virtual_rig
+    from vepscope.recording.display import has_screen, hidden_screen
+    from vepscope.recording.live import Request
+    from vepscope.recording.virtual.amplifier import virtual_rig
 
     headless = headless or not has_screen()
     chosen = whole = _protocol(protocol, None, sectors, stimulus_hz)
@@ -111,8 +111,8 @@ def record(
 ) -> None:
     """Record a patient. Escape stops at once."""
     from vepscope.errors import VepscopeError
-    from vepscope.kits.wording.placement import describe_moves
-    from vepscope.session.live import Request, resume_request
+    from vepscope.paradigms.defaults.wording.placement import describe_moves
+    from vepscope.recording.live import Request, resume_request
     from vepscope.storage.folder import check_patient_code
     from vepscope.storage.placement import place
     from vepscope.storage.settings_files import load_rig
@@ -164,11 +164,11 @@ def simulate(
 ) -> None:
     """Write a virtual patient's session, faster than real time and with no window."""
     from realtime.estimators import estimator_named
+    from vepscope.analysis.api import analyze
     from vepscope.analysis.options import Options
-    from vepscope.api import analyze
-    from vepscope.session import simulate as offline
-    from vepscope.session.results import save_results
-    from vepscope.simulation.amplifier import virtual_rig
+    from vepscope.recording import simulate as offline
+    from vepscope.recording.results import save_results
+    from vepscope.recording.virtual.amplifier import virtual_rig
 
     if method:
         estimator_named(method)
@@ -197,10 +197,10 @@ def protocols(
 
 
 def _run(request: Request, plot: Path | None, as_json: bool) -> None:
-    from vepscope.session import live
+    from vepscope.recording import live
 
     if plot:
-        from vepscope.report.figure import check_figure_path, save_figure
+        from vepscope.clinic.report.figure import check_figure_path, save_figure
 
         check_figure_path(plot)
     progress = output.Progress()
@@ -260,9 +260,9 @@ def _patient(
     anatomy: int,
     logmar: float,
 ) -> Patient:
-    from vepscope.kits.virtual_patient.defects import check_shows
-    from vepscope.kits.virtual_patient.patient import Patient
     from vepscope.paradigms import paradigm_of
+    from vepscope.paradigms.defaults.virtual_patient.defects import check_shows
+    from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 
     check_shows(defect, protocol, amplitude_uv)
     patient = Patient(

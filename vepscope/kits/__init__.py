@@ -1,1 +1,1 @@
-"""What kinds of test are built from."""
+"""Only what programs written for earlier releases need. See `vepscope.released`."""

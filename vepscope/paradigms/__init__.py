@@ -1,18 +1,20 @@
-"""The registry of kinds of test. Each folder here is one, and nothing else lists them."""
+"""The registry of kinds of test. Each folder here is one, but for the two that they share."""
 
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 
-from vepscope.kits.interface.findings import Analysis
-from vepscope.kits.interface.paradigm import AVERAGE, Paradigm
+from vepscope.paradigms.interface.findings import Analysis
+from vepscope.paradigms.interface.paradigm import AVERAGE, Paradigm
 from vepscope.storage.results import Content, from_json, paradigm_name, typed
+
+_SHARED = ("defaults", "interface")
 
 
 @cache
 def registry() -> dict[str, Paradigm]:
-    names = (module.name for module in iter_modules(__path__))
+    names = (each.name for each in iter_modules(__path__) if each.name not in _SHARED)
     return {name: import_module(f"{__name__}.{name}").PARADIGM for name in names}
 
 

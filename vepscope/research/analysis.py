@@ -10,7 +10,7 @@ from vepscope.research.estimators import is_estimator
 
 if TYPE_CHECKING:
     from vepscope.analysis.options import Options
-    from vepscope.kits.interface.findings import Analysis
+    from vepscope.paradigms.interface.findings import Analysis
 
 
 def is_research(options: Options) -> bool:

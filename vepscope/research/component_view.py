@@ -10,7 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from realtime.results import Result
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.findings import title_of
+from vepscope.paradigms.interface.findings import title_of
 from vepscope.research.estimators import Components
 from vepscope.research.study import Study
 

@@ -16,7 +16,7 @@ from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import open_input, prepare
 from vepscope.analysis.sweeps import read_job
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.job import Job
 
 # Between inputs lie this many cycles of the band's lower edge, so that none rings into the next.
 _GAP_CYCLES = 2.0

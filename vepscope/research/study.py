@@ -23,8 +23,8 @@ from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import open_input
 from vepscope.analysis.runner import Run
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.findings import Analysis, titled_warnings
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.findings import Analysis, titled_warnings
+from vepscope.paradigms.interface.job import Job
 from vepscope.research import estimators
 from vepscope.research.estimators import Components, Estimate
 from vepscope.research.pooling import pool, prepare_with_means

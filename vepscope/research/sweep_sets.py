@@ -10,7 +10,7 @@ from acquisition.types import Floats
 from realtime.settings import Group
 from realtime.sweeps import Sweep
 from vepscope.analysis.sweeps import cut_all
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.job import Job
 
 # A helping channel is left out if it would cost more than this share of the sweeps.
 _MAX_COST = 0.25

@@ -6,8 +6,8 @@ import pytest
 from tests.doubles.operator import Operator, StandInStation
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
 from vepscope.language import set_language
-from vepscope.session.simulate import simulate
-from vepscope.station import spool
+from vepscope.recording.detached import spool
+from vepscope.recording.simulate import simulate
 
 
 @pytest.fixture

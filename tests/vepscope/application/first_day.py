@@ -14,7 +14,7 @@ from PyQt6.QtWidgets import QApplication
 from tests.doubles import desktop
 from tests.doubles.arduino_ide import install_arduino_ide
 from tests.doubles.wired_rig import wired_rig
-from vepscope.kits.screen.style import darken
+from vepscope.drawing.screen.style import darken
 from vepscope.language import tr
 from vepscope.storage.settings_files import load_rig
 

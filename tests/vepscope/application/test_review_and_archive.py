@@ -6,7 +6,7 @@ import pytest
 from PyQt6.QtCore import QPoint, QPointF, Qt
 
 from tests.doubles.operator import AWKWARD
-from vepscope.archive import exchange
+from vepscope.clinic.archive import exchange
 from vepscope.storage.archive import Archive
 
 
@@ -78,7 +78,9 @@ def test_a_lapsed_mark_can_be_placed_again(operator, session):
 
 
 def test_a_signed_review_changes_only_on_purpose(operator, session, monkeypatch):
-    monkeypatch.setattr("vepscope.report.pdf.report_pages", lambda review: [])  # Slow to draw.
+    monkeypatch.setattr(
+        "vepscope.clinic.report.pdf.report_pages", lambda review: []
+    )  # Slow to draw.
     operator.click(operator.page.review)
     operator.open("report")
     page = operator.page

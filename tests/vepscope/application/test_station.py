@@ -7,10 +7,10 @@ import pytest
 
 from tests.doubles.privacy import is_private
 from tests.doubles.rigs import protocol, rig
-from vepscope.session.messages import Status
-from vepscope.station import recording
-from vepscope.station.slot import Slot
-from vepscope.station.spool import Spool
+from vepscope.recording.detached import recording
+from vepscope.recording.detached.slot import Slot
+from vepscope.recording.detached.spool import Spool
+from vepscope.recording.messages import Status
 from vepscope.storage import flips, folder
 from vepscope.storage.order import Order
 from vepscope.storage.patient import make_patient

@@ -10,11 +10,11 @@ from PyQt6.QtWidgets import QLabel
 
 from tests.doubles.operator import AWKWARD
 from tests.doubles.rigs import rig, save
-from vepscope.application.eye_card import EyeCard
-from vepscope.application.montage import draw_montage
 from vepscope.errors import VepscopeError
-from vepscope.kits.averaging.screen.view import VepView
-from vepscope.session.messages import EyeView, Status
+from vepscope.gui.eye_card import EyeCard
+from vepscope.gui.montage import draw_montage
+from vepscope.paradigms.defaults.screen.view import VepView
+from vepscope.recording.messages import EyeView, Status
 from vepscope.storage.order import Ending
 from vepscope.storage.patient import make_patient
 from vepscope.storage.preferences import Preferences, read_preferences

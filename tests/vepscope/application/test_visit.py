@@ -12,7 +12,7 @@ from PyQt6.QtCore import Qt
 from tests.doubles.desktop import kill_family
 from tests.doubles.operator import AWKWARD
 from tests.doubles.rigs import protocol, rig, save, wait_until
-from vepscope.station import spool
+from vepscope.recording.detached import spool
 from vepscope.storage import flips, folder
 from vepscope.storage.visit import read_visit
 
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("x_screen")
 
 @pytest.fixture(autouse=True)
 def few_redraws(monkeypatch):
-    monkeypatch.setattr("vepscope.application.course._POLL_MS", 400)
+    monkeypatch.setattr("vepscope.gui.course._POLL_MS", 400)
 
 
 FIRST_WINDOW = """
@@ -31,7 +31,7 @@ from PyQt6.QtCore import QCoreApplication
 from tests.doubles.rigs import protocol
 from vepscope.storage.patient import make_patient
 from vepscope.storage.visit import Visit
-from vepscope.application.workplace import Workplace
+from vepscope.gui.workplace import Workplace
 
 application = QCoreApplication([])
 place = Workplace(Path(sys.argv[1]), rig=sys.argv[2])

@@ -8,10 +8,10 @@ import pytest
 
 from tests.doubles.sessions import AWKWARD, leaks, named_everywhere, recorded, session
 from vepscope import analyze
-from vepscope.archive import exchange
-from vepscope.archive.history import find_origin, history
+from vepscope.clinic.archive import exchange
+from vepscope.clinic.archive.history import find_origin, history
+from vepscope.clinic.export.anonymous import WITHHELD_REMARK, anonymous_info, safe_remark
 from vepscope.errors import VepscopeError
-from vepscope.export.anonymous import WITHHELD_REMARK, anonymous_info, safe_remark
 from vepscope.storage import folder
 from vepscope.storage.archive import Archive
 from vepscope.storage.rig import Rig

@@ -4,8 +4,8 @@ import math
 import pytest
 
 from tests.doubles.sessions import AWKWARD, edit, recorded
-from vepscope.archive.history import history
-from vepscope.archive.history_plot import history_figure
+from vepscope.clinic.archive.history import history
+from vepscope.clinic.archive.history_plot import history_figure
 
 
 def in_info(change):

@@ -1,6 +1,6 @@
 import pytest
 
-from vepscope.archive.patient_list import import_patients
+from vepscope.clinic.archive.patient_list import import_patients
 from vepscope.errors import VepscopeError
 
 

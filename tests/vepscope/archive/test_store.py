@@ -11,8 +11,8 @@ import pytest
 
 from tests.doubles.privacy import is_private
 from tests.doubles.sessions import AWKWARD, STORED, edit, recorded, session
-from vepscope.archive import exchange
-from vepscope.archive.history import history
+from vepscope.clinic.archive import exchange
+from vepscope.clinic.archive.history import history
 from vepscope.errors import VepscopeError
 from vepscope.storage import folder
 from vepscope.storage.archive import Archive, default_place

@@ -6,8 +6,8 @@ import pytest
 
 from tests.doubles.sessions import STORED, session
 from vepscope import Options, analyze
+from vepscope.clinic.export.cohort import analyze_many, describe_table, write_table
 from vepscope.errors import VepscopeError
-from vepscope.export.cohort import analyze_many, describe_table, write_table
 
 
 def test_a_cohort_keeps_its_order_and_goes_on_past_a_bad_file(tmp_path, monkeypatch, capfd):
@@ -39,7 +39,7 @@ def test_a_worker_that_dies_costs_one_input(tmp_path, monkeypatch):
         def __reduce__(self):
             return os._exit, (9,)  # Ends the worker that is handed this input.
 
-    monkeypatch.setattr("vepscope.export.cohort.Path", lambda path: path)
+    monkeypatch.setattr("vepscope.clinic.export.cohort.Path", lambda path: path)
     before = set(multiprocessing.active_children())
     (_, lost), (_, last) = analyze_many([Fatal("fatal"), STORED / "session"])
     assert "died (exit code 9)" in str(lost) and last.results[0].response_present

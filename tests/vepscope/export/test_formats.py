@@ -14,9 +14,9 @@ from deno import find_deno_bin
 from tests.doubles.privacy import is_private
 from tests.doubles.sessions import AWKWARD, edit, leaks, named_everywhere, session
 from vepscope import Options, analyze
+from vepscope.clinic.export.formats import export
+from vepscope.clinic.export.spreadsheet import cell
 from vepscope.errors import VepscopeError
-from vepscope.export.formats import export
-from vepscope.export.spreadsheet import cell
 from vepscope.storage.archive import Archive
 from vepscope.storage.entry import Origin
 from vepscope.storage.folder import open_session

@@ -8,13 +8,13 @@ import pytest
 from stimulus.sequences import run_events
 from tests.doubles.rigs import CLEAR_PATIENT, protocol
 from vepscope import USER_ERRORS, analyze, to_epochs
-from vepscope.archive.history import history
-from vepscope.archive.history_plot import history_figure
-from vepscope.export.cohort import describe_table, write_table
-from vepscope.export.formats import export
-from vepscope.report.figure import save_figure
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.clinic.archive.history import history
+from vepscope.clinic.archive.history_plot import history_figure
+from vepscope.clinic.export.cohort import describe_table, write_table
+from vepscope.clinic.export.formats import export
+from vepscope.clinic.report.figure import save_figure
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.archive import Archive
 
 PROTOCOL = protocol("multifocal", seconds=20, eyes=["left"]).adjusted(sectors=[2, 3, 7])

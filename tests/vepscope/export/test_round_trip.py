@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol
 from vepscope import Options, analyze
-from vepscope.export.formats import export
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.clinic.export.formats import export
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 
 
 def read_back(folder, kind):

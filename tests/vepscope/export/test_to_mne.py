@@ -4,7 +4,7 @@ import pytest
 
 from tests.doubles.sessions import STORED
 from vepscope import USER_ERRORS, Options, analyze
-from vepscope.export.to_mne import to_epochs, to_evoked, to_raw
+from vepscope.clinic.export.to_mne import to_epochs, to_evoked, to_raw
 
 SESSION = STORED / "session"
 

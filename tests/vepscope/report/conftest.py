@@ -4,8 +4,8 @@ import pytest
 from pypdf import PdfReader
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
-from vepscope.report.pdf import write_copy
-from vepscope.session.simulate import simulate
+from vepscope.clinic.report.pdf import write_copy
+from vepscope.recording.simulate import simulate
 
 
 @pytest.fixture(scope="session")

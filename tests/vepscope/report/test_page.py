@@ -6,10 +6,10 @@ from pypdf import PdfReader
 from pypdfium2 import PdfDocument
 from reportlab.platypus import Spacer
 
-from vepscope.kits.page.document import to_pdf
-from vepscope.kits.page.drawing import Plot
-from vepscope.kits.page.parts import table
-from vepscope.kits.page.type import paragraph, printable
+from vepscope.drawing.page.document import to_pdf
+from vepscope.drawing.page.drawing import Plot
+from vepscope.drawing.page.parts import table
+from vepscope.drawing.page.type import paragraph, printable
 
 
 def pdf_of(story):

@@ -8,11 +8,11 @@ from pypdf import PdfReader
 
 import vepscope
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
+from vepscope.clinic.report.pdf import report_pages, write_report
+from vepscope.clinic.review.review import Review
 from vepscope.language import current_language
-from vepscope.report.pdf import report_pages, write_report
-from vepscope.review.review import Review
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.storage.patient import make_patient
 from vepscope.storage.visit import Visit, write_visit
 
@@ -159,7 +159,7 @@ def test_an_old_session_keeps_the_figures_that_it_had(tmp_path, cli, words, monk
     assert "figures differ from those stored" in words(tmp_path / "session-report.pdf")
     assert (sorted(session.iterdir()), results_of(session)) == (before, old)
 
-    monkeypatch.setattr("vepscope.report.pdf._render", lambda sheet: b"%PDF")
+    monkeypatch.setattr("vepscope.clinic.report.pdf._render", lambda sheet: b"%PDF")
     out, _ = cli("report", session / "session.json", "--json")
     assert json.loads(out) == results_of(session) | {"report": str(session / "report.pdf")}
     assert results_of(session)["results"] != old["results"]
@@ -194,7 +194,7 @@ def test_other_options_never_replace_a_sessions_own_report(session, tmp_path, cl
 
 
 def test_results_stay_as_they_are_if_the_pdf_cannot_be_written(session, cli, monkeypatch):
-    monkeypatch.setattr("vepscope.report.pdf._render", lambda sheet: b"%PDF")
+    monkeypatch.setattr("vepscope.clinic.report.pdf._render", lambda sheet: b"%PDF")
     (session / "report.pdf").mkdir()
     assert "Close it if it is open" in cli("report", session, status=2)[1]
     assert not (session / "results.json").exists()

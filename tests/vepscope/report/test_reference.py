@@ -5,12 +5,17 @@ import pytest
 
 from realtime.results import Result
 from tests.doubles.rigs import protocol, rig
+from vepscope.clinic.review.review import Review
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.findings import Analysis
-from vepscope.kits.interface.job import Timing
-from vepscope.kits.interface.marks import Reading, Trace
-from vepscope.kits.reference import choose_reference, crosses_limit, eye_difference, standing
-from vepscope.review.review import Review
+from vepscope.paradigms.defaults.reference import (
+    choose_reference,
+    crosses_limit,
+    eye_difference,
+    standing,
+)
+from vepscope.paradigms.interface.findings import Analysis
+from vepscope.paradigms.interface.job import Timing
+from vepscope.paradigms.interface.marks import Reading, Trace
 from vepscope.storage.folder import SessionInfo
 from vepscope.storage.norms import Limits, Norms
 from vepscope.storage.settings_files import load_protocol

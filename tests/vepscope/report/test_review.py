@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from tests.doubles.rigs import CLEAR_PATIENT, protocol, rig
+from vepscope.clinic.review import views
+from vepscope.clinic.review.review import Review
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface import marks
-from vepscope.kits.wording import text
-from vepscope.review import views
-from vepscope.review.review import Review
-from vepscope.session.simulate import simulate
+from vepscope.paradigms.defaults.wording import text
+from vepscope.paradigms.interface import marks
+from vepscope.recording.simulate import simulate
 from vepscope.storage.review import read_record
 
 STORED = Path(__file__).parents[2] / "stored" / "v1"

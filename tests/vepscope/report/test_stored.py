@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from vepscope.report.stored import keep_earlier, read_results, reports_other_figures
+from vepscope.clinic.report.stored import keep_earlier, read_results, reports_other_figures
 from vepscope.storage.review import Record
 
 MAP = {"results": [], "field": {"plots": {"left": {2: -0.5, 10: 1.5}}}}

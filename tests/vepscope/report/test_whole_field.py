@@ -8,10 +8,10 @@ from pypdfium2 import PdfDocument
 from realtime.reading.flags import FLAGS
 from realtime.results import Asymmetry, ChannelResult
 from tests.doubles.findings import AMBIGUOUS, ambiguous, result
-from vepscope.api import analyze
-from vepscope.kits.interface.findings import title_of
-from vepscope.kits.wording.text import FLAG_NAMES
-from vepscope.review.review import Review
+from vepscope.analysis.api import analyze
+from vepscope.clinic.review.review import Review
+from vepscope.paradigms.defaults.wording.text import FLAG_NAMES
+from vepscope.paradigms.interface.findings import title_of
 
 
 @pytest.fixture(scope="module")

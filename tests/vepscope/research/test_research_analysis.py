@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.doubles.evoked import FILE_FLAGS, bump, eeg, vep, write_evoked
+from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
-from vepscope.api import analyze
 from vepscope.research.analysis import analyze_research
 from vepscope.research.presets import PRESETS, _p_value, contrast_sweeps
 

@@ -6,16 +6,16 @@ import pytest
 from acquisition.types import Mark
 from realtime.settings import Group, Settings
 from tests.doubles.evoked import FILE_FLAGS, eeg, write_recording
+from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
-from vepscope.api import analyze
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 from vepscope.paradigms.ssvep.classifier import METHODS, Classifier
 from vepscope.paradigms.ssvep.engine import SsvepEngine
 from vepscope.paradigms.ssvep.outcome import bits_per_min
 from vepscope.paradigms.ssvep.view import SsvepView
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 from vepscope.research.ssvep.offline import SsvepOptions, classify
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
 from vepscope.storage.settings_files import load_protocol
 
 RATES_HZ = {"up": 60 / 9, "right": 7.5, "down": 60 / 7, "left": 10.0}

@@ -1,6 +1,6 @@
 import pytest
 
-from vepscope.review.review import Review
+from vepscope.clinic.review.review import Review
 from vepscope.storage.patient import make_patient
 from vepscope.storage.visit import Visit, write_visit
 

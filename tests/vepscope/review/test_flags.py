@@ -4,9 +4,9 @@ import pytest
 
 from realtime.results import Peak
 from vepscope import analyze
+from vepscope.clinic.review.review import Review
 from vepscope.errors import VepscopeError
-from vepscope.kits.reference import eye_difference
-from vepscope.review.review import Review
+from vepscope.paradigms.defaults.reference import eye_difference
 
 EARLY = Peak(61.04, (58.0, 64.0), 4.5)
 

@@ -10,14 +10,14 @@ import pytest
 from realtime.results import Asymmetry, ChannelResult, Peak, RunResult
 from tests.doubles.sessions import edit
 from vepscope import analyze
-from vepscope.archive.history import history
-from vepscope.archive.history_plot import history_figure
-from vepscope.export import cohort
-from vepscope.export.anonymous import anonymous_results
-from vepscope.export.formats import export
-from vepscope.kits.wording.text import describe
-from vepscope.norms.build import make_norms
-from vepscope.review.review import Review
+from vepscope.clinic.archive.history import history
+from vepscope.clinic.archive.history_plot import history_figure
+from vepscope.clinic.export import cohort
+from vepscope.clinic.export.anonymous import anonymous_results
+from vepscope.clinic.export.formats import export
+from vepscope.clinic.norms.build import make_norms
+from vepscope.clinic.review.review import Review
+from vepscope.paradigms.defaults.wording.text import describe
 from vepscope.storage import folder
 from vepscope.storage.archive import Archive
 
@@ -109,7 +109,7 @@ def test_a_flagged_peak_joins_the_history_once_it_is_confirmed(sick, session, tm
 
 
 def test_and_the_norms(sick, session, tmp_path, monkeypatch):
-    monkeypatch.setattr("vepscope.review.review.analyze", lambda *_: sick)
+    monkeypatch.setattr("vepscope.clinic.review.review.analyze", lambda *_: sick)
     sessions = [shutil.copytree(session, tmp_path / f"P{number}") for number in range(5)]
     for each in sessions:
         edit(each / folder.INFO, lambda info, each=each: info.update(patient=each.name))

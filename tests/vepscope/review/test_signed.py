@@ -12,13 +12,13 @@ from realtime.engine import Engine
 from tests.doubles.rigs import CLEAR_PATIENT, protocol
 from tests.doubles.sessions import edit
 from vepscope import analyze
-from vepscope.export.source import read_source
+from vepscope.clinic.export.source import read_source
+from vepscope.clinic.report.pdf import write_report
+from vepscope.clinic.review.review import Review
 from vepscope.paradigms import read_analysis
-from vepscope.report.pdf import write_report
-from vepscope.review.review import Review
-from vepscope.session.results import save_results
-from vepscope.session.simulate import simulate
-from vepscope.simulation.amplifier import virtual_rig
+from vepscope.recording.results import save_results
+from vepscope.recording.simulate import simulate
+from vepscope.recording.virtual.amplifier import virtual_rig
 
 STORED = Path(__file__).parents[2] / "stored"
 
@@ -182,7 +182,7 @@ def test_every_kind_of_test_comes_back_from_its_stored_results(tmp_path, monkeyp
     content = review.to_json()
     assert read_analysis(json.loads(json.dumps(content))).to_json() == content
     review.sign("Ana")
-    monkeypatch.setattr("vepscope.review.review.analyze", None)
+    monkeypatch.setattr("vepscope.clinic.review.review.analyze", None)
     assert Review(session).signed
     edit(session / "review.json", lambda content: content["signature"].pop("seal"))
     assert Review(session).signed

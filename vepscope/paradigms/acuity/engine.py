@@ -11,9 +11,9 @@ from realtime.acuity import cycles_per_degree, find_limit
 from realtime.detection import MIN_SWEEPS
 from realtime.results import Result
 from stimulus.kinds.acuity import shown_check_deg
-from vepscope.kits.averaging import engine as averaging
-from vepscope.kits.interface.findings import Found
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.defaults import engine as averaging
+from vepscope.paradigms.interface.findings import Found
+from vepscope.paradigms.interface.job import Job
 
 # A size whose noise is this many times the others' could hide a response that they would show.
 _TOO_NOISY = 3.0

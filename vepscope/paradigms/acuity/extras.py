@@ -7,10 +7,10 @@ import numpy as np
 
 from realtime.acuity import CPD_PER_DECIMAL, SIGNIFICANCE
 from realtime.results import Result
-from vepscope.kits.interface.charts import Chart, Curve
-from vepscope.kits.wording.text import describe_eye
+from vepscope.drawing.charts import Chart, Curve
 from vepscope.language import tr
 from vepscope.paradigms.acuity.engine import EyeAcuity
+from vepscope.paradigms.defaults.wording.text import describe_eye
 
 SHOWS_TRACES = False
 _TICKS = tuple((float(np.log10(cpd)), f"{cpd:g}") for cpd in (0.3, 1, 3, 10, 30))

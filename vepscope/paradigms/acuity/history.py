@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-from vepscope.kits.interface.comparable import Setting, setting_of
-from vepscope.kits.interface.history import EYES, Point, Unconfirmed
+from vepscope.paradigms.interface.comparable import Setting, setting_of
+from vepscope.paradigms.interface.history import EYES, Point, Unconfirmed
 from vepscope.storage.folder import SessionInfo
 from vepscope.storage.results import Content
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from acquisition.types import Floats
 from stimulus.protocol import Protocol
-from vepscope.kits.virtual_patient.pathway import Moment, Pathway, Sweep
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.pathway import Moment, Pathway, Sweep
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 
 _CPD_AT_LOGMAR_0 = 17.6
 _NOTCHED_SHARE = 0.3  # Of people.

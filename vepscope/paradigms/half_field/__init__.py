@@ -3,7 +3,7 @@
 from typing import Any
 
 from acquisition.messages import Message
-from vepscope.kits.interface.paradigm import Paradigm
+from vepscope.paradigms.interface.paradigm import Paradigm
 
 
 class HalfField(Paradigm):

@@ -5,9 +5,9 @@ from typing import Any
 
 from acquisition.messages import Message
 from realtime.results import Peak
-from vepscope.kits.averaging import engine as averaging
-from vepscope.kits.interface.findings import Found
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.defaults import engine as averaging
+from vepscope.paradigms.interface.findings import Found
+from vepscope.paradigms.interface.job import Job
 
 _NO_SIDES = Message(
     "Half fields need a channel on each side of the head, such as O1 and O2. Only the midline is "

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from realtime.results import Result
-from vepscope.kits.interface.charts import Chart, Curve
-from vepscope.kits.wording.text import describe_eye, describe_peak
+from vepscope.drawing.charts import Chart, Curve
 from vepscope.language import tr
+from vepscope.paradigms.defaults.wording.text import describe_eye, describe_peak
 
 
 def _name(half: str) -> str:

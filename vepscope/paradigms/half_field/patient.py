@@ -4,8 +4,8 @@ import numpy as np
 
 from acquisition.types import Floats
 from stimulus.protocol import Protocol
-from vepscope.kits.virtual_patient.pathway import Moment, Pathway, Sweep
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.pathway import Moment, Pathway, Sweep
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 
 # Of the whole field's wave at Oz: at Oz, O1, O2 and POz, for the left half. The cortex that
 # responds faces across the midline, so its P100 shows on the stimulated side, and is upside down

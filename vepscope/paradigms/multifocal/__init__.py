@@ -6,8 +6,8 @@ from typing import Any
 
 from acquisition.messages import Message
 from stimulus.protocol import Protocol
-from vepscope.kits.interface.findings import Snapshot
-from vepscope.kits.interface.paradigm import Paradigm
+from vepscope.paradigms.interface.findings import Snapshot
+from vepscope.paradigms.interface.paradigm import Paradigm
 from vepscope.storage.folder import RESULTS
 
 # A segment that has lost this share of its time is spoiled.

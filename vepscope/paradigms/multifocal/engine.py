@@ -18,9 +18,9 @@ from stimulus.schedule import plan_blocks
 from stimulus.screen import Screen
 from stimulus.sequences import run_events
 from vepscope.errors import VepscopeError
-from vepscope.kits.averaging import engine as averaging
-from vepscope.kits.interface.findings import EYES, Analysis, Found
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.defaults import engine as averaging
+from vepscope.paradigms.interface.findings import EYES, Analysis, Found
+from vepscope.paradigms.interface.job import Job
 from vepscope.storage.entry import ORIGIN
 from vepscope.storage.norms import find_norms
 

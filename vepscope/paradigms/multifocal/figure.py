@@ -12,10 +12,10 @@ from matplotlib.figure import SubFigure
 from numpy import arange, column_stack, linspace, sign
 
 from realtime.multifocal.results import Field
-from vepscope.kits.colours import ON_PAPER
-from vepscope.kits.interface.findings import Analysis
-from vepscope.kits.wording.text import describe_eye
+from vepscope.drawing.colours import ON_PAPER
 from vepscope.language import tr
+from vepscope.paradigms.defaults.wording.text import describe_eye
+from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.multifocal import layout
 from vepscope.paradigms.multifocal.visits import Course
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 
 from realtime.multifocal.results import Field
-from vepscope.kits.interface.comparable import Setting
-from vepscope.kits.interface.history import EYES, Point, Unconfirmed
+from vepscope.paradigms.interface.comparable import Setting
+from vepscope.paradigms.interface.history import EYES, Point, Unconfirmed
 from vepscope.paradigms.multifocal.visits import course_of, map_setting, mean_size_uv
 from vepscope.storage.folder import SessionInfo
 from vepscope.storage.results import Content, from_json

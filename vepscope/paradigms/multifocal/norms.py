@@ -7,8 +7,8 @@ from acquisition.messages import Message
 from realtime.multifocal import norms as field_norms
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.findings import Analysis
-from vepscope.kits.interface.marks import Trace
+from vepscope.paradigms.interface.findings import Analysis
+from vepscope.paradigms.interface.marks import Trace
 
 _WHY = {"size": Message("its size is an outlier"), "latency": Message("its latency is an outlier")}
 

@@ -9,9 +9,9 @@ from acquisition.types import Floats
 from stimulus.dartboard import Sector
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
-from vepscope.kits.virtual_patient.cortex import Cortex
-from vepscope.kits.virtual_patient.defects import DEFECTS, FULL_DELAY_MS, Defect
-from vepscope.kits.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.cortex import Cortex
+from vepscope.paradigms.defaults.virtual_patient.defects import DEFECTS, FULL_DELAY_MS, Defect
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 
 # 4 cm above the inion, and 4 cm to its left and right, each against the inion.
 FIELD_CHANNELS = ("Mid", "Left", "Right")

@@ -7,14 +7,14 @@ from matplotlib.figure import Figure, SubFigure
 from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from realtime.multifocal.results import Field
-from vepscope.kits.interface.sheet import Body, Sheet
-from vepscope.kits.page import parts
-from vepscope.kits.page.drawing import Plot
-from vepscope.kits.page.parts import WIDTH_MM
-from vepscope.kits.page.type import BODY, NOTE, RULE, STRONG, URGENT, paragraph
-from vepscope.kits.wording.circumstances import describe_analysis
-from vepscope.kits.wording.text import describe_eye
+from vepscope.drawing.page import parts
+from vepscope.drawing.page.drawing import Plot
+from vepscope.drawing.page.parts import WIDTH_MM
+from vepscope.drawing.page.type import BODY, NOTE, RULE, STRONG, URGENT, paragraph
 from vepscope.language import tr
+from vepscope.paradigms.defaults.wording.circumstances import describe_analysis
+from vepscope.paradigms.defaults.wording.text import describe_eye
+from vepscope.paradigms.interface.sheet import Body, Sheet
 from vepscope.paradigms.multifocal import indices, text
 from vepscope.paradigms.multifocal.figure import draw_course, draw_field, height_mm
 from vepscope.paradigms.multifocal.visits import course_of

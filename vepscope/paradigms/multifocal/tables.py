@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vepscope.kits.interface.rows import Row, circumstances, scalars
+from vepscope.paradigms.interface.rows import Row, circumstances, scalars
 
 
 def sector_rows(content: dict[str, Any]) -> list[Row]:

@@ -6,9 +6,9 @@ from acquisition.messages import Message
 from realtime.multifocal.reading import DELAY_ALLOWANCE, SECTOR_SD, SECTOR_SD_MS, SIZE_ALLOWANCE
 from realtime.multifocal.results import Cluster, EyeField, Field, SectorResult
 from stimulus.protocol import Protocol
-from vepscope.kits.interface.findings import Analysis
-from vepscope.kits.wording.text import describe_changed, describe_eye, number_ranges
 from vepscope.language import tr, translate
+from vepscope.paradigms.defaults.wording.text import describe_changed, describe_eye, number_ranges
+from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.multifocal.indices import describe_latency, is_unreliable
 from vepscope.paradigms.multifocal.visits import Course
 from vepscope.storage.sentences import recalled

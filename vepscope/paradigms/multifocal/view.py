@@ -11,12 +11,12 @@ from PyQt6.QtWidgets import QComboBox, QFrame, QGridLayout, QVBoxLayout, QWidget
 from acquisition.messages import Message
 from acquisition.types import Floats
 from realtime.multifocal.results import Field, PlotName
-from vepscope.kits.interface.findings import Analysis, Snapshot
-from vepscope.kits.screen.plots import quiet_plot
-from vepscope.kits.screen.style import BACKGROUND, CAUTION, DIM, EYE_COLOURS, INK, LINE
-from vepscope.kits.screen.widgets import paragraph, plain_label, tooltip
-from vepscope.kits.wording.text import describe_eye
+from vepscope.drawing.screen.plots import quiet_plot
+from vepscope.drawing.screen.style import BACKGROUND, CAUTION, DIM, EYE_COLOURS, INK, LINE
+from vepscope.drawing.screen.widgets import paragraph, plain_label, tooltip
 from vepscope.language import tr
+from vepscope.paradigms.defaults.wording.text import describe_eye
+from vepscope.paradigms.interface.findings import Analysis, Snapshot
 from vepscope.paradigms.multifocal import layout
 from vepscope.paradigms.multifocal import text as field_text
 

@@ -12,7 +12,7 @@ from realtime.multifocal.change import RETEST_ALLOWANCE, Change, change_since
 from realtime.multifocal.norms import general_height, sector_powers
 from realtime.multifocal.results import EyeField, Field
 from vepscope.errors import USER_ERRORS
-from vepscope.kits.interface.comparable import Setting, comparable, setting_of
+from vepscope.paradigms.interface.comparable import Setting, comparable, setting_of
 from vepscope.storage import folder
 from vepscope.storage.archive import Archive, archive_of
 from vepscope.storage.entry import read_entry

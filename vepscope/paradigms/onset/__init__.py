@@ -1,6 +1,6 @@
 """The pattern-onset VEP. All its parts are the averaging kit's."""
 
 from acquisition.messages import Message
-from vepscope.kits.interface.paradigm import Paradigm
+from vepscope.paradigms.interface.paradigm import Paradigm
 
 PARADIGM = Paradigm("onset", Message("Pattern onset"))

@@ -6,9 +6,9 @@ from typing import Any
 
 from realtime.settings import Settings
 from vepscope.errors import VepscopeError
-from vepscope.kits.averaging import engine as averaging
-from vepscope.kits.interface.findings import Found
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.defaults import engine as averaging
+from vepscope.paradigms.interface.findings import Found
+from vepscope.paradigms.interface.job import Job
 from vepscope.paradigms.perg import ratios
 
 _EYES = {"right": r"(perg\W*)?(re|od|right)(\W|_|$)", "left": r"(perg\W*)?(le|os|oi|left)(\W|_|$)"}

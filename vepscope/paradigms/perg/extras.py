@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from realtime.results import Result
-from vepscope.kits.wording.text import describe_eye
 from vepscope.language import tr
+from vepscope.paradigms.defaults.wording.text import describe_eye
 from vepscope.paradigms.perg import ratios
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from acquisition.types import Floats
 from stimulus.protocol import Protocol
-from vepscope.kits.virtual_patient.pathway import Moment, Pathway, Sweep
-from vepscope.kits.virtual_patient.patient import Patient
-from vepscope.kits.virtual_patient.waveforms import through
+from vepscope.paradigms.defaults.virtual_patient.pathway import Moment, Pathway, Sweep
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+from vepscope.paradigms.defaults.virtual_patient.waveforms import through
 
 CHANNELS = ("RE", "LE", "Oz")
 _P50_SHARE = 0.25  # Of the P100's size.

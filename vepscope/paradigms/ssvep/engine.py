@@ -10,8 +10,8 @@ from realtime.buffer import SampleBuffer
 from realtime.engine import Engine
 from realtime.settings import Settings
 from stimulus.kinds.ssvep import target_rates_hz
-from vepscope.kits.interface.findings import Analysis, Found
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.findings import Analysis, Found
+from vepscope.paradigms.interface.job import Job
 from vepscope.paradigms.ssvep.classifier import METHODS, Classifier
 from vepscope.paradigms.ssvep.outcome import SsvepOutcome, tally
 from vepscope.paradigms.ssvep.trials import (

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from vepscope.kits.interface.findings import Analysis
+from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.ssvep.outcome import SsvepOutcome
 
 

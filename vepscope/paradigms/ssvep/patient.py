@@ -6,10 +6,10 @@ import numpy as np
 
 from acquisition.types import Floats
 from stimulus.protocol import Protocol
-from vepscope.kits.averaging.patient import CHANNELS as CHANNELS
-from vepscope.kits.averaging.patient import wired as wired
-from vepscope.kits.virtual_patient.cortex import Cortex
-from vepscope.kits.virtual_patient.patient import Patient, Response
+from vepscope.paradigms.defaults.patient import CHANNELS as CHANNELS
+from vepscope.paradigms.defaults.patient import wired as wired
+from vepscope.paradigms.defaults.virtual_patient.cortex import Cortex
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
 
 _FLICKER_SHARE = 0.8
 _FLICKER_GAINS = np.array([1.0, 0.7, 0.7, 0.6])

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from vepscope.kits.interface.sheet import Body, Sheet
-from vepscope.kits.page.drawing import Plot
-from vepscope.kits.page.parts import WIDTH_MM, section, table
-from vepscope.kits.page.type import ALERT, BOLD, RULE, paragraph
+from vepscope.drawing.page.drawing import Plot
+from vepscope.drawing.page.parts import WIDTH_MM, section, table
+from vepscope.drawing.page.type import ALERT, BOLD, RULE, paragraph
 from vepscope.language import tr, translate
+from vepscope.paradigms.interface.sheet import Body, Sheet
 
 _FIRST_COLUMN_MM = 42.0
 

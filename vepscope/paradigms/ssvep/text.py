@@ -1,7 +1,7 @@
 """An SSVEP test in words."""
 
-from vepscope.kits.averaging.text import describe_stimulus as describe_stimulus
-from vepscope.kits.interface.findings import Analysis
+from vepscope.paradigms.defaults.text import describe_stimulus as describe_stimulus
+from vepscope.paradigms.interface.findings import Analysis
 
 
 def describe(analysis: Analysis) -> list[str]:

@@ -6,11 +6,11 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
 
-from vepscope.kits.interface.findings import Analysis, Snapshot
-from vepscope.kits.screen.plots import quiet_plot
-from vepscope.kits.screen.style import CAUTION, DIM, FAINT, GOOD, INK
-from vepscope.kits.screen.widgets import plain_label
+from vepscope.drawing.screen.plots import quiet_plot
+from vepscope.drawing.screen.style import CAUTION, DIM, FAINT, GOOD, INK
+from vepscope.drawing.screen.widgets import plain_label
 from vepscope.language import tr, translate
+from vepscope.paradigms.interface.findings import Analysis, Snapshot
 from vepscope.paradigms.ssvep.outcome import SsvepOutcome
 from vepscope.paradigms.ssvep.trials import Decision
 

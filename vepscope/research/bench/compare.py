@@ -13,7 +13,7 @@ from realtime.estimators import ESTIMATORS
 from realtime.settings import Group
 from vepscope.analysis.options import Options
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.findings import title_of
+from vepscope.paradigms.interface.findings import title_of
 from vepscope.research import estimators
 from vepscope.research.bench.record import Record, Sweeps, prepare_averaged, with_first
 from vepscope.research.bench.scores import Scorer, Scores

@@ -12,7 +12,7 @@ from acquisition.types import Floats
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.job import Job
 from vepscope.research.bench.classifiers import features_of
 from vepscope.research.bench.detect import Design, Performance, Pool, cross_validate
 from vepscope.research.bench.record import Record, prepare_averaged

@@ -16,7 +16,7 @@ from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.sweeps import read_job
 from vepscope.errors import VepscopeError
-from vepscope.kits.interface.job import Job
+from vepscope.paradigms.interface.job import Job
 
 CHUNK = 1 << 14
 

@@ -16,7 +16,7 @@ from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import open_input
 from vepscope.errors import VepscopeError
-from vepscope.kits.virtual_patient.patient import Patient, Response, Scalp
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response, Scalp
 from vepscope.research.bench.record import CHUNK, Record
 from vepscope.research.bench.waveform import FADE_MS, as_response, read_waveform
 

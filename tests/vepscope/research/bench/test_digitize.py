@@ -6,7 +6,7 @@ from PIL import Image, ImageDraw
 
 from benchmarks.digitize import random_plot, round_trip
 from vepscope.errors import USER_ERRORS, VepscopeError
-from vepscope.kits.virtual_patient.patient import Patient, Response
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response
 from vepscope.research.bench import picture
 from vepscope.research.bench.digitize import digitize
 from vepscope.research.bench.waveform import read_waveform

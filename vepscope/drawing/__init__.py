@@ -1,0 +1,1 @@
+"""Plots, widgets and parts of pages. They know no kind of test."""

@@ -1,0 +1,215 @@
+"""Another program's file: see what was understood of it, correct that, and then measure it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PyQt6.QtCore import QLocale, Qt
+from PyQt6.QtWidgets import QDoubleSpinBox, QFileDialog, QListWidget, QListWidgetItem
+
+from acquisition.files import open_recording
+from acquisition.recording import Recording
+from acquisition.types import Floats
+from vepscope.analysis.options import Options
+from vepscope.analysis.prepare import prepare
+from vepscope.analysis.sweeps import read_job
+from vepscope.drawing.screen.plots import quiet_plot
+from vepscope.drawing.screen.style import BAD, CAUTION, INK
+from vepscope.drawing.screen.widgets import (
+    button,
+    card,
+    choice,
+    column,
+    form,
+    offer,
+    paragraph,
+    row,
+    say,
+    scrolled,
+)
+from vepscope.errors import USER_ERRORS
+from vepscope.gui.page import Page
+from vepscope.gui.tasks import explain
+from vepscope.gui.workplace import Workplace
+from vepscope.language import tr, translate
+from vepscope.storage import layouts
+
+_SHOWN_S, _MAX_LISTED = 4.0, 12
+
+
+@dataclass(frozen=True)
+class Understood:
+    """`problem` is why nothing can be measured yet. The trace starts before the first event."""
+
+    lines: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    problem: str = ""
+    trace: tuple[Floats, Floats, list[float]] | None = None
+
+
+def understand(path: Path, options: Options) -> Understood:
+    try:
+        job = prepare(path, options)
+    except USER_ERRORS as error:
+        return Understood(problem=explain(error))
+    settings, recording = job.settings, job.recording
+    onsets = [m.sample for m in job.marks if m.kind == "stimulus" and m.label in settings.groups]
+    counts = Counter(mark.label for mark in job.marks if mark.kind == "stimulus")
+    events = ", ".join(f"{label} × {n}" for label, n in counts.most_common(_MAX_LISTED))
+    used = [recording.channels[index] for index in job.columns]
+    lines = (
+        tr("Rate: {hz:g} Hz", hz=settings.sfreq_hz),
+        tr(
+            "Channels: {names}",
+            names=", ".join(f"{c.name} ({options.unit or c.unit})" for c in used[:_MAX_LISTED]),
+        ),
+        tr("An average, with no sweeps behind it")
+        if recording.is_averaged
+        else tr("Events: {events}", events=events),
+    )
+    start = max(0, min(onsets, default=0) - settings.samples(0.5))
+    uv = read_job(job, start, start + settings.samples(_SHOWN_S))[:, settings.reported_channel]
+    times_s = (start + np.arange(len(uv))) / settings.sfreq_hz
+    events_s = [at / settings.sfreq_hz for at in onsets if start <= at < start + len(uv)]
+    trace = times_s, uv - np.nan_to_num(np.median(uv)), events_s
+    return Understood(lines, tuple(map(translate, job.warnings)), trace=trace)
+
+
+class FilePage(Page):
+    def __init__(self, place: Workplace) -> None:
+        super().__init__(place)
+        self._recording: Recording | None = None
+        self._events: Path | None = None
+        self._asked: object = None
+        self.name = paragraph(name="title")
+        self.rate = QDoubleSpinBox()
+        self.rate.setLocale(QLocale.c())
+        self.rate.setRange(0, 200_000)
+        self.rate.setSpecialValueText(tr("As the file says"))
+        self.rate.setKeyboardTracking(False)
+        self.unit = choice([(tr("As the file says"), None), ("µV", "uV"), ("mV", "mV"), ("V", "V")])
+        kinds = {"reversal": "P100", "onset": "C1, C2, C3", "flash": "P2", "perg": "P50, N95"}
+        self.kind = choice((peaks, kind) for kind, peaks in kinds.items())
+        self.trigger, self.channels = choice(), QListWidget()
+        self.events = button(tr("Choose…"), self._choose_events)
+        self.understood, self.notes, self.findings = paragraph(), paragraph(), paragraph()
+        self.plot = quiet_plot("s")
+        self.plot.setLabel("left", "µV")
+        self.measure = button(tr("Measure, and save the report…"), self._measure, "main")
+        self.measure.setEnabled(False)
+        self.rate.valueChanged.connect(self._look)
+        self.channels.itemChanged.connect(self._look)
+        for box in (self.unit, self.kind, self.trigger):
+            box.currentIndexChanged.connect(self._look)
+        fields = form(
+            (tr("Sampling rate, Hz"), self.rate),
+            (tr("Unit"), self.unit),
+            (tr("Peaks"), self.kind),
+            (tr("Trigger channel"), self.trigger),
+            (tr("Events file"), self.events),
+        )
+        hint = paragraph(tr("Tick the channels to use, or none for all that are EEG."), "hint")
+        words = scrolled(self.understood, self.notes, self.findings)
+        cards = row(
+            *(card(tr("Correct it"), fields, hint, self.channels, 1), 1),
+            *(card(tr("What was understood"), self.plot, 1, words, 1), 2),
+        )
+        foot = row(button(tr("Open a file…"), self.choose), None, self.measure)
+        self.setLayout(column(self.name, cards, 1, foot))
+
+    def enter(self) -> None:
+        if self._recording is None:
+            self.choose()
+
+    def choose(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, tr("Open a file…"))[0]:
+            self.later(lambda: open_recording(Path(path)), self._show, tr("Reading the file…"))
+
+    def _show(self, recording: Recording) -> None:
+        self._recording = self._events = None  # Filling the fields must not read the file.
+        found: list[layouts.Choice | None] = []
+        self.attempt(lambda: found.append(layouts.remembered(self.place.home, recording)))
+        before = next(iter(found), None)
+        chosen, names = before or layouts.Choice(), [each.name for each in recording.channels]
+        self.name.setText(recording.path.name)
+        self.rate.setValue(chosen.rate_hz or 0)
+        self.unit.setCurrentIndex(max(0, self.unit.findData(chosen.unit)))
+        self.kind.setCurrentIndex(max(0, self.kind.findData(chosen.kind)))
+        triggers = [(tr("As the file says"), None), *zip(names, names, strict=True)]
+        offer(self.trigger, triggers, chosen.trigger)
+        self.channels.clear()
+        for name in names:
+            item = QListWidgetItem(name)
+            is_used = name in chosen.channels
+            item.setCheckState(Qt.CheckState.Checked if is_used else Qt.CheckState.Unchecked)
+            self.channels.addItem(item)
+        self.events.setText(tr("Choose…"))
+        self.place.tell(tr("Read as you chose for the last file of this layout.") if before else "")
+        self._recording = recording
+        self._look()
+
+    def _choice(self) -> layouts.Choice:
+        items = filter(None, map(self.channels.item, range(self.channels.count())))
+        return layouts.Choice(
+            rate_hz=self.rate.value() or None,
+            unit=self.unit.currentData(),
+            channels=tuple(i.text() for i in items if i.checkState() == Qt.CheckState.Checked),
+            trigger=self.trigger.currentData(),
+            kind=self.kind.currentData(),
+        )
+
+    def _options(self) -> Options:
+        return Options(**self._choice().model_dump(exclude={"format_version"}), events=self._events)
+
+    def _choose_events(self) -> None:
+        path = QFileDialog.getOpenFileName(self, tr("Events file"))[0]
+        self._events = Path(path) if path else None
+        self.events.setText(Path(path).name if path else tr("Choose…"))
+        self._look()
+
+    def _look(self) -> None:
+        if self._recording is None:
+            return
+        asked = self._asked = self._recording.path, self._options()
+        self.measure.setEnabled(False)
+        self.findings.clear()
+        self.later(
+            lambda: understand(*asked),
+            lambda found: self._draw(found) if asked is self._asked else None,
+            tr("Reading the file…"),
+        )
+
+    def _draw(self, found: Understood) -> None:
+        self.understood.setText("\n".join(found.lines))
+        say(
+            self.notes,
+            found.problem or "\n".join(found.warnings),
+            BAD if found.problem else CAUTION,
+        )
+        self.measure.setEnabled(not found.problem)
+        self.plot.clear()
+        if found.trace:
+            times_s, uv, events_s = found.trace
+            self.plot.plot(times_s, uv, pen=INK, connect="finite")
+            for at_s in events_s[:100]:
+                self.plot.addLine(x=at_s, pen=CAUTION)
+            self.plot.autoRange()
+
+    def _measure(self) -> None:
+        def work() -> str:
+            from vepscope.clinic.report.pdf import write_unreviewed
+
+            analysis = write_unreviewed(recording.path, options, Path(path))
+            layouts.remember(self.place.home, recording, chosen)
+            return "\n".join(analysis.paradigm.text.describe(analysis))
+
+        def show(text: str) -> None:
+            self.findings.setText(text)
+            self.place.tell(tr("Saved as {path}", path=path))
+
+        assert self._recording
+        recording, options, chosen = self._recording, self._options(), self._choice()
+        name = str(recording.path.with_name(f"{recording.path.stem}-report.pdf"))
+        if path := QFileDialog.getSaveFileName(self, self.measure.text(), name, "PDF (*.pdf)")[0]:
+            self.later(work, show, tr("Writing the report…"))

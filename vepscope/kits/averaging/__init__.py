@@ -1,1 +1,0 @@
-"""The parts of any test that is measured on an average of sweeps."""

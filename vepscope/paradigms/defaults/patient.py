@@ -1,0 +1,18 @@
+"""A virtual patient whose whole field responds as one, at the occiput."""
+
+from stimulus.protocol import Protocol
+from vepscope.paradigms.defaults.virtual_patient.pathway import Pathway
+from vepscope.paradigms.defaults.virtual_patient.patient import CHANNELS as CHANNELS
+from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+
+
+def wired(patient: Patient) -> Patient:
+    return patient
+
+
+def make_pathway(patient: Patient, protocol: Protocol) -> Pathway:
+    return Pathway(patient, protocol.response_kind)
+
+
+def make_cortex(patient: Patient, protocol: Protocol, sfreq_hz: float) -> None:
+    return None

@@ -1,0 +1,145 @@
+"""What each module of a paradigm's folder holds."""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+    from PyQt6.QtWidgets import QWidget
+
+    from acquisition.types import Floats, Mark
+    from realtime.results import Result
+    from realtime.settings import Settings
+    from stimulus.protocol import Protocol
+    from vepscope.drawing.charts import Chart
+    from vepscope.paradigms.defaults.virtual_patient.cortex import Cortex
+    from vepscope.paradigms.defaults.virtual_patient.pathway import Pathway
+    from vepscope.paradigms.defaults.virtual_patient.patient import Patient
+    from vepscope.paradigms.interface.comparable import Setting
+    from vepscope.paradigms.interface.findings import Analysis, Found, Snapshot
+    from vepscope.paradigms.interface.history import Point, Unconfirmed
+    from vepscope.paradigms.interface.job import Job
+    from vepscope.paradigms.interface.marks import Trace
+    from vepscope.paradigms.interface.rows import Row
+    from vepscope.paradigms.interface.sheet import Body, Sheet
+    from vepscope.storage.folder import SessionInfo
+    from vepscope.storage.results import Content
+
+
+class Engine(typing.Protocol):
+    """Takes marks and samples in any chunks. `realtime.engine.Engine` describes each member."""
+
+    missed_news: bool
+
+    @property
+    def n_samples(self) -> int: ...
+    @property
+    def mains_hz(self) -> tuple[int, ...]: ...
+    def add_marks(self, marks: Iterable[Mark]) -> None: ...
+    def push(self, samples: Floats) -> None: ...
+    def finish(self) -> None: ...
+    def has_new_sweep(self) -> bool: ...
+    def recent_eeg(self) -> Floats: ...
+
+
+class EnginePart(typing.Protocol):
+    def settle(self, settings: Settings, apart_ms: float | None) -> Settings:
+        """With this kind's own changes. `apart_ms` is from one stimulus to the next, if regular."""
+
+    def make_engine(self, job: Job, warnings: list[str]) -> Engine: ...
+
+    def read(self, engine: Any, job: Job) -> Found:
+        """What the engine from `make_engine` has found so far."""
+
+    def unused(self, method: str | None, max_sweeps: int | None, n_channels: int) -> list[str]:
+        """Warnings of what was asked for and, without an average, has no effect."""
+
+    def fingerprint(self, analysis: Analysis) -> Floats | None:
+        """Numbers that tie findings to their recording. None where the plain averages do."""
+
+
+class TextPart(typing.Protocol):
+    def describe(self, analysis: Analysis) -> list[str]:
+        """The lines for a terminal."""
+
+    def summary(self, analysis: Analysis) -> list[tuple[str, str, str, str, str]]:
+        """A cohort's eye, condition, channel, sweeps and finding."""
+
+    def describe_stimulus(self, protocol: Protocol) -> list[str]:
+        """The settings that only this kind has."""
+
+
+class TablesPart(typing.Protocol):
+    """`TABLES` make rows of an analysis's JSON, by name. A cohort's table takes the first."""
+
+    TABLES: Mapping[str, Callable[[Content], list[Row]]]
+
+
+class HistoryPart(typing.Protocol):
+    def readings(
+        self, session: Path, info: SessionInfo, content: Content
+    ) -> Iterator[tuple[Setting, str, Point] | Unconfirmed]:
+        """Each point of stored results, with what it may be compared under, and its eye."""
+
+
+class NormsPart(typing.Protocol):
+    def misfits(
+        self, analyses: Sequence[Analysis], people: Sequence[Sequence[Trace]]
+    ) -> dict[int, str]:
+        """By index, the people who are outliers among them, and in what."""
+
+    def build(
+        self,
+        name: str,
+        protocol: Protocol,
+        analyses: Sequence[Analysis],
+        people: Sequence[Sequence[Trace]],
+    ) -> dict[str, Any]:
+        """Its fields of `Norms`, from each person's analysis and unflagged or confirmed traces."""
+
+
+class ReportPart(typing.Protocol):
+    def body(self, sheet: Sheet, stretch: float) -> Body:
+        """`stretch` is how far its pictures are to be stretched, so that they fill the pages."""
+
+
+class ExtrasPart(typing.Protocol):
+    """What averages add up to, shown with them on the terminal, the screen and the report.
+
+    In a review, `results` have the reviewer's marks. Without `SHOWS_TRACES` the report has no more.
+    """
+
+    SHOWS_TRACES: bool
+
+    def lines(self, results: Sequence[Result], findings: Mapping[str, Any]) -> list[str]: ...
+
+    def charts(self, results: Sequence[Result], findings: Mapping[str, Any]) -> list[Chart]: ...
+
+
+class FigurePart(typing.Protocol):
+    def draw(self, figure: SubFigure, analysis: Analysis) -> list[str]:
+        """Returns the first lines of the caption."""
+
+
+class ViewPart(typing.Protocol):
+    def make_view(self) -> QWidget: ...
+
+    def show(self, view: Any, source: Snapshot | Analysis) -> None:
+        """In the view from `make_view`: a snapshot while recording, an analysis in the review."""
+
+
+class PatientPart(typing.Protocol):
+    CHANNELS: tuple[str, ...]
+
+    def wired(self, patient: Patient) -> Patient:
+        """The patient with the noise that this test's electrodes record."""
+
+    def make_pathway(self, patient: Patient, protocol: Protocol) -> Pathway:
+        """What responds to a stimulus that comes all at once."""
+
+    def make_cortex(self, patient: Patient, protocol: Protocol, sfreq_hz: float) -> Cortex | None:
+        """What responds to a board. None where the whole field responds as one."""

@@ -1,1 +1,0 @@
-"""A running session and its folder."""
