@@ -1,7 +1,7 @@
 """What the engines that solve from a whole record share."""
 
 from acquisition.types import Floats
-from realtime.overlap.record import Record
+from realtime.overlap.record import FilteredStream
 from realtime.settings import Settings
 
 _REFRESH_S = 1.0
@@ -14,7 +14,7 @@ class PeriodicEngine:
 
     def __init__(self, settings: Settings, min_sfreq_hz: float) -> None:
         self.settings = settings
-        self._record = Record(settings, max(1, int(settings.sfreq_hz // min_sfreq_hz)))
+        self._record = FilteredStream(settings, max(1, int(settings.sfreq_hz // min_sfreq_hz)))
         self._solved_at: int | None = None
 
     @property

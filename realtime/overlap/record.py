@@ -40,7 +40,7 @@ class Stretch:
         return ~np.any(list(self.faults.values()), axis=0)
 
 
-class Record:
+class FilteredStream:
     """Keeps every `step`-th filtered sample: at 125 Hz, 2 MB for each channel and hour."""
 
     def __init__(self, settings: Settings, step: int) -> None:
@@ -146,3 +146,6 @@ def widen(flags: Flags, before: int, after: int) -> Flags:
     padded = np.pad(flags, [*[(0, 0)] * (flags.ndim - 1), (after + 1, before)])
     counts = np.cumsum(padded, axis=-1, dtype=np.int32)
     return counts[..., before + after + 1 :] > counts[..., : flags.shape[-1]]
+
+
+Record = FilteredStream  # Its released name.

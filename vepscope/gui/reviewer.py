@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from vepscope.paradigms.interface.findings import Analysis
     from vepscope.paradigms.interface.marks import RunTrace, Trace
     from vepscope.storage.folder import SessionInfo
-    from vepscope.storage.review import Record, Reference
+    from vepscope.storage.review import Reference, ReviewRecord
 
 T = TypeVar("T")
 
@@ -38,7 +38,7 @@ class Sight:
 
     info: SessionInfo
     analysis: Analysis
-    record: Record
+    record: ReviewRecord
     reference: Reference
     views: tuple[TraceView, ...]
     methods: tuple[str, ...]

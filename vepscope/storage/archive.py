@@ -24,14 +24,14 @@ from vepscope.storage.private import (
     private_folder,
     scratch_folder,
 )
-from vepscope.storage.records import Record, read_record, write_record
+from vepscope.storage.records import JsonFile, read_record, write_record
 from vepscope.storage.sentences import recalled
 
 PLACE_VARIABLE = "VEPSCOPE_ARCHIVE"
 _SETTINGS = "archive.json"
 
 
-class ArchiveSettings(Record):
+class ArchiveSettings(JsonFile):
     """`id` is random. It keeps our patients apart from those of a laboratory of the same name."""
 
     id: str = Field(min_length=1)

@@ -11,13 +11,13 @@ from pydantic import Field
 from acquisition.messages import Message
 from vepscope.errors import VepscopeError
 from vepscope.storage.patient import CODE
-from vepscope.storage.records import Record, read_record
+from vepscope.storage.records import JsonFile, read_record
 from vepscope.storage.visit import read_visit
 
 ORIGIN = "origin.json"
 
 
-class Origin(Record):
+class Origin(JsonFile):
     """`origin.json`, in a session from elsewhere. Equal `id`s share one set of patient codes."""
 
     id: str = Field(min_length=1)

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from acquisition.recording import Recording
 from realtime.settings import ResponseKind
-from vepscope.storage.records import Record, read_record, write_record
+from vepscope.storage.records import JsonFile, read_record, write_record
 
 _NAME = "layouts.json"
 
 
-class Choice(Record):
+class Choice(JsonFile):
     """None, or empty, leaves it to the file."""
 
     rate_hz: float | None = None
@@ -22,7 +22,7 @@ class Choice(Record):
     kind: ResponseKind | None = None
 
 
-class Layouts(Record):
+class Layouts(JsonFile):
     choices: dict[str, Choice] = Field(default_factory=dict)
 
 

@@ -13,7 +13,7 @@ from stimulus.protocol import Protocol, Table
 from vepscope.errors import VepscopeError
 from vepscope.storage.archive import archive_of, default_place
 from vepscope.storage.patient import PatientRecord
-from vepscope.storage.records import Record, read_record
+from vepscope.storage.records import JsonFile, read_record
 from vepscope.storage.rig import Rig
 
 NORMS = "norms"
@@ -74,7 +74,7 @@ class LeftOut(Table):
     why: str
 
 
-class Norms(Record):
+class Norms(JsonFile):
     """`rate_hz` is the rate really shown, and `band_hz` the band analysed.
 
     Where `channels`, `montage` or `distance_cm` is empty, the norms are not bound to it.

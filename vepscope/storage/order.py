@@ -10,12 +10,12 @@ from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.language import Language
 from vepscope.storage.patient import PatientRecord
-from vepscope.storage.records import Record
+from vepscope.storage.records import JsonFile
 from vepscope.storage.rig import Rig
 from vepscope.storage.visit import Visit
 
 
-class Order(Record):
+class Order(JsonFile):
     """A whole visit, so that a new window can take it over.
 
     Attributes
@@ -60,7 +60,7 @@ class Order(Record):
             )
 
 
-class Ending(Record):
+class Ending(JsonFile):
     """`complete` if every run was shown. `failure` is None if the operator stopped it."""
 
     complete: bool = False

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError
 
 from vepscope.errors import VepscopeError
-from vepscope.storage.records import Record
+from vepscope.storage.records import JsonFile
 
 Sex = Literal["female", "male", "other"]
 
@@ -15,7 +15,7 @@ CODE = r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}"
 MAX_AGE_YEARS = 120
 
 
-class PatientRecord(Record):
+class PatientRecord(JsonFile):
     """
     Attributes
     ----------

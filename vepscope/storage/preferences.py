@@ -7,7 +7,7 @@ from platformdirs import user_data_path
 
 from vepscope.language import Language
 from vepscope.storage.private import private_folder
-from vepscope.storage.records import Record, read_record, write_record
+from vepscope.storage.records import JsonFile, read_record, write_record
 
 HOME_VARIABLE = "VEPSCOPE_HOME"
 VIRTUAL = "virtual"
@@ -15,7 +15,7 @@ LOG = "log.txt"
 _FILE = "preferences.json"
 
 
-class Preferences(Record):
+class Preferences(JsonFile):
     """
     Attributes
     ----------

@@ -12,7 +12,7 @@ from vepscope.errors import VepscopeError
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Record(BaseModel):
+class JsonFile(BaseModel):
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, str_strip_whitespace=True, defer_build=True
     )
@@ -34,3 +34,6 @@ def read_record(model: type[Model], path: Path) -> Model:
 
 def write_record(path: Path, record: BaseModel) -> None:
     write_atomically(path, f"{record.model_dump_json(indent=2)}\n".encode())
+
+
+Record = JsonFile  # Its released name.

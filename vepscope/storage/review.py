@@ -64,7 +64,7 @@ class Signature(_Stored):
     seal: str | None = None
 
 
-class Record(_Stored):
+class ReviewRecord(_Stored):
     """None leaves the choice to the analysis. Runs are numbered through the session, from 1.
 
     `confirmed` holds the automatic main peaks that a clinician has accepted as they stand.
@@ -87,10 +87,10 @@ class Record(_Stored):
         return self.method, self.channel, self.leave_out_runs
 
 
-def read_record(session: Path) -> Record:
+def read_record(session: Path) -> ReviewRecord:
     path = session / REVIEW
     if not path.is_file():
-        return Record()
+        return ReviewRecord()
     try:
         content = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
@@ -100,8 +100,11 @@ def read_record(session: Path) -> Record:
             path=path,
             error=error,
         ) from None
-    return validate(Record, content, path)
+    return validate(ReviewRecord, content, path)
 
 
-def write_record(session: Path, record: Record) -> None:
+def write_record(session: Path, record: ReviewRecord) -> None:
     records.write_record(session / REVIEW, record)
+
+
+Record = ReviewRecord  # Its released name.

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat
 
 from vepscope.language import tr
 from vepscope.storage.patient import PatientRecord
-from vepscope.storage.records import Record, read_record, write_record
+from vepscope.storage.records import JsonFile, read_record, write_record
 
 VISIT = "visit.json"
 MAX_IMPEDANCE_KOHM, MAX_IMBALANCE_KOHM = 5.0, 1.0
@@ -17,7 +17,7 @@ MAX_IMPEDANCE_KOHM, MAX_IMBALANCE_KOHM = 5.0, 1.0
 Answer = Literal["no", "yes", "unknown"]
 
 
-class Visit(Record):
+class Visit(JsonFile):
     """None, or empty, is what nobody asked or typed. `patient` is as it stood on that day."""
 
     patient: PatientRecord | None = None

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from vepscope.clinic.report.stored import keep_earlier, read_results, reports_other_figures
-from vepscope.storage.review import Record
+from vepscope.storage.review import ReviewRecord
 
 MAP = {"results": [], "field": {"plots": {"left": {2: -0.5, 10: 1.5}}}}
 
@@ -12,7 +12,7 @@ MAP = {"results": [], "field": {"plots": {"left": {2: -0.5, 10: 1.5}}}}
 def kept_after(session, before, content, record=None):
     (session / "results.json").write_text(json.dumps(before), "utf-8")
     (session / "report.pdf").write_bytes(b"%PDF")
-    review = SimpleNamespace(session=session, record=record or Record(), signed=False)
+    review = SimpleNamespace(session=session, record=record or ReviewRecord(), signed=False)
     for _ in range(2):  # As when the first try to write the PDF fails.
         keep_earlier(review, read_results(session), content)
     return sorted(path.name for path in session.glob("*.*.*"))

@@ -21,7 +21,7 @@ from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.job import Job
 from vepscope.paradigms.interface.marks import Trace
 from vepscope.storage import folder
-from vepscope.storage.review import Record, Reference, Signature, read_record, write_record
+from vepscope.storage.review import Reference, ReviewRecord, Signature, read_record, write_record
 
 MAX_NAME_CHARACTERS = 200
 MAX_COMMENT_CHARACTERS = 10_000
@@ -51,7 +51,7 @@ class Review:
         self.blocks = plan_blocks(self.info.protocol)
         self._options = Options(norms=norms)
         record = read_record(session)
-        self._analyses = {Record().choices: analysis} if analysis else {}
+        self._analyses = {ReviewRecord().choices: analysis} if analysis else {}
         self._sweeps: dict[tuple[float, float], views.Sweeps] = {}
         self._state = self._as_signed(record) or self._state_of(record)
 
@@ -61,7 +61,7 @@ class Review:
         return self._state.automatic
 
     @property
-    def record(self) -> Record:
+    def record(self) -> ReviewRecord:
         return self._state.record
 
     @property
@@ -207,7 +207,7 @@ class Review:
 
     def to_json(self) -> dict[str, Any]:
         """results.json: the automatic analysis and, once anyone has reviewed it, `review`."""
-        if self.record == Record():
+        if self.record == ReviewRecord():
             return self._state.automatic_json()
         return self._state.to_json(self.reference, signed=self.signed)
 
@@ -220,7 +220,7 @@ class Review:
         write_record(self.session, state.record)
         self._state = state
 
-    def _as_signed(self, record: Record) -> State | None:
+    def _as_signed(self, record: ReviewRecord) -> State | None:
         signature = record.signature
         state = signed.restore(self._job, self.info, record) if signature else None
         if state and signature and self._options.norms:
@@ -233,14 +233,16 @@ class Review:
     def _reference_of(self, automatic: Analysis) -> Reference:
         return choose_reference(automatic, self.info.protocol, self.info, self._options.norms)
 
-    def _state_of(self, record: Record) -> State:
+    def _state_of(self, record: ReviewRecord) -> State:
         """From today's analysis."""
-        for each in (Record(), record):
+        for each in (ReviewRecord(), record):
             if each.choices not in self._analyses:
                 self._analyses[each.choices] = analyze(self.session, self._options_of(each))
-        return State.of(record, self._analyses[Record().choices], self._analyses[record.choices])
+        return State.of(
+            record, self._analyses[ReviewRecord().choices], self._analyses[record.choices]
+        )
 
-    def _options_of(self, record: Record) -> Options:
+    def _options_of(self, record: ReviewRecord) -> Options:
         channels: tuple[str, ...] = ()
         if record.channel:  # The first is reported, and the rest may help to cancel noise.
             channels = (record.channel, *(name for name in self.channels if name != record.channel))

@@ -23,7 +23,7 @@ from vepscope.paradigms.interface.job import ChannelChoice, Job
 from vepscope.paradigms.interface.marks import Reading, Trace
 from vepscope.storage import folder
 from vepscope.storage.results import MALFORMED, Content, from_json
-from vepscope.storage.review import Record, Signature
+from vepscope.storage.review import ReviewRecord, Signature
 from vepscope.version import __version__
 
 SIGNED = "signed.json"
@@ -53,7 +53,7 @@ def stored_results(session: Path) -> Iterator[Content]:
             yield json.loads(path.read_bytes())
 
 
-def restore(job: Job, info: folder.SessionInfo, record: Record) -> State | None:
+def restore(job: Job, info: folder.SessionInfo, record: ReviewRecord) -> State | None:
     """None unless the signature holds for some stored results, and they for the recording."""
     signature = record.signature
     if signature is None or record.reanalysed:
@@ -131,7 +131,7 @@ def _unreviewed(content: Content, signature: Signature) -> Content:
     return {}
 
 
-def _state_from(content: Content, record: Record, job: Job) -> State:
+def _state_from(content: Content, record: ReviewRecord, job: Job) -> State:
     # Results that do not name their choice of channel are from before the midline was preferred.
     choice: ChannelChoice = "best" if len(job.settings.channels) > 1 else "only"
     head = {"channel_choice": choice} | content | {"input": str(job.recording.path)}
@@ -163,7 +163,7 @@ def _as_mean(result: Result) -> Result:
     )
 
 
-def _trace_from(item: Content, record: Record, lapsed: list[Content]) -> Trace:
+def _trace_from(item: Content, record: ReviewRecord, lapsed: list[Content]) -> Trace:
     """Raises ValueError unless the record's marks are those that the stored trace shows."""
     peaks = {name: from_json(Reading, peak) for name, peak in item["peaks"].items()}
     found = {name: peak.automatic for name, peak in peaks.items() if peak.automatic}

@@ -13,7 +13,7 @@ from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import Trace, read_trace
 from vepscope.storage.folder import SessionInfo
 from vepscope.storage.results import RELEASED_FINDINGS, Content
-from vepscope.storage.review import Record, Reference
+from vepscope.storage.review import Reference, ReviewRecord
 
 _CHOICES = {"method", "channel", "leave_out_runs", "comment"}
 REVIEWED_KEYS = ("warnings", "results", "channel_choice", "deviations", *finding_keys())
@@ -28,14 +28,14 @@ class State:
     stored : the signed results that all this was read from, if it was not analysed just now.
     """
 
-    record: Record
+    record: ReviewRecord
     automatic: Analysis
     analysis: Analysis
     traces: tuple[Trace, ...]
     stored: Content | None = None
 
     @classmethod
-    def of(cls, record: Record, automatic: Analysis, analysis: Analysis) -> "State":
+    def of(cls, record: ReviewRecord, automatic: Analysis, analysis: Analysis) -> "State":
         found = {(result.eye, result.condition): result for result in analysis.results}
         # An eye whose runs are all left out keeps its place, so that they can be brought back.
         results = {(r.eye, r.condition): _without_sweeps(r, record) for r in automatic.results}
@@ -107,7 +107,7 @@ def printed_figures(content: Content) -> list[Any]:
     return figures
 
 
-def _without_sweeps(like: Result, record: Record) -> Result:
+def _without_sweeps(like: Result, record: ReviewRecord) -> Result:
     channel, method = record.channel or like.channel, record.method or like.method
     nothing = np.empty(0)
     return Result(

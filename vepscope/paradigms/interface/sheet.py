@@ -10,7 +10,7 @@ from stimulus.schedule import Block
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import RunTrace, Trace
 from vepscope.storage.folder import SessionInfo
-from vepscope.storage.review import Record, Reference
+from vepscope.storage.review import Reference, ReviewRecord
 from vepscope.storage.visit import Visit
 
 
@@ -18,7 +18,7 @@ class Reviewed(typing.Protocol):
     """What a report reads of a session's review."""
 
     @property
-    def record(self) -> Record: ...
+    def record(self) -> ReviewRecord: ...
     @property
     def signed(self) -> bool: ...
     @property

@@ -15,7 +15,7 @@ from vepscope.analysis.options import Options
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.findings import title_of
 from vepscope.research import estimators
-from vepscope.research.bench.record import Record, Sweeps, prepare_averaged, with_first
+from vepscope.research.bench.record import Sweeps, SweepSource, prepare_averaged, with_first
 from vepscope.research.bench.scores import Scorer, Scores
 from vepscope.research.bench.simulator import Simulation, Simulator
 
@@ -151,11 +151,11 @@ def compare_recording(
 ) -> Comparison:
     options = options or Options()
     job = prepare_averaged(path, options)
-    cut = Record.of(job).cut()
+    cut = SweepSource.of(job).cut()
     if job.settings.best_channel and cut:  # Every method gets the channel that `analyze` picks.
         job = with_first(job, job.settings.channels.index(cut[0][0].channel))
         job = replace(job, settings=replace(job.settings, best_channel=False))
-        cut = Record.of(job).cut()
+        cut = SweepSource.of(job).cut()
     settings, n_parts = job.settings, plan.n_trials
     scorer = Scorer(settings, _checked(plan.window_ms, settings.times_ms))
     bench = _Bench(plan, len(cut) * len(plan.methods), progress)
@@ -188,7 +188,7 @@ def compare_recording(
             )
         rows = np.array_split(np.arange(len(usable)), n_parts)
         others_uv = [np.delete(usable.uv[:, 0], part, axis=0).mean(axis=0) for part in rows]
-        bench.score(Record.of(job), scorer, [usable[part] for part in rows], others_uv, 1)
+        bench.score(SweepSource.of(job), scorer, [usable[part] for part in rows], others_uv, 1)
         bench.close(name, scorer, None)
     if not bench.conditions:
         raise VepscopeError(
@@ -218,7 +218,7 @@ class _Bench:
 
     def score(
         self,
-        record: Record,
+        record: SweepSource,
         scorer: Scorer,
         parts: list[Sweeps],
         references_uv: list[Floats],
@@ -266,7 +266,7 @@ class _Bench:
         warnings = tuple(dict.fromkeys(self.warnings))
         return Comparison(source, self._plan, tuple(self.conditions), warnings)
 
-    def _estimates(self, method: str, record: Record, parts: list[Sweeps]) -> Floats:
+    def _estimates(self, method: str, record: SweepSource, parts: list[Sweeps]) -> Floats:
         """(n_parts, n_times). The engine's methods get the continuous record, as in `analyze`."""
         if method == "mean":
             return np.array([part.uv[:, 0].mean(axis=0) for part in parts])

@@ -15,7 +15,7 @@ from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.job import Job
 from vepscope.research.bench.classifiers import features_of
 from vepscope.research.bench.detect import Design, Performance, Pool, cross_validate
-from vepscope.research.bench.record import Record, prepare_averaged
+from vepscope.research.bench.record import SweepSource, prepare_averaged
 from vepscope.research.bench.tables import aligned
 from vepscope.research.extra import need
 from vepscope.version import __version__
@@ -150,7 +150,7 @@ def detect(
 
 def _two_classes(
     job: Job, options: Options, absent: str | None, design: Design, rng: np.random.Generator
-) -> Record:
+) -> SweepSource:
     codes = {"present": _codes(job), "absent": set()}
     if absent is not None:
         codes["absent"] = _codes(prepare(job.recording.path, replace(options, event=absent)))
@@ -167,7 +167,7 @@ def _two_classes(
         # Anywhere between two stimuli, so that both classes have the same noise.
         shifts = rng.integers(max(1, int(np.median(np.diff(onsets)))), size=len(onsets))
         triggers["absent"] = sorted(set((onsets + shifts).tolist()) - set(triggers["present"]))
-    record = Record.of(job).regrouped(triggers)
+    record = SweepSource.of(job).regrouped(triggers)
     window_ms = (-100.0, max(design.window_ms[1], 400.0))
     settings = replace(
         record.settings, window_ms=window_ms, steady_rate_hz=None, best_channel=False

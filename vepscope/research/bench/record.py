@@ -71,7 +71,7 @@ class Sweeps:
 
 
 @dataclass(frozen=True)
-class Record:
+class SweepSource:
     """`chunks` gives the engine's input afresh at each call, so a long file stays on disk."""
 
     settings: Settings
@@ -79,19 +79,21 @@ class Record:
     chunks: Callable[[], Iterable[Floats]]
 
     @classmethod
-    def of(cls, job: Job) -> "Record":
+    def of(cls, job: Job) -> "SweepSource":
         def chunks() -> Iterator[Floats]:
             for start in range(0, job.recording.n_samples, CHUNK):
                 yield read_job(job, start, min(start + CHUNK, job.recording.n_samples))
 
         return cls(replace(job.settings, stop_rule=None), job.marks, chunks)
 
-    def regrouped(self, triggers: Mapping[str, Iterable[int]]) -> "Record":
+    def regrouped(self, triggers: Mapping[str, Iterable[int]]) -> "SweepSource":
         """With these stimuli in place of its own, each set a group of that name."""
         stimuli = (Mark("stimulus", int(at), name) for name in triggers for at in triggers[name])
         marks = (*stimuli, *(mark for mark in self.marks if mark.kind != "stimulus"))
         groups = {name: Group(None, name) for name in triggers}
-        return Record(replace(self.settings, groups=groups, max_sweeps=None), marks, self.chunks)
+        return SweepSource(
+            replace(self.settings, groups=groups, max_sweeps=None), marks, self.chunks
+        )
 
     def results(
         self, method: str, on_sweep: Callable[[Mark, Group, Sweep], None] | None = None
@@ -116,3 +118,6 @@ class Record:
             columns = zip(*found.pop(Group(result.eye, result.condition)), strict=True)
             cut.append((result, Sweeps(*map(np.array, columns))))
         return cut
+
+
+Record = SweepSource  # Its released name.

@@ -17,7 +17,7 @@ from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import open_input
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response, Scalp
-from vepscope.research.bench.record import CHUNK, Record
+from vepscope.research.bench.record import CHUNK, SweepSource
 from vepscope.research.bench.waveform import FADE_MS, as_response, read_waveform
 
 MAX_SAMPLES = 20_000_000
@@ -139,7 +139,7 @@ class Simulator:
         lags_ms = times_ms - period_ms * np.arange(-reach, reach + 1)[:, None]
         return self._response(lags_ms).sum(axis=0)
 
-    def signal(self, seed: tuple[int, ...]) -> Record:
+    def signal(self, seed: tuple[int, ...]) -> SweepSource:
         """Ten seconds of rest, then the train."""
         simulation, sfreq_hz = self.simulation, self.settings.sfreq_hz
         rng = np.random.default_rng(seed)
@@ -157,7 +157,7 @@ class Simulator:
             eeg_uv = np.round(eeg_uv / simulation.adc_step_uv) * simulation.adc_step_uv
         rest = Mark("rest", 0, length=round((_REST_S - 0.5) * sfreq_hz))
         marks = (rest, *(Mark("stimulus", int(onset), "1") for onset in onsets))
-        return Record(
+        return SweepSource(
             self.settings, marks, lambda: np.split(eeg_uv, range(CHUNK, len(eeg_uv), CHUNK))
         )
 
