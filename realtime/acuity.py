@@ -10,15 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.types import Floats
+from realtime.parameters.signal import Acuity, Limits
 
-CPD_PER_DECIMAL = 17.6
-SIGNIFICANCE = 0.01
-_SURE = 0.001  # For a response that has none beside it.
-# How far charts and VEPs disagree in people who can read both. An assumption, as one SD.
-_CONVERSION_SD = 0.15
-_BEST_LOGMAR = -0.3
-_PAST_FINEST = 0.2  # How far a line is followed past the finest checks, in log10.
-_N_DRAWS = 200
+CPD_PER_DECIMAL, SIGNIFICANCE = Acuity.cpd_per_decimal, Acuity.significance
 
 
 @dataclass(frozen=True)
@@ -36,40 +30,41 @@ def cycles_per_degree(check_deg: float) -> float:
 
 
 def corrected_uv(amplitude_uv: Floats, noise_uv: Floats) -> Floats:
-    """Noise adds its power to that of a response."""
+    """Amplitudes with the power of their noise subtracted."""
     return np.sqrt(np.maximum(amplitude_uv**2 - noise_uv**2, 0))
 
 
 def find_limit(
     cpd: Floats, amplitudes_uv: Floats, noise_uv: Floats, p_values: Floats
 ) -> Limit | None:
-    """All are (n_sizes,), by rising spatial frequency. None where nothing responds."""
+    """The acuity, or None if nothing responds. All are (n_sizes,), by rising cycles per degree."""
     responds = p_values <= SIGNIFICANCE
-    near = np.convolve(responds, [1, 1, 0, 1, 1])[2:-2] > 0  # A notch may swallow one size.
-    responds &= near | (p_values <= _SURE)
+    near = np.convolve(responds, [1, 1, 0, 1, 1])[2:-2] > 0  # One size may be in a notch.
+    responds &= near | (p_values <= Acuity.lone_significance)
     if not responds.any():
         return None
     x, last = np.log10(cpd), int(np.flatnonzero(responds)[-1])
-    noise = np.random.default_rng(0).standard_normal((_N_DRAWS, len(x))) * noise_uv / np.sqrt(2)
-    sizes_uv = corrected_uv(np.vstack([amplitudes_uv, amplitudes_uv + noise]), noise_uv)
-    zeros = np.array([_zero(x, row, responds, last) for row in sizes_uv])
+    noise = np.random.default_rng(0).standard_normal((Acuity.n_draws, len(x))) * noise_uv
+    sizes_uv = corrected_uv(np.vstack([amplitudes_uv, amplitudes_uv + noise / 2**0.5]), noise_uv)
+    zeros = np.array([_zero_crossing(x, row, responds, last) for row in sizes_uv])
     finer = x[x > x[last] + 1e-6]
-    if not len(finer) and zeros[0] > x[last] + _PAST_FINEST:
+    if not len(finer) and zeros[0] > x[last] + Acuity.max_extrapolation:
         logmar = float(np.log10(CPD_PER_DECIMAL) - x[last])
-        return Limit(logmar, (min(_BEST_LOGMAR, logmar), logmar + 1.96 * _CONVERSION_SD), True)
-    furthest = finer[0] if len(finer) else x[last] + _PAST_FINEST
+        worst = logmar + Limits.z95 * Acuity.chart_sd_logmar
+        return Limit(logmar, (min(Acuity.best_logmar, logmar), worst), True)
+    furthest = finer[0] if len(finer) else x[last] + Acuity.max_extrapolation
     between = (x[last] + furthest) / 2
     zeros = np.clip(np.where(np.isinf(zeros), between, zeros), x[last], furthest)
     logmar = float(np.log10(CPD_PER_DECIMAL) - zeros[0])
-    reach = 1.96 * float(np.hypot(zeros[1:].std(), _CONVERSION_SD))
+    reach = Limits.z95 * float(np.hypot(zeros[1:].std(), Acuity.chart_sd_logmar))
     return Limit(logmar, (logmar - reach, logmar + reach), False)
 
 
-def _zero(x: Floats, sizes_uv: Floats, responds: NDArray[np.bool_], last: int) -> float:
-    """Infinite where no limb falls. It goes back to a peak, or to where the curve flattens."""
+def _zero_crossing(x: Floats, sizes_uv: Floats, responds: NDArray[np.bool_], last: int) -> float:
+    """Of a line through the last falling limb, from its peak or plateau. Infinite with none."""
     first = last
     while first > 0 and responds[first - 1] and sizes_uv[first - 1] > sizes_uv[first]:
-        if last - first >= 1 and sizes_uv[first] > 0.8 * sizes_uv[responds].max():
+        if last - first >= 1 and sizes_uv[first] > Acuity.plateau_share * sizes_uv[responds].max():
             break
         first -= 1
     if x[last] - x[first] < 1e-6:

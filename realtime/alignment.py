@@ -1,4 +1,4 @@
-"""Take the jitter out of sweeps before they are averaged.
+"""Correct the latency jitter of sweeps before they are averaged.
 
 Shifting each sweep to its best match would line noise up into a peak. So a sweep is matched only to
 what stands clear of the noise in the sweeps before it, and is moved by its expected shift rather
@@ -8,12 +8,7 @@ than its best one. With no response there is nothing to match, and nothing moves
 import numpy as np
 
 from acquisition.types import Floats
-
-_MIN_SWEEPS = 8
-# A frequency enters the template when its power is this many times what noise would leave.
-_CLEAR = 4.0
-_N_SHIFTS = 33
-_TOP_HZ = 45.0
+from realtime.parameters.signal import Alignment
 
 
 class Aligner:
@@ -22,8 +17,8 @@ class Aligner:
     def __init__(self, n_channels: int, times_ms: Floats, reach_ms: float) -> None:
         self._times_ms = times_ms
         freqs_hz = np.fft.rfftfreq(len(times_ms), (times_ms[1] - times_ms[0]) / 1000)
-        self._freqs_hz = freqs_hz[freqs_hz < _TOP_HZ]
-        self._shifts_ms = np.linspace(-reach_ms, reach_ms, _N_SHIFTS)
+        self._freqs_hz = freqs_hz[freqs_hz < Alignment.max_hz]
+        self._shifts_ms = np.linspace(-reach_ms, reach_ms, Alignment.n_shifts)
         self._advance = np.exp(2e-3j * np.pi * np.outer(self._freqs_hz, self._shifts_ms))
         self._sum = np.zeros((n_channels, len(self._freqs_hz)), complex)
         self._power = np.zeros(self._sum.shape)
@@ -31,13 +26,15 @@ class Aligner:
         self._total_ms = np.zeros(n_channels)
 
     def align(self, sweep_uv: Floats, kept: Floats) -> Floats:
+        """Shift (n_channels, n_times). Channels that are 1 in `kept` join the template."""
         spectrum = np.fft.rfft(sweep_uv)[:, : len(self._freqs_hz)]
         counts = np.maximum(self._counts, 1)
         mean = self._sum / counts
         power = np.abs(mean) ** 2 + 1e-18
-        noise = np.maximum(self._power / counts - power, 1e-3 * power.mean(axis=1, keepdims=True))
-        template = mean * np.maximum(0, 1 - _CLEAR * noise / counts / power)
-        template *= self._counts >= _MIN_SWEEPS
+        floor = Alignment.noise_floor * power.mean(axis=1, keepdims=True)
+        noise = np.maximum(self._power / counts - power, floor)
+        template = mean * np.maximum(0, 1 - Alignment.min_snr * noise / counts / power)
+        template *= self._counts >= Alignment.min_sweeps
         fit = 2 * ((template.conj() * spectrum / noise) @ self._advance).real
         fit -= 2 * (self._shifts_ms / self._shifts_ms[-1]) ** 2
         odds = np.exp(fit - fit.max(axis=1, keepdims=True))

@@ -12,14 +12,10 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.buffer import SampleBuffer
+from realtime.parameters.signal import Filter
 from realtime.settings import Mains
 
-MAINS_HZ = (50, 60)
-_NOTCH_WIDTH_HZ = 2.0
-_MAINS_HARMONICS = 5
-# Mains counts as present when its line has this many times the power of its surroundings.
-_MAINS_PROMINENCE = 25.0
-
+MAINS_HZ = Filter.mains_hz
 _hann = lru_cache(maxsize=2)(np.hanning)
 
 
@@ -37,22 +33,22 @@ class ZeroPhaseFilter:
         self._band_hz = band_hz
         self._auto = mains == "auto"
         self.mains_hz: tuple[int, ...] = (int(mains),) if mains.isdigit() else ()
-        # After 1.75 cycles of its corner the high-pass has rung down below a thousandth.
-        self.reach = math.ceil(sfreq_hz * max(1.0, 1.75 / (band_hz[0] or math.inf)))
+        ringing_s = Filter.reach_cycles / (band_hz[0] or math.inf)
+        self.reach = math.ceil(sfreq_hz * max(Filter.min_reach_s, ringing_s))
         self._n_fft = 1 << (4 * self.reach - 1).bit_length()
         self.hop = self._n_fft - 2 * self.reach
-        self._has_listened = False
+        self._has_checked_mains = False
         self._gains: dict[tuple[tuple[int, ...], int], Floats] = {}
 
     def block(self, raw: SampleBuffer, n_channels: int, start: int, *, final: bool) -> Floats:
         """Filter up to `hop` samples of the first `n_channels`, from `start`.
 
-        Samples not yet recorded are made up. A block that is not `final` leaves no trace.
+        Future samples are extrapolated. Only a `final` block updates `mains_hz`.
         """
         return self._filtered(raw, n_channels, start, min(start + self.hop, raw.stop), final=final)
 
     def preview(self, raw: SampleBuffer, n_channels: int, start: int) -> Floats:
-        """Filter all that there is from `start` in one go, leaving no trace."""
+        """Filter everything from `start` at once, as a block that is not final."""
         return self._filtered(raw, n_channels, start, raw.stop, final=False)
 
     def _filtered(
@@ -60,17 +56,17 @@ class ZeroPhaseFilter:
     ) -> Floats:
         segment = _bridge_gaps(raw.view(start - self.reach, stop + self.reach)[:n_channels])
         if before := max(0, self.reach - start):
-            lead = self._continuation(segment[:, ::-1], before)[:, ::-1]
+            lead = self._extrapolation(segment[:, ::-1], before)[:, ::-1]
             segment = np.hstack([lead, segment])
         if after := max(0, stop + self.reach - raw.stop):
-            segment = np.hstack([segment, self._continuation(segment[:, before:], after)])
+            segment = np.hstack([segment, self._extrapolation(segment[:, before:], after)])
 
         mains_hz = self.mains_hz
-        if self._auto and not mains_hz and (final or not self._has_listened):
+        if self._auto and not mains_hz and (final or not self._has_checked_mains):
             mains_hz = detect_mains(segment[:, before : segment.shape[1] - after], self._sfreq_hz)
         n_fft = self._n_fft
         if final:
-            self.mains_hz, self._has_listened = mains_hz, True
+            self.mains_hz, self._has_checked_mains = mains_hz, True
         else:
             n_fft = -(-segment.shape[1] // (n_fft // 4)) * (n_fft // 4)
         spectrum = np.fft.rfft(segment, n_fft)
@@ -79,15 +75,11 @@ class ZeroPhaseFilter:
 
     def _gain(self, mains_hz: tuple[int, ...], n_fft: int) -> Floats:
         if (mains_hz, n_fft) not in self._gains:
-            ideal = power_gain(
-                np.fft.rfftfreq(4 * self._n_fft, 1 / self._sfreq_hz),
-                self._sfreq_hz,
-                self._band_hz,
-                mains_hz,
-            )
+            freqs_hz = np.fft.rfftfreq(4 * self._n_fft, 1 / self._sfreq_hz)
+            ideal = power_gain(freqs_hz, self._sfreq_hz, self._band_hz, mains_hz)
             lags = np.arange(-self.reach, self.reach + 1)
             taps = np.fft.irfft(ideal)[lags]
-            # Cutting the kernel short leaks a little DC, and electrodes have a great deal of it.
+            # Truncation leaks DC, and electrode offsets are large. Restore the gain at 0 Hz.
             bump = np.hanning(len(lags))
             taps -= bump * (taps.sum() - ideal[0]) / bump.sum()
             kernel = np.zeros(n_fft)
@@ -95,9 +87,9 @@ class ZeroPhaseFilter:
             self._gains[mains_hz, n_fft] = np.fft.rfft(kernel).real
         return self._gains[mains_hz, n_fft]
 
-    def _continuation(self, signal: Floats, n_samples: int) -> Floats:
-        """Samples to follow `signal`: drift and hum run on, and the rest is mirrored."""
-        n_fit = round(self._sfreq_hz / 2)
+    def _extrapolation(self, signal: Floats, n_samples: int) -> Floats:
+        """Samples to follow `signal`: fitted drift and hum continue, and the rest is mirrored."""
+        n_fit = round(self._sfreq_hz * Filter.edge_fit_s)
         signal = signal[:, -max(n_samples, n_fit) :]
         n_known = signal.shape[1]
         if n_known < n_fit:
@@ -128,15 +120,15 @@ def power_gain(
     warped = np.tan(np.pi * np.clip(freqs_hz / sfreq_hz, 1e-12, 0.5 - 1e-12))
     low, high = np.tan(np.pi * np.array(band_hz) / sfreq_hz)
     gain = 1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** 4)
-    for line_hz in np.outer(mains_hz, np.arange(1, _MAINS_HARMONICS + 1)).ravel():
+    for line_hz in np.outer(mains_hz, np.arange(1, Filter.n_harmonics + 1)).ravel():
         if line_hz < sfreq_hz / 2:
             distance = (freqs_hz**2 - line_hz**2) ** 2
-            gain *= distance / (distance + (_NOTCH_WIDTH_HZ * freqs_hz) ** 2)
+            gain *= distance / (distance + (Filter.notch_width_hz * freqs_hz) ** 2)
     return gain
 
 
 def detect_mains(signal: Floats, sfreq_hz: float) -> tuple[int, ...]:
-    """The mains frequencies whose line stands out in any channel."""
+    """The mains frequencies whose line stands out in any row of (n_channels, n_samples)."""
     n_samples = signal.shape[1]
     if n_samples < sfreq_hz:
         return ()
@@ -146,19 +138,19 @@ def detect_mains(signal: Floats, sfreq_hz: float) -> tuple[int, ...]:
     freqs_hz = freqs_hz[freqs_hz < max(MAINS_HZ) + 10]
     spectrum = np.fft.rfft(np.diff(signal) * _hann(n_samples - 1), n_fft)
     power = np.abs(spectrum[:, : len(freqs_hz)]) ** 2
-    found = []
+    found, (near_hz, far_hz) = [], Filter.background_hz
     for line_hz in MAINS_HZ:
         distance_hz = np.abs(freqs_hz - line_hz)
         if line_hz + 2 < sfreq_hz / 2:
-            line = power[:, distance_hz <= 0.6].max(axis=1)
-            around = np.median(power[:, (distance_hz > 1.5) & (distance_hz < 8)], axis=1)
-            if np.any(line > _MAINS_PROMINENCE * around):
+            line = power[:, distance_hz <= Filter.line_half_width_hz].max(axis=1)
+            around = np.median(power[:, (distance_hz > near_hz) & (distance_hz < far_hz)], axis=1)
+            if np.any(line > Filter.line_prominence * around):
                 found.append(line_hz)
     return tuple(found)
 
 
 def _bridge_gaps(segment: Floats) -> Floats:
-    """Draw a straight line over missing samples, so that they do not spread."""
+    """Interpolate missing samples linearly, so that the filter does not spread NaN."""
     missing = ~np.isfinite(segment)
     if not missing.any():
         return segment

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.types import Floats
-
-_MAX_PARTS = 64
+from realtime.parameters.signal import Averaging
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,13 @@ class Parts:
         return self.sums.sum(axis=0) / self.weights.sum()
 
     def deviations(self) -> Floats:
-        """Each part's share of the mean's error. Their squares add up to its variance."""
+        """(n_parts, n_times) scaled residuals, whose squares add up to the mean's variance."""
         n_parts = len(self.weights)
         residuals = self.sums - np.outer(self.weights, self.mean())
         return residuals / self.weights.sum() * np.sqrt(n_parts / max(1, n_parts - 1))
 
     def minus(self, wave: Floats) -> "Parts":
-        """As if the sweeps had never held `wave`."""
+        """With `wave`, (n_times,), subtracted from every sweep."""
         return Parts(self.sums - np.outer(self.weights, wave), self.weights)
 
     def standard_error(self) -> Floats:
@@ -48,7 +47,7 @@ class Stack:
     Attributes
     ----------
     sums : (n_rows, n_parts, n_times) weighted sums.
-    weights : (n_rows, n_parts). A part that a row lacks has none.
+    weights : (n_rows, n_parts). Zero for a part that a row lacks.
     """
 
     sums: Floats
@@ -73,12 +72,12 @@ class Stack:
         return self.sums.sum(axis=1) / (self.weights.sum(axis=1, keepdims=True) + 1e-300)
 
     def minus(self, waves: Floats) -> "Stack":
-        """As if each row's sweeps had never held its one of `waves`, (n_rows, n_times)."""
+        """With each row of `waves`, (n_rows, n_times), subtracted from that row's sweeps."""
         return Stack(self.sums - self.weights[..., None] * waves[:, None], self.weights)
 
 
 class PartialSums:
-    """Each sweep is a part of its own at first. When there are 64, neighbours are merged.
+    """Each sweep is a part of its own at first. At `max_parts`, neighbours are merged.
 
     No array is changed once it is made, so a copy costs next to nothing.
     """
@@ -96,7 +95,7 @@ class PartialSums:
 
     def add(self, sweep_uv: Floats, weights: Floats) -> None:
         """Add (n_channels, n_times), with a weight per channel that is 0 for a rejected one."""
-        if self._count == _MAX_PARTS * self._part_size:
+        if self._count == Averaging.max_parts * self._part_size:
             for parts in (self._sums, self._weights):
                 parts[:] = map(np.add, parts[0::2], parts[1::2])
             self._part_size *= 2

@@ -5,14 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from acquisition.types import Floats
-
-# The prior's correlation time, about the width of a VEP's peaks.
-_SMOOTHNESS_MS = 15.0
-# A response fills only a part of the prior's span, so the likeliest size is too small there.
-_CONCENTRATION = 3.0
-_NOISE_FLOOR = 1e-4
-# So smooth a wave is read from samples this far apart; the cost grows with their number cubed.
-_GRID_MS = 4.1
+from realtime.parameters.signal import Wiener
 
 
 def smooth_basis(times_ms: Floats, envelope: Floats) -> Floats:
@@ -24,7 +17,7 @@ def smooth_basis(times_ms: Floats, envelope: Floats) -> Floats:
 @lru_cache(maxsize=8)
 def _stationary_basis(n_times: int, step_ms: float) -> Floats:
     # Gaussian bumps one width apart add up to a Gaussian covariance that is flat in time.
-    width_ms = _SMOOTHNESS_MS / np.sqrt(2)
+    width_ms = Wiener.correlation_ms / np.sqrt(2)
     times_ms = np.arange(n_times) * step_ms
     centres_ms = np.arange(-2 * width_ms, times_ms[-1] + 3 * width_ms, width_ms)
     return np.exp(-0.5 * ((times_ms[:, None] - centres_ms) / width_ms) ** 2) / np.pi**0.25
@@ -38,15 +31,15 @@ def _noise_covariance(rows: Floats) -> Floats:
     variance = max(float(autocovariance[0]), 1e-18)
     lags = np.arange(n_times)
     covariance = autocovariance[np.abs(lags[:, None] - lags)]
-    covariance[lags, lags] += _NOISE_FLOOR * variance
-    # Sweeps have had their mean removed, so an offset must tell nothing.
-    return covariance + 10 * variance
+    covariance[lags, lags] += Wiener.noise_floor * variance
+    # Sweeps have had their mean removed, so an offset carries no information.
+    return covariance + Wiener.offset_variance * variance
 
 
 def whitened_modes(basis: Floats, noise: Floats, times_ms: Floats) -> tuple[Floats, Floats, Floats]:
     """Split the prior into modes that are independent in both prior and noise.
 
-    The noise is that of the sum of the rows of `noise`.
+    `basis` is from `smooth_basis`. The noise is that of the sum of `noise`, (n_parts, n_times).
 
     Returns
     -------
@@ -54,7 +47,7 @@ def whitened_modes(basis: Floats, noise: Floats, times_ms: Floats) -> tuple[Floa
     shapes : (n_modes, n_times), the wave of each mode at a size of 1.
     snr : (n_modes,), prior power over noise power.
     """
-    coarse = slice(None, None, max(1, int(_GRID_MS / (times_ms[1] - times_ms[0]))))
+    coarse = slice(None, None, max(1, int(Wiener.max_step_ms / (times_ms[1] - times_ms[0]))))
     solved = np.zeros_like(basis)
     solved[coarse] = np.linalg.solve(_noise_covariance(noise[:, coarse]), basis[coarse])
     snr, rotation = np.linalg.eigh(basis[coarse].T @ solved[coarse])
@@ -66,16 +59,16 @@ def whitened_modes(basis: Floats, noise: Floats, times_ms: Floats) -> tuple[Floa
 def wiener_filter(mean_uv: Floats, deviations: Floats, times_ms: Floats) -> tuple[Floats, Floats]:
     """Two matrices such that `wave @ first @ second` is the filtered wave.
 
-    The prior knows only that a response follows its stimulus and is smooth. It is level from
-    50 to 230 ms, so that it favours no latency. Its size is fitted to the average.
+    `mean_uv` is (n_times,), and `deviations` (n_parts, n_times) in µV, from `Parts.deviations`.
+    The prior is smooth, with a flat top that favours no latency. Its power is fitted to the mean.
     """
-    envelope = np.interp(times_ms, [0, 50, 230, 330], [0.15, 1, 1, 0.4])
+    envelope = np.interp(times_ms, Wiener.envelope_ms, Wiener.envelope)
     if times_ms[0] > -50:  # A steady-state response never ends.
         envelope[:] = 1
     basis = smooth_basis(times_ms, envelope)
     read, shapes, snr = whitened_modes(basis, deviations, times_ms)
     sizes = mean_uv @ read
-    candidates = np.outer(np.logspace(-1, 12, 131), snr / snr[-1])
+    candidates = np.outer(np.logspace(*Wiener.snr_grid), snr / snr[-1])
     misfit = np.sum(np.log1p(candidates) + sizes**2 / (1 + candidates), axis=1)
-    best = _CONCENTRATION * candidates[np.argmin(misfit)]
+    best = Wiener.concentration * candidates[np.argmin(misfit)]
     return read * (best / (1 + best)), shapes

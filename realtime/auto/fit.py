@@ -1,9 +1,9 @@
 """The response at the reported channel, from all channels.
 
-Two models are averaged by their odds. In the first, the reported channel stands alone. In the
-second, each other channel holds the reported channel's response times a gain, which may be zero or
-negative, plus a wave of its own, plus noise. The gains are fitted, so no topography is assumed.
-The larger the channels' own waves, the less they can help, and the second model becomes the first.
+Bayesian averaging of two models. The first has only the reported channel. In the second, each
+other channel holds that response times a gain of any sign, plus a channel-specific ("own") wave,
+plus noise. The gains are fitted, so no topography is assumed. As the own waves grow, the second
+model tends to the first.
 """
 
 from dataclasses import dataclass
@@ -14,26 +14,12 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.auto.posterior import Posterior
-from realtime.auto.prior import BRIEF, Prior
+from realtime.auto.prior import Prior
 from realtime.auto.search import Evidence, information
 from realtime.auto.spectra import Complexes
+from realtime.parameters.auto import Shapes, Spatial
 
-_N_DRAWS = 239  # The sixth from either end is then the 2.5% point.
-# The power, as a share of the response's, that no family describes; and the least that a channel
-# has for itself. With these the estimate tends to the channel's own mean as the noise falls.
-_BROADBAND, _SLOW = 0.01, 0.04
-_LEAST_OWN = 0.01
-# Own waves enter as stationary noise, but lie where the response does, and are this much stronger.
-_OWN_CONCENTRATION = 7.0
-# They are correlated between channels as the noise is, raised to this power.
-_OWN_LIKENESS = 0.5
-_OWN_MODES, _OWN_BROADBAND = 10, 0.2
-_OWN_SHARES = np.concatenate([[0], np.logspace(-3, 1, 17)])
-# To miss an own wave costs far more than to fear one, so their size is taken from high up.
-_OWN_QUANTILE = 0.95
-_LEAST_GAIN = 0.05
-# The share of the gains' Occam factor that weighs the two models. The test pays it in full.
-_OCCAM_SHARE = 0.5
+_OWN_SHARES = np.concatenate([[0], np.logspace(*Spatial.own_share_grid)])
 
 
 class _Normals(NamedTuple):
@@ -66,9 +52,8 @@ def fit(evidence: Evidence) -> Fit:
     """Estimate the reported channel's response, which is the first of `evidence`."""
     normals = _normals(len(evidence.mean))
     observed = evidence.mean[:, 0].copy()
-    alone = _posterior(
-        evidence.prior, observed, evidence.noise[:, 0, 0].real / evidence.spectra.optimism
-    )
+    variance = evidence.noise[:, 0, 0].real / evidence.spectra.optimism
+    alone = _posterior(evidence.prior, observed, variance)
     centres, log_factor, n_joint = np.array([alone.mean, observed]), alone.log_bayes_factor, 0
     draws = []
     if evidence.mean.shape[1] > 1:
@@ -76,11 +61,11 @@ def fit(evidence: Evidence) -> Fit:
         total = np.logaddexp(joint.log_odds, log_factor)
         share = np.exp(joint.log_odds - total)
         centres += share * (joint.centres - centres)
-        # The sum, not the mean: helpers must never hide what the channel shows by itself.
+        # Add the Bayes factors, so that other channels can never lower the evidence.
         log_factor = float(np.logaddexp(log_factor, joint.log_bayes_factor))
-        if n_joint := round(share * _N_DRAWS):
+        if n_joint := round(share * Shapes.n_draws):
             draws.append(joint.draws(_Normals._make(rows[:n_joint] for rows in normals)))
-    if n_joint < _N_DRAWS:
+    if n_joint < Shapes.n_draws:
         draws.append(alone.draws(normals.modes[n_joint:], normals.leftover[n_joint:]))
     spectra = evidence.spectra
     waves_uv = spectra.axis.waves(spectra.unit_uv * np.vstack([centres, *draws]))
@@ -91,10 +76,10 @@ def fit(evidence: Evidence) -> Fit:
 def _posterior(prior: Prior, observed: Complexes, variance: Floats) -> Posterior:
     power = np.abs(observed) ** 2
     # The response's power, by weighted least squares so that noisy frequencies cannot inflate it.
-    weights = prior.broadband / (variance + 0.1 * power.sum() * prior.broadband) ** 2
+    weights = prior.broadband / (variance + Shapes.power_floor * power.sum() * prior.broadband) ** 2
     size = max(weights @ (power - variance) / (weights @ prior.broadband), 0.0)
     size = min(size, power.sum())
-    leftover = size * (_BROADBAND * prior.broadband + _SLOW * prior.slow)
+    leftover = size * (Shapes.broadband_share * prior.broadband + Shapes.slow_share * prior.slow)
     return Posterior(prior, observed, variance, leftover)
 
 
@@ -104,27 +89,29 @@ class _Joint:
     Attributes
     ----------
     centres : (2, n_freqs), the reported channel's posterior mean and its unshrunk average.
-    log_odds : what this model weighs against the other's Bayes factor.
-    log_bayes_factor : of a source against none, less the cost of having fitted its gains, and
-        held down unless the reported channel itself has that source.
+    log_odds : its weight in the average, against the single channel's log Bayes factor.
+    log_bayes_factor : of a source against none, less the Occam factor of the fitted gains, and
+        capped by the evidence that the reported channel's gain is not zero.
     """
 
     def __init__(self, evidence: Evidence) -> None:
         prior, mean, n_channels = evidence.prior, evidence.mean, evidence.mean.shape[1]
         sizes = evidence.sizes[evidence.best]
         power = sizes @ sizes * np.sum(np.abs(prior.templates[evidence.best[0]]) ** 2)
-        basis = prior.modes[BRIEF, -_OWN_MODES:] * prior.shifts[evidence.best[1]] * np.sqrt(power)
-        spectrum = (1 - _OWN_BROADBAND) * np.sum(np.abs(basis) ** 2, axis=0)
-        spectrum += _OWN_BROADBAND * power * prior.broadband
+        modes = prior.modes[Shapes.brief_family, -Spatial.own_modes :]
+        basis = modes * prior.shifts[evidence.best[1]] * np.sqrt(power)
+        spectrum = (1 - Spatial.own_broadband) * np.sum(np.abs(basis) ** 2, axis=0)
+        spectrum += Spatial.own_broadband * power * prior.broadband
         pattern = _own_pattern(evidence.noise, prior.broadband)
-        # A template gives rough gains, with those a rough wave gives better ones.
+        # Two passes: the gains come first from a template, then from the coarse posterior mean.
         for model in (prior.coarse, prior):
             gains = _direction(sizes)
             share = _own_share(mean, evidence.noise, gains, pattern, basis)
-            own = (_OWN_CONCENTRATION * share + _LEAST_OWN / n_channels) * spectrum
-            # The reported channel has no own wave: what it alone holds, all the others lack.
+            share = Spatial.own_concentration * share + Spatial.min_own_share / n_channels
+            own = share * spectrum
+            # The source is defined at the reported channel, so its own wave moves to the others.
             relative = np.eye(n_channels)
-            relative[:, 0] -= gains / max(gains[0], _LEAST_GAIN)
+            relative[:, 0] -= gains / max(gains[0], Spatial.min_gain)
             own_covariance = own[:, None, None] * (relative @ pattern @ relative.T)
             precision = np.linalg.inv(evidence.noise + own_covariance)
             # The minimum-variance mix of channels that passes the source unchanged.
@@ -138,11 +125,11 @@ class _Joint:
 
         self._gain = gains[0]
         self.centres = gains[0] * np.array([source.mean, observed])
-        # The source's size is known better than the reported channel's share of it.
+        # The relative error of the reported channel's gain, beyond that of the source's size.
         own_z2, source_z2 = sizes[0] ** 2 / errors[0, 0], max(sizes @ fisher @ sizes, 0.0)
         self._gain_sd = np.sqrt(max(0.0, 1 / (own_z2 + 1e-9) - 1 / (source_z2 + 1e-9)))
         occam = (n_channels - 1) / 2 * np.log(2 + source_z2)
-        self.log_odds = source.log_bayes_factor - _OCCAM_SHARE * occam
+        self.log_odds = source.log_bayes_factor - Spatial.occam_share * occam
         self.log_bayes_factor = min(source.log_bayes_factor - occam, own_z2 / 2)
 
     def draws(self, normals: _Normals) -> Complexes:
@@ -160,7 +147,7 @@ def _direction(sizes: Floats) -> Floats:
 def _own_pattern(noise: Complexes, spectrum: Floats) -> Floats:
     """(n_channels, n_channels), the covariance of the channels' own waves, with a mean of 1."""
     values, vectors = np.linalg.eigh(np.einsum("f,fab->ab", spectrum, noise.real))
-    values = np.maximum(values, 1e-9 * values[-1]) ** _OWN_LIKENESS
+    values = np.maximum(values, 1e-9 * values[-1]) ** Spatial.own_exponent
     return (vectors * values / values.mean()) @ vectors.T
 
 
@@ -169,9 +156,10 @@ def _own_share(
 ) -> float:
     """The variance of the own waves' sizes on the (n_waves, n_freqs) `basis`.
 
-    The likelihood is the restricted one, of the mixes of channels in which the source cancels.
+    An upper quantile of its posterior, by restricted likelihood (REML): from the contrasts of
+    channels in which the source cancels.
     """
-    mirror = gains + np.eye(len(gains))[0]  # It swaps the gains, of length 1, with the first axis.
+    mirror = gains + np.eye(len(gains))[0]  # Householder reflection of `gains` to axis 0.
     contrasts = (np.eye(len(gains)) - np.outer(mirror, mirror) / mirror[0])[1:]
     contrasts = np.linalg.solve(np.linalg.cholesky(contrasts @ pattern @ contrasts.T), contrasts)
     precision = np.linalg.inv(contrasts @ noise @ contrasts.T)
@@ -184,14 +172,15 @@ def _own_share(
     scores = 2 * (basis.conj() @ weighted).real.ravel() @ rotation
     widening = 1 + _OWN_SHARES[:, None] * np.maximum(snr, 0)
     log_odds = (_OWN_SHARES * (scores**2 / widening).sum(axis=1) - np.log(widening).sum(axis=1)) / 2
-    odds = np.exp(log_odds - log_odds.max() - (_OWN_SHARES > 0))
-    return float(np.interp(_OWN_QUANTILE * odds.sum(), np.cumsum(odds) - odds / 2, _OWN_SHARES))
+    odds = np.exp(log_odds - log_odds.max() - (_OWN_SHARES > 0))  # Zero has e times the odds.
+    cumulative = np.cumsum(odds) - odds / 2
+    return float(np.interp(Spatial.own_quantile * odds.sum(), cumulative, _OWN_SHARES))
 
 
 @lru_cache(maxsize=8)
 def _normals(n_freqs: int) -> _Normals:
-    """The same at every call."""
+    """Seeded, so that results are reproducible."""
     rng = np.random.default_rng(0)
-    pairs = (rng.standard_normal((_N_DRAWS, 2 * n_freqs)) / np.sqrt(2)).view(complex)
-    floats = rng.standard_normal((_N_DRAWS, 2 * n_freqs + 1))
+    pairs = (rng.standard_normal((Shapes.n_draws, 2 * n_freqs)) / np.sqrt(2)).view(complex)
+    floats = rng.standard_normal((Shapes.n_draws, 2 * n_freqs + 1))
     return _Normals(floats[:, 1:], pairs, floats[:, :1])

@@ -1,4 +1,4 @@
-"""One wave given the data: every family, latency and size, weighted by its marginal likelihood.
+"""The posterior of one wave: each family, latency and size, weighted by its marginal likelihood.
 
 The noise is stationary, so one small eigenproblem for each family serves all latencies and sizes.
 """
@@ -8,15 +8,12 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.auto.prior import Prior
 from realtime.auto.spectra import Complexes
+from realtime.parameters.auto import Shapes
 
-# Shares of the largest size that the data allow, evenly spaced in their logarithm.
-_SIZES = 2.0 ** -np.arange(0, 4.9, 0.4)
-_INVERTED_ODDS = 0.15
+_SIZES = 2.0 ** -np.arange(*Shapes.size_octaves)
 _SIGNED_SIZES = np.concatenate([_SIZES, -_SIZES])
-_SIGN_ODDS = np.repeat([1, _INVERTED_ODDS], len(_SIZES)) / (len(_SIZES) * (1 + _INVERTED_ODDS))
-# For the test, sizes are log-uniform. The estimate leans to large ones, or it would shrink a
-# real response toward nothing.
-_SIZE_POWER = 2.5
+_SIGN_ODDS = np.repeat([1, Shapes.inverted_odds], len(_SIZES))
+_SIGN_ODDS = _SIGN_ODDS / (len(_SIZES) * (1 + Shapes.inverted_odds))
 
 
 class Posterior:
@@ -37,8 +34,8 @@ class Posterior:
         self, prior: Prior, observed: Complexes, variance: Floats, leftover: Floats
     ) -> None:
         self._prior, self._observed = prior, observed
-        self._kept = leftover / (variance + leftover)
-        self._leftover_sd = np.sqrt(self._kept * variance)
+        self._leftover_gain = leftover / (variance + leftover)
+        self._leftover_sd = np.sqrt(self._leftover_gain * variance)
         # Coefficients are taken as pairs of floats, each with half the variance.
         precision = np.repeat(2 / (variance + leftover), 2)
         means, modes = prior.means.view(float), prior.modes.view(float)
@@ -46,8 +43,8 @@ class Posterior:
         self._modes = rotation.transpose(0, 2, 1) @ modes  # (family, mode, 2 n_freqs)
         mean_snr = means**2 @ precision
         usual_snr = np.mean(mean_snr + snr.sum(axis=1))
-        largest = 2.5 * np.sqrt((observed.view(float) ** 2 @ precision + 1) / usual_snr)
-        self._sizes = sizes = largest * _SIGNED_SIZES
+        explaining = np.sqrt((observed.view(float) ** 2 @ precision + 1) / usual_snr)
+        self._sizes = sizes = Shapes.largest_size * explaining * _SIGNED_SIZES
 
         moved = (observed * prior.shifts.conj()).view(float) * precision  # (latency, 2 n_freqs)
         self._scores = scores = moved @ self._modes.transpose(0, 2, 1)  # (family, latency, mode)
@@ -63,17 +60,17 @@ class Posterior:
         best = log_ratio.max()
         odds = np.exp(np.maximum(log_ratio - best, -50), dtype=np.float32) * _SIGN_ODDS
         self.log_bayes_factor = float(best + np.log(odds.sum() / len(moved)))
-        odds *= np.abs(_SIGNED_SIZES) ** _SIZE_POWER
+        odds *= np.abs(_SIGNED_SIZES) ** Shapes.size_exponent
         self._odds = odds = odds / odds.sum()  # (family, latency, size)
 
         amounts = scores * (odds @ spread.transpose(0, 2, 1))
         amounts -= odds @ (spread * expected).transpose(0, 2, 1)
         at_zero = np.sum(amounts @ self._modes, axis=0) + (odds @ sizes).T @ means
         self.described: Complexes = np.sum(at_zero.view(complex) * prior.shifts, axis=0)
-        self.mean: Complexes = self.described + self._kept * (observed - self.described)
+        self.mean: Complexes = self.described + self._leftover_gain * (observed - self.described)
 
     def draws(self, normals: Floats, complex_normals: Complexes) -> Complexes:
-        """(n_draws, n_freqs) likely waves, from (n_draws, rank) and (n_draws, n_freqs) normals."""
+        """(n_draws, n_freqs) posterior draws, from (n_draws, rank) and (n_draws, n_freqs)."""
         quantiles = (np.arange(len(normals)) + 0.5) / len(normals)
         chosen = np.searchsorted(np.cumsum(self._odds), quantiles)
         family, latency, size = np.unravel_index(chosen, self._odds.shape)
@@ -86,4 +83,5 @@ class Posterior:
             if stop > first:
                 waves[first:stop] += (amounts[first:stop] @ modes).view(complex)
         waves *= self._prior.shifts[latency]
-        return waves + self._kept * (self._observed - waves) + self._leftover_sd * complex_normals
+        waves += self._leftover_gain * (self._observed - waves)
+        return waves + self._leftover_sd * complex_normals

@@ -1,82 +1,30 @@
-"""What a response may look like, wherever it lies and however large it is.
+"""The prior over waveforms, for any latency and size.
 
 The prior is a mixture of Gaussian processes around time zero, each tried at every latency and
-size. Some families are bland: any smooth wave that begins somewhere. The others have the shapes of
-textbook responses, with smooth waves added. Nothing here knows a normal latency or amplitude.
+size. Some families have a zero mean, and describe any smooth wave. The others have a textbook
+mean, with smooth waves added. No normal latency or amplitude is assumed.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.types import Floats
 from realtime.auto.spectra import Axis, Complexes
+from realtime.parameters.auto import Family, Shapes
 from realtime.peaks import COMPLEXES
 from realtime.settings import ResponseKind
 
-# For each wave: its time and width in ms and its height, each with its SD.
-_Waves = tuple[tuple[float, float, float, float, float, float], ...]
-_SINGLE: _Waves = (
-    (-28, 4, 10, 1.5, -0.45, 0.25),
-    (0, 1, 12, 1.8, 1, 0.1),
-    (36, 6, 15, 3, -0.55, 0.3),
-)
-_BROAD: _Waves = ((-30, 4, 10, 1.5, -0.5, 0.25), (0, 1, 13, 2, 1, 0.1), (38, 6, 15, 3, -0.25, 0.3))
-_SPLIT: _Waves = (
-    (-45, 5, 10, 1.5, -0.4, 0.25),
-    (-14, 3, 9.5, 1.5, 0.85, 0.2),
-    (14, 3, 9.5, 1.5, 0.85, 0.2),
-    (48, 6, 15, 3, -0.5, 0.3),
-)
 
-
-class _Family(NamedTuple):
-    """`waves`, stretched in time, plus any smooth wave of these powers: a quick one near time
-    zero, a slower one after it, and a very slow one that lasts."""
-
-    odds: float
-    waves: _Waves
-    stretch: float
-    powers: tuple[float, float, float]
-
-
-_FAMILIES = (
-    _Family(0.16, _SINGLE, 0.8, (0.04, 0.06, 0.02)),
-    _Family(0.20, _SINGLE, 1.1, (0.04, 0.06, 0.02)),
-    _Family(0.14, _BROAD, 1.6, (0.08, 0.16, 0.04)),
-    _Family(0.10, _SINGLE, 1.1, (0.15, 0.4, 0.3)),
-    _Family(0.06, _SPLIT, 1.0, (0.03, 0.05, 0.01)),
-    _Family(0.17, (), 1.0, (0.75, 0.2, 0.05)),
-    _Family(0.17, (), 1.0, (0.05, 0.4, 0.55)),
-)
-# The family of any brief, smooth wave.
-BRIEF = 5
-_COARSE = [1, 3, 5, 6]
-# Each smooth wave's width, and the corners of its envelope, in ms.
-_SMOOTH = (
-    (11.0, (-75, -20, 20, 90)),
-    (19.0, (-40, 20, 100, 210)),
-    (55.0, (20, 90, 220, 300)),
-)
-_TEMPLATE_STRETCHES = np.array([0.85, 1.3, 2.0])
-_RANK = 14
-# Latencies go past the range that peaks are sought in, so that its edges push nothing inward.
-_BEYOND_MS = 15.0
-# Late responses are rarer and broader, so their latencies lie farther apart, at the same odds.
-_STEP_MS, _LATE_STEP_MS, _LATE_MS = 3.0, 6.0, 190.0
-_SLOW_HZ, _BROADBAND_HZ = 4.0, 14.0
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Prior:
     """
     Attributes
     ----------
     log_odds : (n_families,).
     means : (n_families, n_freqs), with the main peak pointing its usual way.
-    modes : (n_families, rank, n_freqs), the ways to differ from the mean, each of one SD.
+    modes : (n_families, rank, n_freqs), principal components, each scaled to one SD.
     shifts : (n_latencies, n_freqs), the factors that move a wave to each of `latencies_ms`.
     templates : (n, n_freqs), plain waves from narrow to wide, 1 µV from trough to peak.
     broadband, slow : (n_freqs,), spectra of whatever no family describes, each with a sum of 1.
@@ -93,12 +41,13 @@ class Prior:
 
     @cached_property
     def coarse(self) -> "Prior":
-        """For a first look: the widest families, at every other latency."""
+        """For a first pass: the widest families, at every other latency."""
+        kept = list(Shapes.coarse_families)
         return replace(
             self,
-            log_odds=self.log_odds[_COARSE],
-            means=self.means[_COARSE],
-            modes=self.modes[_COARSE],
+            log_odds=self.log_odds[kept],
+            means=self.means[kept],
+            modes=self.modes[kept],
             latencies_ms=self.latencies_ms[::2],
             shifts=self.shifts[::2],
         )
@@ -107,52 +56,50 @@ class Prior:
 @lru_cache(maxsize=8)
 def prior_of(axis: Axis, kind: ResponseKind) -> Prior:
     shape = COMPLEXES[kind]
-    means, modes = zip(*(_moments(axis, family) for family in _FAMILIES), strict=True)
+    means, modes = zip(*(_moments(axis, family) for family in Shapes.families), strict=True)
     low_ms, high_ms = shape.searched_ms(axis.times_ms)
-    latencies_ms = np.concatenate(
-        [
-            np.arange(low_ms - _BEYOND_MS, _LATE_MS, _STEP_MS),
-            np.arange(_LATE_MS, high_ms + _BEYOND_MS, _LATE_STEP_MS),
-        ]
-    )
-    times_ms, widths_ms, heights = np.array(_SINGLE).T[0::2]
-    stretches = _TEMPLATE_STRETCHES[:, None]
+    early_ms = np.arange(low_ms - Shapes.margin_ms, Shapes.late_ms, Shapes.step_ms)
+    late_ms = np.arange(Shapes.late_ms, high_ms + Shapes.margin_ms, Shapes.late_step_ms)
+    latencies_ms = np.concatenate([early_ms, late_ms])
+    times_ms, widths_ms, heights = np.array(Shapes.single).T[0::2]
+    stretches = np.array(Shapes.template_stretches)[:, None]
     templates = shape.sign * heights @ _bumps(axis, stretches * times_ms, stretches * widths_ms)
     rise = 2 * (templates @ _delays(axis, -np.arange(-shape.before_ms, 1.0)).T).real
-    broadband, slow = axis.gain**2 / (1 + (axis.freqs_hz / [[_BROADBAND_HZ], [_SLOW_HZ]]) ** 4)
+    corners_hz = [[Shapes.broadband_hz], [Shapes.slow_hz]]
+    broadband, slow = axis.gain**2 / (1 + (axis.freqs_hz / corners_hz) ** 4)
     return Prior(
-        np.log([family.odds for family in _FAMILIES]),
-        shape.sign * np.array(means),
-        np.array(modes),
-        latencies_ms,
-        _delays(axis, latencies_ms),
-        templates / np.ptp(rise, axis=1)[:, None],
-        broadband / broadband.sum(),
-        slow / slow.sum(),
+        log_odds=np.log([family.odds for family in Shapes.families]),
+        means=shape.sign * np.array(means),
+        modes=np.array(modes),
+        latencies_ms=latencies_ms,
+        shifts=_delays(axis, latencies_ms),
+        templates=templates / np.ptp(rise, axis=1)[:, None],
+        broadband=broadband / broadband.sum(),
+        slow=slow / slow.sum(),
     )
 
 
-def _moments(axis: Axis, family: _Family) -> tuple[Complexes, Complexes]:
+def _moments(axis: Axis, family: Family) -> tuple[Complexes, Complexes]:
     """A family's mean, of unit power or none, and its principal modes."""
     mean = np.zeros(len(axis.freqs_hz), complex)
     rows = []
     if family.waves:
         table = np.array(family.waves).T[..., None]
-        draws = np.random.default_rng(0).standard_normal((3, len(family.waves), 100))
+        draws = np.random.default_rng(0).standard_normal((3, len(family.waves), Shapes.n_pairs))
         times_ms, widths_ms, heights = table[0::2] + table[1::2] * np.dstack([draws, -draws])
         bumps = _bumps(axis, family.stretch * times_ms, family.stretch * widths_ms)
         drawn = np.sum(heights[..., None] * bumps, axis=0)
         drawn /= np.linalg.norm(drawn.mean(axis=0))
         mean = drawn.mean(axis=0)
-        rows += [(drawn - mean) / np.sqrt(len(drawn)), 0.1 * mean[None]]
-    times_ms = np.arange(-100.0, 300.0, 8.0)
-    for power, (width_ms, corners_ms) in zip(family.powers, _SMOOTH, strict=True):
+        rows += [(drawn - mean) / np.sqrt(len(drawn)), Shapes.height_sd * mean[None]]
+    times_ms = np.arange(*Shapes.smooth_grid_ms)
+    for power, (width_ms, corners_ms) in zip(family.powers, Shapes.smooth, strict=True):
         envelope = np.interp(times_ms, corners_ms, [0, 1, 1, 0])
         smooth = envelope[:, None] * _bumps(axis, times_ms, np.array(width_ms))
         rows.append(smooth * np.sqrt(power) / np.linalg.norm(smooth))
     stacked = np.vstack(rows).view(float)
     powers, vectors = np.linalg.eigh(stacked.T @ stacked)
-    modes = (vectors * np.sqrt(np.maximum(powers, 0))).T[-_RANK:]
+    modes = (vectors * np.sqrt(np.maximum(powers, 0))).T[-Shapes.rank :]
     return mean, np.ascontiguousarray(modes).view(complex)
 
 

@@ -1,4 +1,4 @@
-"""Slide plain templates along all channels: where is a response, and how large could it be?"""
+"""Matched filters over all channels, for the latency of a response and a bound on its size."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from realtime.auto.spectra import Complexes, Spectra
 
 
 def information(waves: Complexes, precision: Complexes) -> Floats:
-    """(n_waves, n_channels, n_channels): the Fisher information of each wave's sizes."""
+    """(n_waves, n_channels, n_channels): the Fisher information of each wave's sizes.
+
+    `waves` is (n_waves, n_freqs), and the noise's `precision` (n_freqs, n_channels, n_channels).
+    """
     n_freqs, n_channels, _ = precision.shape
     flat = 2 * np.abs(waves) ** 2 @ precision.real.reshape(n_freqs, -1)
     return flat.reshape(-1, n_channels, n_channels)

@@ -12,33 +12,14 @@ from numpy.typing import NDArray
 
 from acquisition.types import Floats
 from realtime.filters import MAINS_HZ, power_gain
+from realtime.parameters.auto import Rhythm, Spectrum
 from realtime.partial_sums import PartialSums
 from realtime.settings import Settings
 
 Complexes = NDArray[np.complexfloating]
 
-_TOP_HZ = 120.0
-_MAINS_CLEARANCE_HZ = 2.5
-_MAX_CHANNELS = 6
-_PARTS_PER_CHANNEL = 4
-# A sweep starts to lose weight at this many times the usual power.
-_LOUD = 3.0
-# The noise near a part is judged as if this many usual values had been seen beside its own.
-_STEADINESS = 10.0
-_NEAR_PARTS = 1.0
-_NEAR_BINS = 3.0
-# The neighbouring frequencies count for this many parts in each frequency's noise.
-_BORROWED = 32.0
-_BORROWED_BINS = 2.5
-_CARRY_PARTS = 0.6
-_RIDGE = 1e-3
-_CLEAR_RISE = 4.0
-_SLOWEST_RHYTHM_HZ = 7.0
-_LINE_OVER_NOISE = 4.0
-_LINE_OVER_NEIGHBOURS = 6.0
 
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Axis:
     """The frequencies that a sweep is made of.
 
@@ -47,7 +28,7 @@ class Axis:
     gain : the band-pass filter's, at each frequency.
     analysis : (n_times, 2 n_freqs + 1). A sweep times this is its coefficients, as pairs of
         floats, and then its rise from end to end.
-    synthesis : (2 n_freqs, n_times), the way back.
+    synthesis : (2 n_freqs, n_times), the inverse transform.
     ramp : the coefficients of a rise of 1.
     """
 
@@ -59,7 +40,7 @@ class Axis:
     ramp: Complexes
 
     def __deepcopy__(self, memo: dict) -> "Axis":
-        return self  # It never changes, and its priors are remembered by its identity.
+        return self  # It never changes, and its priors are cached by its identity.
 
     def waves(self, coefficients: Complexes) -> Floats:
         return np.ascontiguousarray(coefficients).view(float) @ self.synthesis
@@ -81,8 +62,9 @@ def axis_at(sfreq_hz: float, band_hz: tuple[float, float], offsets: range, delay
     times_s = np.array(offsets) / sfreq_hz - delay_ms / 1000
     n_times = len(times_s) - 1  # The last sample starts the next cycle.
     freqs_hz = np.arange(1, (n_times + 1) // 2) / (times_s[-1] - times_s[0])
-    clear = np.abs(freqs_hz[:, None] - MAINS_HZ).min(axis=1) > _MAINS_CLEARANCE_HZ
-    freqs_hz = freqs_hz[clear & (freqs_hz < min(_TOP_HZ, 1.5 * band_hz[1], max(47, band_hz[1])))]
+    clear = np.abs(freqs_hz[:, None] - MAINS_HZ).min(axis=1) > Spectrum.mains_clearance_hz
+    top_hz = min(Spectrum.band_margin * band_hz[1], max(Spectrum.usual_max_hz, band_hz[1]))
+    freqs_hz = freqs_hz[clear & (freqs_hz < min(top_hz, Spectrum.max_hz))]
     phases = 2 * np.pi * np.outer(times_s, freqs_hz)
     waves = np.stack([np.cos(phases), -np.sin(phases)], axis=2).reshape(len(times_s), -1)
     analysis = waves / n_times
@@ -90,14 +72,19 @@ def axis_at(sfreq_hz: float, band_hz: tuple[float, float], offsets: range, delay
     ramp = np.linspace(0, 1, len(times_s)) @ analysis
     rise = np.zeros((len(times_s), 1))
     rise[0], rise[-1] = -1, 1
-    analysis = np.hstack([analysis, rise])
-    gain = power_gain(freqs_hz, sfreq_hz, band_hz, ())
-    return Axis(1000 * times_s, freqs_hz, gain, analysis, 2 * waves.T, ramp.view(complex))
+    return Axis(
+        times_ms=1000 * times_s,
+        freqs_hz=freqs_hz,
+        gain=power_gain(freqs_hz, sfreq_hz, band_hz, ()),
+        analysis=np.hstack([analysis, rise]),
+        synthesis=2 * waves.T,
+        ramp=ramp.view(complex),
+    )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Spectra:
-    """The reported channel, then those that help it, each in units of its own noise.
+    """The reported channel, then the auxiliary ones, each in units of its own noise.
 
     Attributes
     ----------
@@ -114,9 +101,9 @@ class Spectra:
 
     @property
     def optimism(self) -> float:
-        """By how much noise looks smaller than it is, once cancelled with weights fitted to it."""
+        """The factor by which a spatial filter fitted to the noise underestimates its variance."""
         _, n_channels, n_parts = self.sums.shape
-        return 1 + 2 * (n_channels - 1) / (n_parts + _BORROWED)
+        return 1 + 2 * (n_channels - 1) / (n_parts + Spectrum.shrinkage_parts)
 
     def average(self) -> tuple[Complexes, Complexes, Floats]:
         """The weighted mean, in which noisy parts count less.
@@ -135,11 +122,12 @@ class Spectra:
         shares = local[:, None] / (local @ self.weights.T)[..., None]
         mean = np.sum(shares * self.sums, axis=2)
         residuals = shares * (self.sums - self.weights * mean[..., None])
-        noise = self.optimism * n_parts / (n_parts - 1) * covariance(residuals, _CARRY_PARTS)
+        noise = covariance(residuals, Spectrum.serial_parts)
+        noise *= self.optimism * n_parts / (n_parts - 1)
 
         rise = self.rises.sum(axis=1) / total
         variance = np.sum((self.rises[0] - self.weights[0] * rise[0]) ** 2) / total[0] ** 2
-        rise *= max(0.0, 1 - _CLEAR_RISE**2 * variance / (rise[0] ** 2 + 1e-18))
+        rise *= max(0.0, 1 - Spectrum.trend_z**2 * variance / (rise[0] ** 2 + 1e-18))
         mean -= self.axis.ramp[:, None] * rise
         trend_uv = np.linspace(0, self.unit_uv * rise[0], len(self.axis.analysis))
         return mean, noise + steady_rhythms(self.axis.freqs_hz, mean, noise), trend_uv
@@ -152,56 +140,59 @@ class Spectra:
         power = np.einsum("fcp,fcp->fp", solved.view(float), noise.view(float))
         power = power[:, 0::2] + power[:, 1::2]
         power /= power.mean(axis=1, keepdims=True) + 1e-30
-        in_time, in_freq = nearness(n_parts, _NEAR_PARTS), nearness(n_freqs, _NEAR_BINS)
+        in_time = nearness(n_parts, Spectrum.local_parts)
+        in_freq = nearness(n_freqs, Spectrum.local_bins)
         seen = in_freq.sum(axis=1)[:, None] * in_time.sum(axis=1)
-        return (seen + _STEADINESS) / (in_freq @ power @ in_time + _STEADINESS)
+        prior_count = Spectrum.local_prior_count
+        return (seen + prior_count) / (in_freq @ power @ in_time + prior_count)
 
 
-def covariance(residuals: Complexes, carry: float = 0.0) -> Complexes:
+def covariance(residuals: Complexes, serial_parts: float = 0.0) -> Complexes:
     """(n_freqs, n_channels, n_channels), of the sum of `residuals` over their last axis.
 
-    `carry` is over how many parts the noise may carry on, as alpha does.
+    `serial_parts` allows for noise that is correlated between parts, as alpha is (a HAC estimate).
     """
     n_freqs, n_channels, n_parts = residuals.shape
     spread = residuals
-    if carry:
-        near = nearness(n_parts, carry)
-        # The residuals add up to zero, which takes more from a part's neighbours than from itself.
+    if serial_parts:
+        near = nearness(n_parts, serial_parts)
+        # Correct the bias that comes from the residuals adding up to zero.
         near = near * (n_parts - 1) / (n_parts - near.sum() / n_parts)
         spread = (residuals.reshape(-1, n_parts) @ near).reshape(residuals.shape)
     own = residuals @ spread.conj().transpose(0, 2, 1)
     power = np.einsum("fcc->f", own).real + 1e-30
-    near = nearness(n_freqs, _BORROWED_BINS)
+    near = nearness(n_freqs, Spectrum.shrinkage_bins)
     near = near / near.sum(axis=1, keepdims=True)
     around = (near @ (own.reshape(n_freqs, -1) / power[:, None])).reshape(own.shape)
     around *= np.sqrt(power * np.exp(near @ np.log(power)))[:, None, None]
-    shared = (n_parts * own + _BORROWED * around) / (n_parts + _BORROWED)
-    # No mix of channels is ever free of noise, though a duplicated channel makes it seem so.
-    floor = _RIDGE * (power + np.sort(power)[n_freqs // 2]) / n_channels
+    shrinkage = Spectrum.shrinkage_parts
+    shared = (n_parts * own + shrinkage * around) / (n_parts + shrinkage)
+    # A ridge keeps the matrix invertible when a channel is duplicated.
+    floor = Spectrum.ridge * (power + np.sort(power)[n_freqs // 2]) / n_channels
     return shared + floor[:, None, None] * np.eye(n_channels)
 
 
 def steady_rhythms(freqs_hz: Floats, mean: Complexes, noise: Complexes) -> Complexes:
-    """More noise, for frequencies at which a rhythm keeps step with the stimulus.
+    """The covariance to add to `noise` at stimulus-locked rhythms. Shapes as in `Spectra.average`.
 
-    Averaging leaves such a rhythm as it leaves a response. But a response is brief, so its
-    spectrum is broad, and a frequency that towers over both its neighbours is no part of it.
+    Such a rhythm survives averaging. It is a narrow line, whereas a brief response is broadband.
     """
     power = np.sum(np.abs(mean) ** 2, axis=1)
-    is_line = power > _LINE_OVER_NOISE * np.einsum("fcc->f", noise).real
-    is_line[1:-1] &= power[1:-1] > _LINE_OVER_NEIGHBOURS * np.maximum(power[:-2], power[2:])
-    is_line[freqs_hz < _SLOWEST_RHYTHM_HZ] = is_line[-1] = False
-    return 4 * is_line[:, None, None] * mean[:, :, None] * mean[:, None].conj()
+    is_line = power > Rhythm.over_noise * np.einsum("fcc->f", noise).real
+    is_line[1:-1] &= power[1:-1] > Rhythm.over_neighbours * np.maximum(power[:-2], power[2:])
+    is_line[freqs_hz < Rhythm.min_hz] = is_line[-1] = False
+    return Rhythm.variance_gain * is_line[:, None, None] * mean[:, :, None] * mean[:, None].conj()
 
 
 @lru_cache(maxsize=128)
 def nearness(n: int, width: float) -> Floats:
+    """(n, n) Gaussian kernel over indices, with an SD of `width` and a peak of 1."""
     index = np.arange(n)
     return np.exp(-0.5 * np.minimum(((index[:, None] - index) / width) ** 2, 100))
 
 
 class SpectralSums:
-    """A group's sweeps, all channels under one weight, so that shared noise stays shared."""
+    """A group's sweeps. Each has one weight for all channels, which preserves their covariance."""
 
     def __init__(self, settings: Settings) -> None:
         self.axis = axis_of(settings)
@@ -211,16 +202,17 @@ class SpectralSums:
         self._counts = np.zeros(n_channels)
 
     def add(self, sweep_uv: Floats, usable: Floats) -> None:
+        """Add (n_channels, n_times). `usable` is 0 for a rejected channel, and else 1."""
         coefficients = sweep_uv @ self.axis.analysis
         log_power = np.log(np.einsum("ct,ct->c", sweep_uv, sweep_uv) + 1e-30)
         self._log_power += usable * log_power
         self._counts += usable
         excess = log_power - self._log_power / np.maximum(self._counts, 1)
-        loudness = np.exp(excess @ usable / usable.sum())
-        self._sums.add(coefficients, usable * min(1.0, _LOUD / loudness))
+        relative_power = np.exp(excess @ usable / usable.sum())
+        self._sums.add(coefficients, usable * min(1.0, Spectrum.max_sweep_power / relative_power))
 
     def spectra(self, channel: int, artefact_uv: Floats | None = None) -> Spectra:
-        """Of `channel` and its helpers, without an (n_channels, n_times) artefact."""
+        """Of `channel` and its auxiliary channels, less an (n_channels, n_times) artefact."""
         sums, weights = self._sums.all_parts()
         if artefact_uv is not None:
             sums -= weights[..., None] * (artefact_uv @ self.axis.analysis)
@@ -230,14 +222,15 @@ class SpectralSums:
         noise = (sums - weights[..., None] * mean)[..., :-1]
         noise = noise.transpose(1, 0, 2).reshape(len(mean), -1)
         units = np.linalg.norm(noise, axis=1) + 1e-6 * np.linalg.norm(mean, axis=1) + 1e-12
-        # Those that share most of its noise help most. One that is mostly rejected cannot.
-        likeness = np.abs(noise @ noise[channel]) / units
-        likeness[channel] = np.inf
+        # Rank channels by the correlation of their noise with its own. Skip mostly rejected ones.
+        correlation = np.abs(noise @ noise[channel]) / units
+        correlation[channel] = np.inf
         working = weights.sum(axis=0) >= weights[:, channel].sum() / 2
-        order = [other for other in np.argsort(-likeness, kind="stable") if working[other]]
-        chosen = order[: max(1, min(len(sums) // _PARTS_PER_CHANNEL, _MAX_CHANNELS))]
+        order = [other for other in np.argsort(-correlation, kind="stable") if working[other]]
+        n_chosen = min(len(sums) // Spectrum.parts_per_channel, Spectrum.max_channels)
+        chosen = order[: max(1, n_chosen)]
         scaled = sums[:, chosen] / units[chosen, None]
         pairs = np.ascontiguousarray(scaled[..., :-1]).view(complex)
         by_freq = np.ascontiguousarray(pairs.transpose(2, 1, 0))
-        rises = scaled[..., -1].T
-        return Spectra(self.axis, by_freq, rises, weights[:, chosen].T, float(units[channel]))
+        rises, weights, unit_uv = scaled[..., -1].T, weights[:, chosen].T, float(units[channel])
+        return Spectra(axis=self.axis, sums=by_freq, rises=rises, weights=weights, unit_uv=unit_uv)

@@ -4,21 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from realtime.multifocal.norms import sector_latencies_ms
+from realtime.multifocal.norms import LN10, sector_latencies_ms
 from realtime.multifocal.paired import size_differences
-from realtime.multifocal.pooling import Allowance, Deviations, with_the_rest
-from realtime.multifocal.reading import LN10, TIME_CLIP_SD
+from realtime.multifocal.pooling import Allowance, Deviations, with_diffuse_shift
 from realtime.multifocal.results import Field
+from realtime.parameters.multifocal import Paired, Regions
 
-# Electrodes never go back to just the same place. Sizes are in log10.
-RETEST_SD, RETEST_ALLOWANCE = 0.08, Allowance(0.08, 0.03, 0.03)
-RETEST_SD_MS, RETEST_ALLOWANCE_MS = 3.0, Allowance(3.0, 1.0)
-_SIZE_RATE, _TIME_RATE = 0.01, 0.002
+RETEST_ALLOWANCE = Allowance(*Paired.retest_allowance)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Change:
-    """Now against then.
+    """The later visit against the earlier.
 
     Attributes
     ----------
@@ -49,33 +46,32 @@ def change_since(then: Field, now: Field, eye: str) -> Change | None:
         return None
     if then.recorded != now.recorded or len(then.places) != len(now.places):
         return None
-    differences = size_differences(new, old).items()
-    sizes = Deviations(
-        {n: (x / LN10, float(np.hypot(se / LN10, RETEST_SD))) for n, (x, se) in differences},
-        RETEST_ALLOWANCE,
-    )
+    logs = {
+        number: (value / LN10, float(np.hypot(se / LN10, Paired.retest_sd)))
+        for number, (value, se) in size_differences(new, old).items()
+    }
+    sizes = Deviations(logs, RETEST_ALLOWANCE)
     if (overall := sizes.overall()) is None:
         return None
-    before, after = (
-        {} if old.template is None else sector_latencies_ms(each, old.template)
-        for each in (old, new)
-    )
-    times = Deviations(
-        {
-            n: (ms - before[n][0], float(np.linalg.norm([se_ms, before[n][1], RETEST_SD_MS])))
-            for n, (ms, se_ms) in after.items()
-            if n in before
-        },
-        RETEST_ALLOWANCE_MS,
-    )
-    half, later = float(np.clip(overall[0] * LN10 / 2, -1, 0.9)), times.overall()
+    before, after = (sector_latencies_ms(each, old.template) for each in (old, new))
+    delays = {
+        n: (ms - before[n][0], float(np.linalg.norm([se_ms, before[n][1], Paired.retest_sd_ms])))
+        for n, (ms, se_ms) in after.items()
+        if n in before
+    }
+    times = Deviations(delays, Allowance(*Paired.retest_allowance_ms))
+    half, delay = float(np.clip(overall[0] * LN10 / 2, -1, 0.9)), times.overall()
+    smaller, larger = _marked(sizes, now, Paired.size_false_rate, Regions.size_clip_sd)
+    earlier, later = _marked(times, now, Paired.time_false_rate, Regions.time_clip_sd)
     return Change(
-        eye,
-        sizes.in_sds(),
-        *_marked(sizes, now, _SIZE_RATE, 9.0),
-        *_marked(times, now, _TIME_RATE, TIME_CLIP_SD)[::-1],
-        (1 + half) / (1 - half),
-        later[0] if later else None,
+        eye=eye,
+        plot=sizes.in_sds(),
+        smaller=smaller,
+        larger=larger,
+        later=later,
+        earlier=earlier,
+        size_ratio=(1 + half) / (1 - half),
+        later_ms=delay[0] if delay else None,
     )
 
 
@@ -83,5 +79,5 @@ def _marked(
     deviations: Deviations, now: Field, false_rate: float, clip_sd: float
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
     marked = deviations.regions(now.places, false_rate, (-1, 1), clip_sd)
-    marked = with_the_rest(marked, now.places, deviations.overall, false_rate)
+    marked = with_diffuse_shift(marked, now.places, deviations.overall, false_rate)
     return tuple(sorted(marked[-1])), tuple(sorted(marked[1]))

@@ -5,9 +5,9 @@ from itertools import combinations
 from typing import Literal
 
 from realtime.multifocal.results import Place
+from realtime.parameters.signal import Limits
 
-# The 5% and 1% levels, in SDs.
-LEVELS_SD = (1.96, 2.58)
+LEVELS_SD = (Limits.z95, Limits.z99)
 
 
 def hemifield(place: Place) -> Literal["upper", "lower"]:

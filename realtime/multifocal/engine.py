@@ -19,18 +19,12 @@ from realtime.multifocal.sectors import measure_sectors
 from realtime.multifocal.stopping import with_time_needed
 from realtime.overlap.periodic import PeriodicEngine
 from realtime.overlap.record import Flags, Stretch
+from realtime.parameters.multifocal import Recording, Ridge
 from realtime.results import Result
 from realtime.settings import Settings
 
-MIN_RECORDED_S = 8.0
-_NOTABLE_S = 0.05
-# Times that of the quietest recorded channel. Up to this, simulated healthy eyes get no clusters.
-_POOR_NOISE = 4.0
-# Steps this far apart belong to different trains.
-_BREAK_S = 0.4
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Design:
     """What was shown. A stimulus mark's label is `BLOCK:STEP`, with steps counted from 1.
 
@@ -42,7 +36,7 @@ class Design:
     turn_steps : the reversals of a sector's turn, if sectors come one at a time.
     scan_out_ms : how much later than the screen's middle each place is drawn, if that is known.
     stop_snr : the median SNR at which an eye has been recorded long enough.
-    fixed_windows : measure as the first release did, to recognise what was signed with it.
+    fixed_windows : keep the windows from following a late eye, to verify signatures made so.
     """
 
     mode: Mode
@@ -57,7 +51,7 @@ class Design:
     fixed_windows: bool = False
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _Eye:
     steps: "array[int]" = field(default_factory=lambda: array("i"))  # Sample, block, step, …
     key: object = None
@@ -77,7 +71,8 @@ class FieldEngine(PeriodicEngine):
     """
 
     def __init__(self, settings: Settings, design: Design) -> None:
-        super().__init__(settings, max(120.0, 3 * settings.band_hz[1]))
+        min_sfreq_hz = max(Recording.min_sfreq_hz, Recording.oversampling * settings.band_hz[1])
+        super().__init__(settings, min_sfreq_hz)
         self._design = design
         names = settings.channels[:N_RECORDED]
         self._n_recorded = len(names)
@@ -86,15 +81,15 @@ class FieldEngine(PeriodicEngine):
         self._mix = np.vstack([recorded, *(recorded[a] - recorded[b] for a, b in pairs)])
         self._channels = (*names, *(f"{names[a]}−{names[b]}" for a, b in pairs))
         per_ms = self._record.sfreq_hz / 1000
-        span_ms = transient.FIXED_KERNEL_MS if design.fixed_windows else transient.KERNEL_MS
+        span_ms = Ridge.fixed_span_ms if design.fixed_windows else Ridge.span_ms
         first, last = (round((ms + settings.delay_ms) * per_ms) for ms in span_ms)
         self._lags = range(first, last + 1)
         self._measurer = transient.Measurer(
-            np.array(self._lags) / per_ms - settings.delay_ms,
-            self._mix[:, : len(names)],
-            settings.band_hz,
-            np.array(design.scan_out_ms),
-            not design.fixed_windows,
+            lags_ms=np.array(self._lags) / per_ms - settings.delay_ms,
+            mix=self._mix[:, : len(names)],
+            band_hz=settings.band_hz,
+            scan_out_ms=np.array(design.scan_out_ms),
+            follows_latency=not design.fixed_windows,
         )
         self._eyes = {eye: _Eye() for eye, _ in design.blocks.values()}
         self._field: Field | None = None
@@ -118,7 +113,7 @@ class FieldEngine(PeriodicEngine):
 
     def finish(self) -> None:
         super().finish()
-        self._eyes = {name: _Eye(eye.steps) for name, eye in self._eyes.items()}
+        self._eyes = {name: _Eye(steps=eye.steps) for name, eye in self._eyes.items()}
         self._field = None
 
     def results(self) -> list[Result]:
@@ -136,8 +131,8 @@ class FieldEngine(PeriodicEngine):
     def _update(self, eye: _Eye) -> bool:
         if not eye.steps:
             return False
-        # Some seconds after its last step, nothing more can change an eye's samples.
-        end = min(self.n_samples, eye.steps[-3] + self.settings.samples(_BREAK_S + 2))
+        final = eye.steps[-3] + self.settings.samples(Recording.break_s + Recording.final_s)
+        end = min(self.n_samples, final)
         key = (len(eye.steps), end, self._record.n_bad_before(end))
         if key == eye.key:
             return False
@@ -157,7 +152,7 @@ class FieldEngine(PeriodicEngine):
         onsets = samples / record.step
         span = (
             int(onsets[0]) + self._lags[0],
-            int(onsets[-1] + _BREAK_S * sfreq_hz) + self._lags[-1],
+            int(onsets[-1] + Recording.break_s * sfreq_hz) + self._lags[-1],
         )
         stretch = record.stretch(*span, self._lags[-1] / sfreq_hz, self._mix)
         onsets = onsets - stretch.first
@@ -171,18 +166,18 @@ class FieldEngine(PeriodicEngine):
                 stretch.usable,
                 seen,
                 events,
-                design.turn_steps,
-                cycle,
-                sfreq_hz,
-                1 / record.step,
+                turn_steps=design.turn_steps,
+                cycle=cycle,
+                sfreq_hz=sfreq_hz,
+                rounding=1 / record.step,
             )
             eye.estimate = found[0] if found else None
             if found:
                 stretch.faults["late frame"] = np.broadcast_to(found[1], usable.shape)
-        elif (live := usable.sum(axis=1) >= MIN_RECORDED_S * sfreq_hz).any():
+        elif (live := usable.sum(axis=1) >= Recording.min_usable_s * sfreq_hz).any():
             usable &= live[:, None]
             eye.kernels = fit_kernels(
-                stretch.uv, usable, onsets, events, self._lags, sfreq_hz, eye.kernels
+                stretch.uv, usable, onsets, events, self._lags, sfreq_hz, earlier=eye.kernels
             )
             eye.live = live
         else:
@@ -192,7 +187,7 @@ class FieldEngine(PeriodicEngine):
     def _shown(self, onsets: Floats, blocks: Floats, n_samples: int) -> Floats:
         """For each sample its block, or 0 outside a train and while the eye adapts to one."""
         sfreq_hz = self._record.sfreq_hz
-        breaks = np.flatnonzero(np.diff(onsets) > _BREAK_S * sfreq_hz)
+        breaks = np.flatnonzero(np.diff(onsets) > Recording.break_s * sfreq_hz)
         delay = self.settings.delay_ms / 1000 * sfreq_hz
         shown = np.zeros(n_samples, int)
         for first, last in zip([0, *breaks + 1], [*breaks, -1], strict=True):
@@ -202,7 +197,7 @@ class FieldEngine(PeriodicEngine):
         return shown
 
     def _account(self, eye: _Eye, stretch: Stretch, shown: Floats) -> None:
-        """Of the channel that lost the least."""
+        """Count the seconds used and rejected, in the channel that lost the least."""
         sfreq_hz = self._record.sfreq_hz
         left = shown > 0
         best = int(np.argmax(stretch.usable[:, left].sum(axis=1)))
@@ -210,7 +205,7 @@ class FieldEngine(PeriodicEngine):
         for cause, flags in stretch.faults.items():
             lost = left & flags[best]
             left &= ~lost
-            if lost.sum() < _NOTABLE_S * sfreq_hz:
+            if lost.sum() < Recording.min_reported_s * sfreq_hz:
                 continue
             eye.rejected_s[cause] = float(lost.sum() / sfreq_hz)
             if cause != "repeated":
@@ -220,7 +215,7 @@ class FieldEngine(PeriodicEngine):
 
     def _poor_channels(self, estimate: Estimate) -> tuple[str, ...]:
         noise_uv = estimate.noise_uv[: self._n_recorded].min(axis=1)
-        poor = noise_uv > _POOR_NOISE * noise_uv.min()
+        poor = noise_uv > Recording.poor_noise_ratio * noise_uv.min()
         return tuple(self._channels[index] for index in np.flatnonzero(poor))
 
     def _assemble(self) -> Field:

@@ -23,7 +23,7 @@ class Fit:
     power_se_uv2: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
     """
     Attributes

@@ -16,13 +16,10 @@ from acquisition.types import Floats
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import LinearOperator, Regression
 from realtime.overlap.weights import feedback, noise_weights
-
-_N_PROBES, _N_FLIPS = 60, 8
-_MAX_PASSES = 6
-_NOISE_OVER_SIGNAL = (1e-4, 4.0)
+from realtime.parameters.multifocal import Ridge
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Kernels:
     """
     Attributes
@@ -30,14 +27,14 @@ class Kernels:
     uv : (n_channels, n_sectors, n_lags).
     null_uv : (n_channels, n_nulls, n_lags), what the same fit gives where there is no response.
     n_samples : (n_channels,), those that were used.
-    shrunk, noise_over_signal : the fit as it stood, from which the next can start.
+    shrunk, noise_ratio : the ridge solution and its noise over signal, for a warm start.
     """
 
     uv: Floats
     null_uv: Floats
     n_samples: NDArray[np.int_]
     shrunk: Floats
-    noise_over_signal: Floats
+    noise_ratio: Floats
 
 
 def fit_kernels(
@@ -49,7 +46,11 @@ def fit_kernels(
     sfreq_hz: float,
     earlier: Kernels | None = None,
 ) -> Kernels:
-    """`uv` and `usable` are (n_channels, n_samples), and `events` is (n_steps, n_sectors)."""
+    """Fit all sectors by iteratively reweighted ridge regression, starting from `earlier`.
+
+    `uv` and `usable` are (n_channels, n_samples), and `events` is (n_steps, n_sectors). `onsets`,
+    (n_steps,), and `lags` are in samples.
+    """
     regression = Regression(onsets, events, lags, usable)
     signal = regression.blocks(uv)
     # The power of one sector's events per sample, at the frequencies of a response.
@@ -60,25 +61,26 @@ def fit_kernels(
     common /= regression.n_kinds * used.sum()
 
     kernels = earlier.shrunk if earlier else None
-    ratio = earlier.noise_over_signal if earlier else np.ones(len(uv))
+    ratio = earlier.noise_ratio if earlier else np.ones(len(uv))
     noise = signal if kernels is None else signal - regression.predict(kernels)
-    for n_done in range(1, _MAX_PASSES + 1):
+    for n_done in range(1, Ridge.max_passes + 1):
         noise_uv = regression.joined(noise)
         local = noise_weights(noise_uv, usable, sfreq_hz)
         weights = regression.blocks(local)
         total = weights.sum(axis=(0, 1)) + 1e-9
         ridge = row_power * ratio
         precondition = _preconditioner(common, density, total, ridge)
-        tolerance = 0.03 if kernels is None else 0.003 * min(1.0, np.sqrt(ratio.min())) + 1e-5
+        warm = Ridge.tolerance * min(1.0, np.sqrt(ratio.min())) + 1e-5
+        tolerance = Ridge.first_tolerance if kernels is None else warm
         kernels = regression.solve(signal, weights, ridge, precondition, kernels, tolerance)
         residual = signal - regression.predict(kernels)
         spread = _inverse_diagonal(weights, density, row_power, ridge)
-        # As if each sample had been left out, or the fit would call its own best moments quiet.
+        # Leave-one-out residuals: plain ones are too small where the leverage is high.
         noise = residual * (1 + weights * (spread * row_power).astype(np.float32))
         noise_power = np.sum(weights * noise**2, axis=(0, 1))
         signal_power = np.sum(weights * signal**2, axis=(0, 1)) - noise_power
         before = ratio
-        ratio = np.clip(noise_power / np.maximum(signal_power, 1e-12), *_NOISE_OVER_SIGNAL)
+        ratio = np.clip(noise_power / np.maximum(signal_power, 1e-12), *Ridge.noise_over_signal)
         if (earlier or n_done > 1) and np.all(ratio > before / 2):
             break
 
@@ -86,23 +88,22 @@ def fit_kernels(
     gain = np.maximum(1 - ridge * spread, 1e-6)
     # A few sectors would give too few independent traces, so shuffled copies stand in.
     rng, probes = np.random.default_rng(0), regression
-    if (n_copies := _N_PROBES // regression.n_kinds) > 1:
+    if (n_copies := Ridge.n_probes // regression.n_kinds) > 1:
         shuffled = rng.permuted(np.tile(events, n_copies), axis=0)
         probes = Regression(onsets, shuffled, lags, usable)
-    nulls = probes.correlate(
-        weights * residual, rng.choice([-1.0, 1.0], (signal.shape[1], _N_FLIPS))
-    )
-    nulls = nulls.reshape(len(lags), -1, len(uv), _N_FLIPS).transpose(2, 1, 3, 0)
+    signs = rng.choice([-1.0, 1.0], (signal.shape[1], Ridge.n_flips))
+    nulls = probes.correlate(weights * residual, signs)
+    nulls = nulls.reshape(len(lags), -1, len(uv), Ridge.n_flips).transpose(2, 1, 3, 0)
     nulls = nulls.reshape(len(uv), -1, len(lags))
     scale = spread / gain / (1 - gain * feedback(noise_uv, usable, local, sfreq_hz))
-    return Kernels(
-        (kernels / gain).T, nulls * scale[:, None, None], usable.sum(axis=1), kernels, ratio
-    )
+    null_uv, n_samples = nulls * scale[:, None, None], usable.sum(axis=1)
+    uv = (kernels / gain).T
+    return Kernels(uv=uv, null_uv=null_uv, n_samples=n_samples, shrunk=kernels, noise_ratio=ratio)
 
 
 def _typical_interval(onsets: Floats) -> float:
     intervals = np.diff(onsets)
-    return float(intervals[intervals < 4 * np.median(intervals)].mean())
+    return float(intervals[intervals < Ridge.max_interval * np.median(intervals)].mean())
 
 
 def _inverse_diagonal(weights: Floats, density: float, row_power: float, ridge: Floats) -> Floats:
@@ -116,7 +117,7 @@ def _inverse_diagonal(weights: Floats, density: float, row_power: float, ridge: 
 
 
 def _preconditioner(common: Floats, density: float, total: Floats, ridge: Floats) -> LinearOperator:
-    """Sectors are nearly orthogonal, but for their mean, which carries the beat of the steps."""
+    """Sectors are nearly orthogonal, except for their mean, which is periodic in the step."""
     powers, modes = np.linalg.eigh(common)
     of_mean = 1 / (np.outer(np.maximum(powers, 0), total) + ridge)
     of_rest = (1 / (density * total + ridge)).astype(np.float32)

@@ -14,15 +14,10 @@ from acquisition.types import Floats
 from realtime.multifocal.paired import size_differences
 from realtime.multifocal.results import EyeField, Field
 from realtime.multifocal.template import TIMES_MS, lag_ms, shifted
+from realtime.parameters.multifocal import Norms
 from realtime.robust import outliers, predictive_sd
 
-# A sector's SD leans on that of all sectors as on this many more people.
-_POOLED_PEOPLE = 20
-_MIN_LOG_SD, _MIN_DELAY_SD_MS = 0.04, 1.5
-# A few people may happen to be alike. People at large differ by at least this.
-_MIN_HEIGHT_SD, _MIN_LATENCY_SD_MS = 0.08, 4.0
-_LN10 = float(np.log(10))
-
+LN10 = float(np.log(10))
 Measured = Mapping[int, tuple[float, float]]  # By sector: a value and its standard error.
 
 
@@ -58,31 +53,28 @@ class FieldNorms:
 
 
 def build_norms(name: str, fields: Sequence[Field]) -> FieldNorms:
+    """From one field for each healthy person, all with the same sectors."""
     numbers, n_people = [place.number for place in fields[0].places], len(fields)
     eyes = [eye for found in fields for eye in found.eyes if eye.sectors]
     ratios = [
-        {n: (x / _LN10, se / _LN10) for n, (x, se) in size_differences(right, left).items()}
+        {n: (x / LN10, se / LN10) for n, (x, se) in size_differences(right, left).items()}
         for found in fields
         if (right := found.of_eye("right")) and (left := found.of_eye("left"))
     ]
     delays = [
-        {
-            p.number: (p.delay_ms, p.delay_se_ms or 0)
-            for p in f.between_eyes
-            if p.delay_ms is not None
-        }
-        for f in fields
+        {p.number: (p.delay_ms, p.delay_se_ms or 0) for p in pairs if p.delay_ms is not None}
+        for pairs in (found.between_eyes for found in fields)
     ]
     norms = FieldNorms(
         name,
-        _MIN_HEIGHT_SD,
+        Norms.min_height_sd,
         _size_spreads(numbers, eyes, n_people),
-        _spreads(numbers, ratios, _MIN_LOG_SD, n_people),
-        _spreads(numbers, delays, _MIN_DELAY_SD_MS, n_people),
+        _spreads(numbers, ratios, Norms.min_sector_sd, n_people),
+        _spreads(numbers, delays, Norms.min_delay_sd_ms, n_people),
         Spread(0.0, 0.0),
     )
     heights = [general_height(*sector_powers(eye, norms)[1:])[0] for eye in eyes]
-    height = _of_people(heights, _MIN_HEIGHT_SD, n_people)
+    height = _population_spread(heights, Norms.min_height_sd, n_people)
     norms = replace(norms, height=height, height_sd=height.sd)
     if (template := _shared_template(eyes)) is None:
         return norms
@@ -95,8 +87,8 @@ def build_norms(name: str, fields: Sequence[Field]) -> FieldNorms:
     return replace(
         norms,
         template=tuple(np.round(template, 5).tolist()),
-        latency=_of_people(middles_ms, _MIN_LATENCY_SD_MS, n_people),
-        latency_ms=_spreads(numbers, later, 2 * _MIN_DELAY_SD_MS, n_people),
+        latency=_population_spread(middles_ms, Norms.min_latency_sd_ms, n_people),
+        latency_ms=_spreads(numbers, later, 2 * Norms.min_delay_sd_ms, n_people),
     )
 
 
@@ -112,13 +104,11 @@ def misfits(fields: Sequence[Field]) -> dict[int, str]:
     for index, found in enumerate(fields):
         eyes = [eye for eye in found.eyes if eye.sectors]
         sizes[index] = min(general_height(*sector_powers(eye)[1:])[0] for eye in eyes)
-        each = [{} if template is None else sector_latencies_ms(eye, template) for eye in eyes]
+        each = [sector_latencies_ms(eye, template) for eye in eyes]
         times_ms[index] = max(np.median([ms for ms, _ in e.values()] or [0]) for e in each)
-    odd = {
-        "size": outliers(sizes, _MIN_HEIGHT_SD),
-        "latency": outliers(times_ms, _MIN_LATENCY_SD_MS),
-    }
-    return {int(index): what for what, flags in odd.items() for index in np.flatnonzero(flags)}
+    by_size = np.flatnonzero(outliers(sizes, Norms.min_height_sd)).tolist()
+    by_latency = np.flatnonzero(outliers(times_ms, Norms.min_latency_sd_ms)).tolist()
+    return dict.fromkeys(by_size, "size") | dict.fromkeys(by_latency, "latency")
 
 
 def sector_powers(
@@ -139,25 +129,25 @@ def sector_powers(
     if norms is None:
         return numbers, powers, errors
     usual = [norms.size[number] for number in numbers]
-    usual_uv2 = np.array([10 ** (2 * each.mean + _LN10 * each.sd**2) for each in usual])
+    usual_uv2 = np.array([10 ** (2 * each.mean + LN10 * each.sd**2) for each in usual])
     return numbers, powers / usual_uv2, errors / usual_uv2
 
 
 def general_height(powers: Floats, errors: Floats) -> tuple[float, float]:
-    """log10 of the RMS over sectors, and its standard error. What noise hides counts as there."""
-    hidden = float(np.linalg.norm(errors)) / len(errors)
-    power = max(float(powers.mean()), 2 * hidden)
-    error = np.sqrt(hidden**2 + 3 * power * errors.mean() / len(errors))
-    return float(np.log10(power) / 2), float(error / power / 2 / _LN10)
+    """log10 of the RMS over sectors, and its standard error. Arrays are from `sector_powers`."""
+    null_se = float(np.linalg.norm(errors)) / len(errors)
+    power = max(float(powers.mean()), Norms.min_power_se * null_se)
+    error = np.sqrt(null_se**2 + 3 * power * errors.mean() / len(errors))
+    return float(np.log10(power) / 2), float(error / power / 2 / LN10)
 
 
 def signed_root(powers: Floats) -> Floats:
     return np.sign(powers) * np.sqrt(np.abs(powers))
 
 
-def sector_latencies_ms(eye: EyeField, template: Floats) -> dict[int, tuple[float, float]]:
-    """Of the wave that is the largest in `template`, whichever is the largest in this eye."""
-    if eye.template is None or eye.latency_ms is None:
+def sector_latencies_ms(eye: EyeField, template: Floats | None) -> dict[int, tuple[float, float]]:
+    """By sector: the latency of the main peak of `template`, and its standard error."""
+    if template is None or eye.template is None or eye.latency_ms is None:
         return {}
     at_ms = TIMES_MS[np.argmax(template)] + lag_ms(eye.template, template, either_sign=True)
     return {
@@ -169,7 +159,7 @@ def sector_latencies_ms(eye: EyeField, template: Floats) -> dict[int, tuple[floa
 
 def _shared_template(eyes: Sequence[EyeField]) -> Floats | None:
     waves = [eye.template for eye in eyes if eye.template is not None and eye.latency_ms]
-    if len(waves) < 3:
+    if len(waves) < Norms.min_eyes:
         return None
     shared = waves[int(np.argmax(np.abs(np.corrcoef(waves)).sum(axis=0)))]
     aligned = np.array([shifted(w, -lag_ms(w, shared, either_sign=True)) for w in waves])
@@ -177,7 +167,7 @@ def _shared_template(eyes: Sequence[EyeField]) -> Floats | None:
     return shared / shared[np.argmax(np.abs(shared))]
 
 
-def _of_people(values: Sequence[float], min_sd: float, n_people: int) -> Spread:
+def _population_spread(values: Sequence[float], min_sd: float, n_people: int) -> Spread:
     sd = predictive_sd(float(np.std(values, ddof=1)), n_people)
     return Spread(float(np.mean(values)), max(sd, min_sd))
 
@@ -190,22 +180,23 @@ def _size_spreads(
     for eye in eyes:
         known, powers, errors = sector_powers(eye)
         heights.append(10 ** general_height(powers, errors)[0])
-        sizes, errors = signed_root(powers) / heights[-1], 0.8 * np.sqrt(errors) / heights[-1]
+        sizes = signed_root(powers) / heights[-1]
+        errors = Norms.size_se_factor * np.sqrt(errors) / heights[-1]
         rows.append({n: (x, se) for n, x, se in zip(known, sizes, errors, strict=True)})
     spreads = {}
-    for number, each in _spreads(numbers, rows, _LN10 * _MIN_LOG_SD, n_people).items():
-        mean = max(each.mean, 0.2)
-        sd = min(each.sd / mean, 1.0) / _LN10
-        spreads[number] = Spread(float(np.log10(mean * np.mean(heights)) - _LN10 * sd**2 / 2), sd)
+    for number, each in _spreads(numbers, rows, LN10 * Norms.min_sector_sd, n_people).items():
+        mean = max(each.mean, Norms.min_mean_share)
+        sd = min(each.sd / mean, 1.0) / LN10
+        spreads[number] = Spread(float(np.log10(mean * np.mean(heights)) - LN10 * sd**2 / 2), sd)
     return spreads
 
 
 def _spreads(
     numbers: Sequence[int], rows: Sequence[Measured], min_sd: float, n_people: int
 ) -> dict[int, Spread]:
-    """Precise values count more. Sectors' means are drawn together as far as chance explains."""
+    """Random-effects mean and SD of each sector, with empirical Bayes shrinkage between them."""
     table = np.array([[row.get(number, (np.nan,) * 2) for number in numbers] for row in rows])
-    if not rows or not (enough := np.isfinite(table[..., 0]).sum(axis=0) >= 3).any():
+    if not rows or not (enough := np.isfinite(table[..., 0]).sum(axis=0) >= Norms.min_eyes).any():
         return {}
     known = np.isfinite(table[:, enough, 0])
     values, errors = np.nan_to_num(table[:, enough]).transpose(2, 0, 1)
@@ -217,13 +208,14 @@ def _spreads(
         excess = (values - means) ** 2 / np.maximum(1 - leverage, 0.1) - errors**2
         pooled = max(float(np.average(excess, weights=weights**2)), min_sd**2)
     own = np.maximum(np.average(excess, axis=0, weights=weights**2), min_sd**2)
-    share = n_people / (n_people + _POOLED_PEOPLE)
-    # Two eyes of one person are no two people.
-    unsure = (known.sum(axis=0) / np.minimum(known.sum(axis=0), n_people)) / weights.sum(axis=0)
-    real = max(float(np.var(means) - unsure.mean()), unsure.mean() / 4)
-    kept = real / (real + unsure)
+    share = n_people / (n_people + Norms.pooled_people)
+    # The two eyes of one person count as one observation.
+    n_eyes = known.sum(axis=0)
+    mean_se2 = n_eyes / np.minimum(n_eyes, n_people) / weights.sum(axis=0)
+    between = max(float(np.var(means) - mean_se2.mean()), mean_se2.mean() * Norms.min_between_share)
+    kept = between / (between + mean_se2)
     means = means.mean() + kept * (means - means.mean())
-    sds = np.sqrt(share * own + (1 - share) * pooled + kept * unsure)
+    sds = np.sqrt(share * own + (1 - share) * pooled + kept * mean_se2)
     return {
         int(number): Spread(float(mean), float(sd))
         for number, mean, sd in zip(np.array(numbers)[enough], means, sds, strict=True)

@@ -1,16 +1,14 @@
 """One map against another of the same cortex: the fellow eye's, or an earlier visit's.
 
-Both share each sector's folding, so their mean tells what to listen for in their difference. The
-mean's noise is independent of the difference's, and so that choice adds no false alarm.
+Both share each sector's cortical folding, so their mean is a matched filter for their difference.
+The mean's noise is independent of the difference's, so that filter adds no false alarm.
 """
 
 import numpy as np
 
 from acquisition.types import Floats
 from realtime.multifocal.results import EyeField, SectorResult
-
-# The standard error above which a sector says nothing, in natural logarithms.
-_USELESS = 2.0
+from realtime.parameters.multifocal import Paired
 
 
 def size_differences(first: EyeField, second: EyeField) -> dict[int, tuple[float, float]]:
@@ -31,7 +29,7 @@ def size_differences(first: EyeField, second: EyeField) -> dict[int, tuple[float
     return {
         pair[0].number: (float(value), float(error))
         for pair, (value, error) in zip(pairs, found, strict=True)
-        if error < _USELESS
+        if error < Paired.max_se
     }
 
 
@@ -44,10 +42,12 @@ def _from_fits(one: Floats, other: Floats, noise: Floats, other_noise: Floats) -
     root = np.linalg.cholesky((mean_noise + mean_noise.T) / 2)
     white = np.linalg.solve(root, mean.T).T
     powers, modes = np.linalg.eigh(white.T @ white / len(white))
-    expected = white @ modes * np.clip(1 - 1 / np.maximum(powers, 1e-9), 0.05, 1) @ modes.T @ root.T
+    gains = np.clip(1 - 1 / np.maximum(powers, 1e-9), Paired.min_wiener_gain, 1)
+    expected = white @ modes * gains @ modes.T @ root.T
     information = np.sum(expected @ inverse * expected, axis=1) + 1e-12
     score = np.sum(expected @ inverse * (one - other), axis=1)
-    return np.column_stack([np.clip(score / information, -4, 4), information**-0.5])
+    difference = np.clip(score / information, -Paired.max_difference, Paired.max_difference)
+    return np.column_stack([difference, information**-0.5])
 
 
 def _from_rms(one: SectorResult, other: SectorResult) -> tuple[float, float]:

@@ -17,17 +17,12 @@ from acquisition.types import Floats
 from realtime.multifocal.clusters import hemifield
 from realtime.multifocal.results import Place
 from realtime.overlap.record import Flags
-
-_N_DRAWS = 4000
-# A region must also stray by this many SDs before the rest of the field is allowed for. Or the
-# spared part of a damaged eye would count against the other eye.
-_RAW_SD = 2.0
-_NEVER_SD, _ALWAYS_SD = 2.3, 5.0
+from realtime.parameters.multifocal import Regions
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """How far healthy sectors stray together, as SDs in the units of the deviations.
+    """Correlated variation of healthy sectors, as SDs in the units of the deviations.
 
     Attributes
     ----------
@@ -45,7 +40,8 @@ class Allowance:
         rings = np.array([place.ring for place in places])
         halves = np.sign([np.cos(angles), np.sin(angles)])
         apart = np.subtract.outer(rings, rings) ** 2
-        apart = apart + (2 - 2 * np.cos(np.subtract.outer(angles, angles))) / np.radians(30) ** 2
+        chords2 = 2 - 2 * np.cos(np.subtract.outer(angles, angles))
+        apart = apart + chords2 / np.radians(Regions.patch_deg) ** 2
         return self.whole**2 + self.half**2 * halves.T @ halves + self.patch**2 * np.exp(-apart / 2)
 
 
@@ -67,17 +63,19 @@ class Deviations:
         if not pairs:
             return None
         values, sds = np.array(pairs).T
-        error = np.sum(sds**-2.0) ** -0.5
-        return float(np.average(values, weights=sds**-2.0)), float(
-            np.hypot(error, self.allowance.whole)
-        )
+        sd = np.hypot(np.sum(sds**-2.0) ** -0.5, self.allowance.whole)
+        return float(np.average(values, weights=sds**-2.0)), float(sd)
 
     def regions(
-        self, places: Sequence[Place], false_rate: float, signs: Sequence[int], clip_sd: float = 9.0
+        self,
+        places: Sequence[Place],
+        false_rate: float,
+        signs: Sequence[int],
+        clip_sd: float = Regions.size_clip_sd,
     ) -> dict[int, list[int]]:
-        """For each of `signs`, the sectors of the regions that stray that way.
+        """For each of `signs`, the sectors of the regions that deviate that way.
 
-        No sector counts for more than `clip_sd` of its own SDs from the field's median.
+        `false_rate` is for the whole map. Values are winsorised `clip_sd` SDs from their median.
         """
         found: dict[int, list[int]] = {sign: [] for sign in signs}
         known = [place for place in places if place.number in self.sectors]
@@ -91,9 +89,8 @@ class Deviations:
             raw, sd = values[left], sds[left]
             middle = np.median(raw)
             clipped = middle + np.clip(raw - middle, -clip_sd * sd, clip_sd * sd)
-            best = _strongest(
-                masks[:, left], clipped, covariance[np.ix_(left, left)], sd, false_rate, signs
-            )
+            remaining = covariance[np.ix_(left, left)]
+            best = _strongest(masks[:, left], clipped, remaining, sd, false_rate, signs)
             if best is None:
                 break
             inside = np.flatnonzero(left)[best[1]]
@@ -102,13 +99,13 @@ class Deviations:
         return found
 
 
-def with_the_rest(
+def with_diffuse_shift(
     marked: Mapping[int, list[int]],
     places: Sequence[Place],
     overall: Callable[[Sequence[int]], tuple[float, float] | None],
     false_rate: float,
 ) -> dict[int, list[int]]:
-    """Add all the other sectors to the `marked` regions, if as a whole they stray that way too.
+    """Add all the other sectors to the `marked` regions, if their mean deviates that way too.
 
     `overall` gives the mean and its SD without the sectors that it is given.
     """
@@ -136,12 +133,12 @@ def _strongest(
 
     tests = scaled(np.linalg.solve(covariance, masks.T).T)
     scores, raw = tests @ values, scaled(masks / sds**2) @ values
-    scores = np.array([np.where(sign * raw >= _RAW_SD, sign * scores, 0) for sign in signs])
+    scores = np.array([np.where(s * raw >= Regions.min_raw_z, s * scores, 0) for s in signs])
     side, region = np.unravel_index(np.argmax(scores), scores.shape)
-    if (score := scores[side, region]) < _NEVER_SD:
+    if (score := scores[side, region]) < Regions.simulated_z[0]:
         return None
-    if score < _ALWAYS_SD:
-        draws = np.random.default_rng(0).standard_normal((_N_DRAWS, len(values)), np.float32)
+    if score < Regions.simulated_z[1]:
+        draws = np.random.default_rng(0).standard_normal((Regions.n_draws, len(values)), np.float32)
         chance = draws @ (tests @ np.linalg.cholesky(covariance)).T.astype(np.float32)
         beyond = np.mean(chance.max(axis=1) >= score) + np.mean(chance.min(axis=1) <= -score)
         if beyond * len(signs) / 2 > false_rate:

@@ -4,12 +4,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from acquisition.types import Floats
+from realtime.parameters.multifocal import Detection, Recording
 
 Mode = Literal["m-sequence", "pulse", "sequential"]
 PlotName = Literal["right", "left", "ratio", "delay", "right_latency", "left_latency"]
-
-SECTOR_SIGNIFICANCE = 0.01
-N_RECORDED = 3
+SECTOR_SIGNIFICANCE, N_RECORDED = Detection.significance, Recording.n_channels
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class EyeField:
     template, latency_ms : the wave that its sectors share, every 2 ms, and its largest peak.
     rival_ms : a far earlier peak of it that is nearly as large.
     fit_covariance_uv2, power_se_uv2 : the noise of the sectors' `fit_uv` and `power_uv2`.
-    needed_s : how much longer the stop rule wants it recorded. None where it cannot say.
+    needed_s : the recording time that the stop rule still needs. None if unknown.
     """
 
     eye: str
@@ -129,8 +128,8 @@ class Field:
     ----------
     rate_hz : of the steps, as really shown.
     norms : the name of the laboratory's norms. Without any, only the eyes are compared.
-    plots : each sector's deviation, in SDs. Below zero the eye is small or late; in `ratio` and
-        `delay`, the right eye is the smaller or the later.
+    plots : each sector's deviation, in SDs. Negative means smaller or later. In `ratio` and
+        `delay` it refers to the right eye.
     lost_s : for each run, the time that could not be used.
     """
 

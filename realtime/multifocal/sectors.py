@@ -8,26 +8,16 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.multifocal.estimate import Estimate
 from realtime.multifocal.results import SECTOR_SIGNIFICANCE, SectorPair, SectorResult
-from realtime.multifocal.template import (
-    MAX_DELAY_MS,
-    STEP_MS,
-    TIMES_MS,
-    cross_correlations,
-    shifts_ms,
-    summits,
-)
+from realtime.multifocal.template import TIMES_MS, cross_correlations, peak_positions, shifts_ms
+from realtime.parameters.multifocal import Waves
 
-_WAVES_MS = (45.0, 200.0)
-_N_RESAMPLES = 40
-_SHIFTS_MS = np.arange(-MAX_DELAY_MS, MAX_DELAY_MS + 1, STEP_MS)
-# Against the shift of the eye as a whole, a match this far off counts for this share.
-_FAR_MS, _FAR_SHARE = (15.0, 35.0), 0.75
+_SHIFTS_MS = np.arange(-Waves.max_delay_ms, Waves.max_delay_ms + 1, Waves.step_ms)
 
 
 def measure_sectors(
     estimates: Mapping[str, Estimate], numbers: Sequence[int], channels: Sequence[str]
 ) -> tuple[dict[str, tuple[SectorResult, ...]], tuple[SectorPair, ...]]:
-    """A sector has one channel for both eyes, so that they differ in nothing but the eye."""
+    """Each eye's sectors, and their pairs. A sector uses the same channel for both eyes."""
     if not estimates:
         return {}, ()
     powers = sum((found.rms_uv / found.noise_uv) ** 2 for found in estimates.values())
@@ -58,15 +48,15 @@ def _measure(found: Estimate, index: int, channel: int, number: int, name: str) 
     rms_uv, noise_uv = float(found.rms_uv[channel, index]), float(found.noise_uv[channel, index])
     p_value = float(found.p_values[index])
     result = SectorResult(
-        number,
-        name,
-        p_value <= SECTOR_SIGNIFICANCE,
-        p_value,
-        rms_uv / noise_uv,
-        rms_uv,
-        noise_uv,
-        float(found.noise_freedom[channel]),
-        found.waves_uv[channel, index, : len(found.times_ms)],
+        number=number,
+        channel=name,
+        response_present=p_value <= SECTOR_SIGNIFICANCE,
+        p_value=p_value,
+        snr=rms_uv / noise_uv,
+        rms_uv=rms_uv,
+        noise_uv=noise_uv,
+        noise_freedom=float(found.noise_freedom[channel]),
+        waveform_uv=found.waves_uv[channel, index, : len(found.times_ms)],
     )
     if fit := found.fit:
         result = replace(result, fit_uv=fit.uv[index], power_uv2=float(fit.powers_uv2[index]))
@@ -76,7 +66,7 @@ def _measure(found: Estimate, index: int, channel: int, number: int, name: str) 
         phase_deg = float(found.phases_deg[channel, index])
         return replace(result, amplitude_uv=rms_uv * 2**0.5, phase_deg=phase_deg)
     waves_uv = _resampled(found, channel, index)
-    latency_ms, *others_ms = STEP_MS * summits(np.abs(waves_uv))
+    latency_ms, *others_ms = Waves.step_ms * peak_positions(np.abs(waves_uv))
     inside = np.flatnonzero(waves_uv[0])
     latency_ms = np.clip(latency_ms, *TIMES_MS[inside[[0, -1]]])
     low_ms, high_ms = np.percentile(others_ms, [2.5, 97.5])
@@ -87,7 +77,7 @@ def _measure(found: Estimate, index: int, channel: int, number: int, name: str) 
         latency_ci_ms=(float(min(low_ms, latency_ms)), float(max(high_ms, latency_ms))),
     )
     if (template := found.template) and template.latency_ms is not None:
-        matches = cross_correlations(waves_uv[: _N_RESAMPLES + 1], template.wave[None])
+        matches = cross_correlations(waves_uv[: Waves.n_shift_draws + 1], template.wave[None])
         if shift := _best_shift(np.abs(matches), 0.0):
             at_ms = template.latency_ms + shift[0]
             result = replace(result, template_ms=at_ms, template_se_ms=shift[1])
@@ -98,9 +88,8 @@ def _resampled(found: Estimate, channel: int, index: int) -> Floats:
     """A sector's wave, and then the same with each trace of noise. Zero outside its window."""
     assert found.null_uv is not None
     wave_uv = found.waves_uv[channel, index]
-    inside = (TIMES_MS - found.late_ms / 2 >= _WAVES_MS[0]) & (
-        TIMES_MS - found.late_ms <= _WAVES_MS[1]
-    )
+    start_ms, stop_ms = Waves.peak_window_ms
+    inside = (TIMES_MS - found.late_ms / 2 >= start_ms) & (TIMES_MS - found.late_ms <= stop_ms)
     return np.vstack([wave_uv, wave_uv + found.null_uv[channel]]) * inside
 
 
@@ -108,17 +97,17 @@ def _delay(right: Estimate, left: Estimate, channel: int, index: int) -> tuple[f
     times_ms = [each.template.latency_ms if each.template else None for each in (right, left)]
     expected_ms = times_ms[0] - times_ms[1] if times_ms[0] and times_ms[1] else 0.0
     first, second = (_resampled(each, channel, index) for each in (right, left))
-    rows = np.arange(_N_RESAMPLES + 1)  # Each eye takes other traces of noise.
+    rows = np.arange(Waves.n_shift_draws + 1)  # Each eye takes other traces of noise.
     return _best_shift(cross_correlations(first[rows], second[-rows]), expected_ms)
 
 
 def _best_shift(matches: Floats, expected_ms: float) -> tuple[float, float] | None:
-    """That of the first row, with its standard error from the others."""
-    likely = np.interp(np.abs(_SHIFTS_MS - expected_ms), _FAR_MS, [1, _FAR_SHARE])
+    """The shift in ms at which row 0 peaks, with its standard error from the other rows."""
+    likely = np.interp(np.abs(_SHIFTS_MS - expected_ms), Waves.far_shift_ms, [1, Waves.far_weight])
     chosen = _SHIFTS_MS[np.argmax(matches * likely, axis=1)]
-    # The preference chooses among the summits, and must not move them.
-    near = np.abs(_SHIFTS_MS - chosen[:, None]) <= 8
+    # The weights only choose among the peaks. The unweighted curve then places the peak.
+    near = np.abs(_SHIFTS_MS - chosen[:, None]) <= Waves.refine_ms
     shift_ms, *others_ms = shifts_ms(np.where(near, matches, matches.min()))
-    if abs(shift_ms) >= MAX_DELAY_MS:
+    if abs(shift_ms) >= Waves.max_delay_ms:
         return None
     return float(shift_ms), float(np.sqrt(np.mean((others_ms - shift_ms) ** 2)))

@@ -8,16 +8,11 @@ from acquisition.types import Floats
 from realtime.multifocal.estimate import Estimate
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import sinc_taps
+from realtime.parameters.multifocal import Sequential
 
 SNR_CONVENTION = Message(
     "Amplitude at the reversal rate over that of the noise there; a plain ratio, 1 for noise"
 )
-# By then the last sector's response is over, and this one's has built up.
-_SETTLE_S = 0.13
-_POINTS = 16  # In a cycle.
-_MIN_FREEDOM, _POOLED_FREEDOM = 20, 12
-# A turn whose steps stray by more than this share of a cycle has had a late frame or a pause.
-_MAX_SLIP = 0.08
 
 
 def estimate_steady(
@@ -25,22 +20,26 @@ def estimate_steady(
     usable: Flags,
     onsets: Floats,
     events: Flags,
+    *,
     turn_steps: int,
     cycle: float,
     sfreq_hz: float,
     rounding: float,
 ) -> tuple[Estimate, Flags] | None:
-    """Also gives the samples that were lost to uneven turns. None if there are too few turns.
+    """The estimate, and the samples lost to uneven turns. None if there are too few turns.
 
-    `onsets` are in samples and hold the delay; `cycle` is the samples between two reversals.
-    An onset can be off by `rounding`, which is one recorded sample.
+    Parameters
+    ----------
+    uv, usable : (n_channels, n_samples).
+    onsets, events : (n_steps,) in samples, with the rig's delay added, and (n_steps, n_sectors).
+    cycle, rounding : in samples, the time between reversals and the largest error of an onset.
     """
     sectors = np.argmax(events, axis=1)
-    skipped = int(np.ceil(_SETTLE_S * sfreq_hz / cycle - 0.1))
-    n_cycles = turn_steps - skipped
+    skipped = int(np.ceil(Sequential.settle_s * sfreq_hz / cycle - 0.1))
+    n_cycles, n_points = turn_steps - skipped, Sequential.points_per_cycle
     starts, slipped = _whole_turns(onsets, sectors, turn_steps, cycle, rounding, uv.shape[1])
     first = onsets[starts] + skipped * cycle
-    places = first[:, None] + np.arange(n_cycles * _POINTS) * cycle / _POINTS
+    places = first[:, None] + np.arange(n_cycles * n_points) * cycle / n_points
     inside = (first > 5) & (places[:, -1] < uv.shape[1] - 6)
     places, sectors = places[inside], sectors[starts][inside]
     if len(places) < 3 or n_cycles < 3:
@@ -55,39 +54,36 @@ def estimate_steady(
     # The noise of each turn, from frequencies at which no response can be.
     around = [k for k in range(max(1, n_cycles // 2), 2 * n_cycles) if k != n_cycles]
     power = np.mean(np.abs(spectra[..., around]) ** 2, axis=2)
-    weights = kept / (power + 0.5 * np.median(power, axis=1, keepdims=True) + 1e-18)
+    floor = Sequential.noise_floor * np.median(power, axis=1, keepdims=True)
+    weights = kept / (power + floor + 1e-18)
     shares = weights[..., None] * (sectors[:, None] == np.arange(events.shape[1]))
     totals = shares.sum(axis=1)
     shares /= totals[:, None] + 1e-300
     means = np.einsum("cn,cns->cs", found, shares)
 
-    # Repeats of a sector show the noise at the rate itself. Failing those, its neighbours do.
+    # Repeats of a sector show the noise at the rate itself. Failing those, adjacent bins do.
     own = 2.0 * np.maximum(np.count_nonzero(shares, axis=1) - 1, 0)
     scatter = totals * np.einsum("cn,cns->cs", np.abs(found - means[:, sectors]) ** 2, shares)
     beside = np.mean(np.abs(spectra[..., [n_cycles - 1, n_cycles + 1]]) ** 2, axis=2)
-    pooled = (
-        np.where(
-            own.sum(axis=1) >= _MIN_FREEDOM,
-            scatter.sum(axis=1) / np.maximum(own.sum(axis=1), 1),
-            np.sum(weights * beside, axis=1) / np.maximum(2 * kept.sum(axis=1), 1),
-        )[:, None]
-        + 1e-18
-    )
+    of_repeats = scatter.sum(axis=1) / np.maximum(own.sum(axis=1), 1)
+    of_neighbours = np.sum(weights * beside, axis=1) / np.maximum(2 * kept.sum(axis=1), 1)
+    has_repeats = own.sum(axis=1) >= Sequential.min_freedom
+    pooled = np.where(has_repeats, of_repeats, of_neighbours)[:, None] + 1e-18
     # One burst of alpha can pass for a response, but it also scatters that sector's turns.
-    freedom = own + _POOLED_FREEDOM
-    cautious = (scatter + _POOLED_FREEDOM * pooled) / freedom
-    p_values = fdtrc(2, freedom, np.abs(means) ** 2 * totals / (2 * cautious)).min(axis=0)
+    freedom = own + Sequential.pooled_freedom
+    moderated = (scatter + Sequential.pooled_freedom * pooled) / freedom
+    p_values = fdtrc(2, freedom, np.abs(means) ** 2 * totals / (2 * moderated)).min(axis=0)
     noise_power = np.divide(2 * pooled, totals, np.full(totals.shape, np.inf), where=totals > 0)
 
-    cycles = turns.reshape(*turns.shape[:2], n_cycles, _POINTS).mean(axis=2)
+    cycles = turns.reshape(*turns.shape[:2], n_cycles, n_points).mean(axis=2)
     waves_uv = np.einsum("cnt,cns->cst", cycles - cycles.mean(axis=2, keepdims=True), shares)
     estimate = Estimate(
-        np.arange(2 * _POINTS + 1) * cycle / _POINTS / sfreq_hz * 1000,
-        np.take(waves_uv, np.arange(2 * _POINTS + 1), axis=2, mode="wrap"),
-        np.abs(means) / np.sqrt(2),
-        np.sqrt(noise_power / 2),
-        np.full(len(uv), 2.0),
-        np.minimum(1.0, p_values * len(uv)),
+        times_ms=np.arange(2 * n_points + 1) * cycle / n_points / sfreq_hz * 1000,
+        waves_uv=np.take(waves_uv, np.arange(2 * n_points + 1), axis=2, mode="wrap"),
+        rms_uv=np.abs(means) / np.sqrt(2),
+        noise_uv=np.sqrt(noise_power / 2),
+        noise_freedom=np.full(len(uv), 2.0),
+        p_values=np.minimum(1.0, p_values * len(uv)),
         phases_deg=-np.degrees(np.angle(means)) % 360,
     )
     return estimate, slipped
@@ -96,14 +92,14 @@ def estimate_steady(
 def _whole_turns(
     onsets: Floats, sectors: Floats, turn_steps: int, cycle: float, rounding: float, n_samples: int
 ) -> tuple[list[int], Flags]:
-    """The first step of each turn that kept its beat, and the samples of those that did not."""
+    """The first step of each evenly timed turn, and the samples of the other turns."""
     starts, slipped = [], np.zeros(n_samples, bool)
     beat = np.arange(turn_steps) * cycle
     step = 0
     while step + turn_steps <= len(onsets):
         turn = slice(step, step + turn_steps)
         slip = np.abs(onsets[turn] - onsets[step] - beat).max()
-        if np.ptp(sectors[turn]) == 0 and slip <= _MAX_SLIP * cycle + rounding:
+        if np.ptp(sectors[turn]) == 0 and slip <= Sequential.max_slip_cycles * cycle + rounding:
             starts.append(step)
             step += turn_steps
         else:

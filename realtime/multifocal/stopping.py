@@ -9,10 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from realtime.multifocal.results import EyeField
-
-MIN_S = 60.0
-# The square of the SNR that noise alone adds to a faint response, in the best of six channels.
-_OF_NOISE = 1.5
+from realtime.parameters.multifocal import Recording
 
 
 def with_time_needed(eyes: Sequence[EyeField], stop_snr: float) -> tuple[EyeField, ...]:
@@ -21,16 +18,15 @@ def with_time_needed(eyes: Sequence[EyeField], stop_snr: float) -> tuple[EyeFiel
     So a damaged second eye takes no longer than a healthy one would.
     """
     mapped = [eye for eye in eyes if eye.sectors]
-    powers_uv2 = [
-        np.median([s.rms_uv**2 - _OF_NOISE * s.noise_uv**2 for s in e.sectors]) for e in mapped
-    ]
-    best_uv2 = max(powers_uv2, default=0.0)
+    bias = Recording.noise_snr2
+    eyes_uv2 = [np.median([s.rms_uv**2 - bias * s.noise_uv**2 for s in e.sectors]) for e in mapped]
+    best_uv2 = max(eyes_uv2, default=0.0)
 
     def needed_s(eye: EyeField) -> float | None:
         if not eye.sectors or best_uv2 <= 0 or not any(each.latency_ms for each in mapped):
             return None
         noise_uv2 = np.median([sector.noise_uv**2 for sector in eye.sectors])
-        total_s = eye.recorded_s * (stop_snr**2 - _OF_NOISE) * noise_uv2 / best_uv2
-        return float(max(0.0, max(total_s, MIN_S) - eye.recorded_s))
+        total_s = eye.recorded_s * (stop_snr**2 - bias) * noise_uv2 / best_uv2
+        return float(max(0.0, max(total_s, Recording.min_stop_s) - eye.recorded_s))
 
     return tuple(replace(eye, needed_s=needed_s(eye)) for eye in eyes)

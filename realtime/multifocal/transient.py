@@ -9,25 +9,21 @@ import numpy as np
 from acquisition.messages import Message
 from acquisition.types import Floats
 from realtime.filters import power_gain
-from realtime.multifocal.detection import noise_covariance, overfit, p_values
+from realtime.multifocal.detection import noise_covariance, optimism, p_values
 from realtime.multifocal.estimate import Estimate, Fit
 from realtime.multifocal.kernels import Kernels
 from realtime.multifocal.template import TIMES_MS, Template, find_templates
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import sinc_taps
+from realtime.parameters.multifocal import Waves
 
 SNR_CONVENTION = Message(
     "RMS from 45 to 150 ms, or later in a late eye, over the mean RMS of traces of noise alone; "
     "a plain ratio, 1 for noise"
 )
-KERNEL_MS, FIXED_KERNEL_MS = (-25.0, 320.0), (-25.0, 270.0)
-_SHOWN_MS = TIMES_MS[TIMES_MS <= 250]
-_SIGNAL_MS = (45.0, 150.0)
-_LATEST_USUAL_MS = 110.0  # For a later main wave, the windows move with it.
-_N_RESAMPLES = 120
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Measurer:
     """
     Attributes
@@ -35,21 +31,21 @@ class Measurer:
     lags_ms : (n_lags,), of the kernels, from the light at the screen's middle.
     mix : (n_channels, n_recorded), which makes all channels from the recorded ones.
     scan_out_ms : (n_sectors,), how much later than the middle each is drawn.
-    follows : move the windows of measurement with the eye's latency.
+    follows_latency : move the windows of measurement with the eye's latency.
     """
 
     lags_ms: Floats
     mix: Floats
     band_hz: tuple[float, float]
     scan_out_ms: Floats
-    follows: bool = True
+    follows_latency: bool = True
 
     def estimates(self, eyes: Mapping[str, tuple[Kernels, Flags]]) -> dict[str, Estimate]:
         """From each eye's kernels, and the flags of its channels that have enough data."""
         if not eyes:
             return {}
-        eyes = {eye: (self._from_light(kernels), live) for eye, (kernels, live) in eyes.items()}
-        templates = find_templates({eye: self._in_noise(*pair) for eye, pair in eyes.items()})
+        eyes = {eye: (self._undo_scan_out(kernels), live) for eye, (kernels, live) in eyes.items()}
+        templates = find_templates({eye: self._normalised(*pair) for eye, pair in eyes.items()})
         fits = self._fits(eyes, templates)
         return {
             eye: replace(self._estimate(*pair, templates[eye]), fit=fits.get(eye))
@@ -70,40 +66,35 @@ class Measurer:
         gain = power_gain(np.fft.rfftfreq(1024, 1 / sfreq_hz), sfreq_hz, self.band_hz, ())
         return np.fft.irfft(gain)[np.subtract.outer(lags, lags)]
 
-    def _from_light(self, kernels: Kernels) -> Kernels:
+    def _undo_scan_out(self, kernels: Kernels) -> Kernels:
         if not self.scan_out_ms.any():
             return kernels
         taps = self._taps(np.add.outer(self.scan_out_ms, self.lags_ms))
         return replace(kernels, uv=np.einsum("csl,lsm->csm", kernels.uv, taps))
 
-    def _in_noise(self, kernels: Kernels, live: Flags) -> tuple[Floats, Floats]:
+    def _normalised(self, kernels: Kernels, live: Flags) -> tuple[Floats, Floats]:
         gains = (live / (kernels.null_uv.std(axis=(1, 2)) + 1e-9))[:, None, None]
         return gains * kernels.uv @ self._resample, gains * kernels.null_uv @ self._resample
 
     def _estimate(self, kernels: Kernels, live: Flags, template: Template) -> Estimate:
-        late_ms = (
-            max(0.0, (template.rival_ms or template.latency_ms or 0) - _LATEST_USUAL_MS)
-            * self.follows
-        )
-        signal = (TIMES_MS - late_ms >= _SIGNAL_MS[0]) & (TIMES_MS - late_ms <= _SIGNAL_MS[1])
+        latency_ms = template.rival_ms or template.latency_ms or 0
+        late_ms = max(0.0, latency_ms - Waves.latest_usual_ms) if self.follows_latency else 0.0
+        start_ms, stop_ms = Waves.snr_window_ms
+        signal = (TIMES_MS - late_ms >= start_ms) & (TIMES_MS - late_ms <= stop_ms)
         tested = np.flatnonzero(live)[: max(1, live[: self.mix.shape[1]].sum())]
+        waves, nulls = kernels.uv[tested], kernels.null_uv[tested]
+        n_samples = kernels.n_samples[tested].min()
         waves_uv = kernels.uv @ self._resample
         null_power = np.mean((kernels.null_uv @ self._resample[:, signal]) ** 2, axis=2) + 1e-18
         noise_uv = np.where(live, np.sqrt(null_power.mean(axis=1)), np.inf)
         return Estimate(
-            _SHOWN_MS,
-            waves_uv,
-            np.sqrt(np.mean(waves_uv[..., signal] ** 2, axis=2)),
-            noise_uv[:, None] * np.ones(waves_uv.shape[1]),
-            2 * null_power.mean(axis=1) ** 2 / (null_power.var(axis=1) + 1e-36),
-            p_values(
-                kernels.uv[tested],
-                kernels.null_uv[tested],
-                self._band_pass,
-                self.lags_ms - late_ms,
-                kernels.n_samples[tested].min(),
-            ),
-            null_uv=kernels.null_uv[:, :_N_RESAMPLES] @ self._resample,
+            times_ms=TIMES_MS[Waves.shown_ms >= TIMES_MS],
+            waves_uv=waves_uv,
+            rms_uv=np.sqrt(np.mean(waves_uv[..., signal] ** 2, axis=2)),
+            noise_uv=noise_uv[:, None] * np.ones(waves_uv.shape[1]),
+            noise_freedom=2 * null_power.mean(axis=1) ** 2 / (null_power.var(axis=1) + 1e-36),
+            p_values=p_values(waves, nulls, self._band_pass, self.lags_ms - late_ms, n_samples),
+            null_uv=kernels.null_uv[:, : Waves.n_latency_draws] @ self._resample,
             template=template,
             late_ms=late_ms,
         )
@@ -127,16 +118,15 @@ class Measurer:
             shapes = [np.interp(self.lags_ms, TIMES_MS, w, 0, 0) for w in (wave, np.gradient(wave))]
             pair = np.column_stack([shape / np.linalg.norm(shape) for shape in shapes])
             # So that a coefficient is an RMS over a window as long as the SNR's.
-            pair *= np.sqrt(np.ptp(_SIGNAL_MS) / (self.lags_ms[1] - self.lags_ms[0]))
+            pair *= np.sqrt(np.ptp(Waves.snr_window_ms) / (self.lags_ms[1] - self.lags_ms[0]))
             basis = np.kron(np.eye(len(used)), pair)
             solved = np.linalg.solve(noise, basis)
             read = solved @ np.linalg.inv(basis.T @ solved)
             uv, nulls = (np.hstack(list(x[used])) @ read for x in (kernels.uv, kernels.null_uv))
             covariance = nulls.T @ nulls / len(nulls)
-            covariance *= overfit(len(read), len(uv), kernels.n_samples[used].min())
+            covariance *= optimism(len(read), len(uv), kernels.n_samples[used].min())
             of_noise = to_power @ covariance
             powers_uv2 = np.sum(uv @ to_power * uv, axis=1) - np.trace(of_noise)
-            fits[eye] = Fit(
-                uv, covariance, powers_uv2, float(np.sqrt(2 * np.trace(of_noise @ of_noise)))
-            )
+            power_se_uv2 = float(np.sqrt(2 * np.trace(of_noise @ of_noise)))
+            fits[eye] = Fit(uv, covariance, powers_uv2, power_se_uv2)
         return fits

@@ -1,4 +1,4 @@
-"""One channel's overlapping responses, each with parts that scatter as its noise does.
+"""One channel's overlapping responses, each with `Parts` whose scatter gives its error.
 
 The parts are the influences of stretches of the record on the fit: a cluster-robust (sandwich)
 estimate of its covariance, in the form that an average's partial sums have.
@@ -14,22 +14,14 @@ from acquisition.types import Floats
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import Regression, conjugate_gradients
 from realtime.overlap.weights import feedback, noise_weights
+from realtime.parameters.overlap import Overlap
 from realtime.partial_sums import Parts
-
-N_PARTS = 32
-# Ridges, as shares of a lone response's precision. Where events are tied to each other, as a
-# flash's start is to its end, slow waves can pass from one response to the other at almost no
-# cost. The first ridge leaves out what overlap makes 200 times noisier, and takes 0.5% off the
-# rest. The second adds that no response comes before its stimulus.
-_RIDGE, _RIDGE_BEFORE = 0.005, 0.2
-_N_PROBES = 8
-_SHORTEST_STRETCH_S = 1.0
 
 Indices = NDArray[np.intp]
 
 
 class Kernel(NamedTuple):
-    """`undecided` is the share of the response that the ridge decides, rather than the data."""
+    """`undecided` is the share of the response that comes from the ridge: 0 to 1."""
 
     parts: Parts | None
     undecided: float = 0.0
@@ -64,14 +56,14 @@ class _Hessian:
         return fft.irfft(self._inverses @ fft.rfft(gradient, axis=0), len(gradient), axis=0)
 
     def solve(self, targets: Floats) -> Floats:
-        return conjugate_gradients(self, targets, self.precondition, tolerance=0.01)
+        return conjugate_gradients(self, targets, self.precondition, None, Overlap.error_tolerance)
 
 
 def share_out(starts: list[Indices], n_samples: int, sfreq_hz: float) -> Indices:
     """For each sample, its part. `starts` are each kind's sweeps' first samples.
 
     Stretches with equal numbers of stimuli are dealt to the parts in turn. They are so short that
-    a kind which was shown for only a share of the record still reaches every part.
+    a kind which was residual_share for only a share of the record still reaches every part.
     """
     every = np.sort(np.concatenate(starts))
     if len(every) < 2:
@@ -79,11 +71,11 @@ def share_out(starts: list[Indices], n_samples: int, sfreq_hz: float) -> Indices
     spans = [int(np.ptp(every.searchsorted(at[[0, -1]]))) + 1 for at in starts if len(at) > 1]
     n_rounds = min(
         round(len(every) / np.median(spans or [len(every)])),
-        int(np.ptp(every) / (N_PARTS * _SHORTEST_STRETCH_S * sfreq_hz)),
+        int(np.ptp(every) / (Overlap.n_parts * Overlap.min_stretch_s * sfreq_hz)),
     )
-    n_stretches = min(len(every), N_PARTS * max(1, n_rounds))
+    n_stretches = min(len(every), Overlap.n_parts * max(1, n_rounds))
     cuts = every[np.arange(1, n_stretches) * len(every) // n_stretches]
-    return np.searchsorted(cuts, np.arange(n_samples), side="right") % N_PARTS
+    return np.searchsorted(cuts, np.arange(n_samples), side="right") % Overlap.n_parts
 
 
 def fit_kernels(
@@ -105,8 +97,8 @@ def fit_kernels(
     """
     sfreq_hz = 1000 / (times_ms[1] - times_ms[0])
     signal, noise_uv, kernels = regression.blocks(uv), uv, None
-    shares = np.where(times_ms < 0, _RIDGE_BEFORE, _RIDGE)
-    for tolerance in (1e-2, 1e-4):  # The second time, the weights no longer hold the response.
+    shares = np.where(times_ms < 0, Overlap.prestimulus_ridge, Overlap.ridge)
+    for tolerance in Overlap.tolerances:  # The second pass takes its weights from the residuals.
         local = noise_weights(noise_uv, usable, sfreq_hz)
         weights = regression.blocks(local)
         hessian = _Hessian(regression.covariances(local[0]), shares)
@@ -118,15 +110,16 @@ def fit_kernels(
     assert kernels is not None
 
     # The diagonal of the inverse, from random signs (Hutchinson's estimator).
-    signs = np.random.default_rng(0).choice([-1, 1], (*kernels.shape[:2], _N_PROBES))
+    signs = np.random.default_rng(0).choice([-1, 1], (*kernels.shape[:2], Overlap.n_probes))
     root = np.sqrt(hessian.ridge) * signs.astype(np.float32)
-    undecided = (root * hessian.solve(root))[(times_ms > 50) & (times_ms < 250)].mean(axis=(0, 2))
+    response = (times_ms > Overlap.response_ms[0]) & (times_ms < Overlap.response_ms[1])
+    undecided = (root * hessian.solve(root))[response].mean(axis=(0, 2))
 
-    inside = regression.blocks(1.0 * part_of[None]) == np.arange(N_PARTS)
+    inside = regression.blocks(1.0 * part_of[None]) == np.arange(Overlap.n_parts)
     influence = hessian.solve(regression.correlate(weights * residual * inside)).astype(float)
-    # The share of the noise's SD that the residuals show.
-    shown = np.sqrt(max(1 - kernels.size / usable.sum(), 0.05))
-    influence /= shown * (1 - feedback(noise_uv, usable, local, sfreq_hz)[0])
+    # Correct for the degrees of freedom that the fit has used.
+    residual_share = np.sqrt(max(1 - kernels.size / usable.sum(), Overlap.min_freedom_share))
+    influence /= residual_share * (1 - feedback(noise_uv, usable, local, sfreq_hz)[0])
     found = []
     for kind, at in enumerate(starts):
         at = at[usable[0, at + len(times_ms) // 2]]

@@ -1,10 +1,9 @@
-"""What the engines that solve from a whole record share."""
+"""The base class of the engines that solve from a whole record."""
 
 from acquisition.types import Floats
 from realtime.overlap.record import FilteredStream
+from realtime.parameters.overlap import Solver
 from realtime.settings import Settings
-
-_REFRESH_S = 1.0
 
 
 class PeriodicEngine:
@@ -36,5 +35,5 @@ class PeriodicEngine:
         return self._record.recent_eeg()
 
     def has_new_sweep(self) -> bool:
-        due = self.settings.samples(_REFRESH_S)
+        due = self.settings.samples(Solver.refresh_s)
         return self._solved_at is None or self.n_samples >= self._solved_at + due

@@ -10,12 +10,12 @@ from acquisition.types import Floats, Mark
 from realtime.buffer import SampleBuffer
 from realtime.engine import HISTORY_S
 from realtime.filters import ZeroPhaseFilter
+from realtime.parameters.overlap import Solver
 from realtime.settings import Settings
 from realtime.sweeps import GAP_MARGIN_S
 
 Flags = NDArray[np.bool_]
 
-_FLAT_S = 0.1
 _MOVING, _STILL, _MISSING = range(3)
 # A step is marked when it was really shown, so a late one is no fault here.
 _HARMLESS = ("late frame",)
@@ -26,7 +26,7 @@ class Stretch:
     """
     Attributes
     ----------
-    first : the thinned sample that column 0 is.
+    first : the number of the thinned sample in column 0.
     uv : (n_channels, n_samples).
     faults : for each cause, (n_channels, n_samples), set where it spoils the data.
     """
@@ -105,7 +105,7 @@ class FilteredStream:
             uv = np.hstack([uv, preview[:, max(0, start - first) : stop - first]], dtype=uv.dtype)
         states = self._states.view(start, stop)
         margin, after = round(GAP_MARGIN_S * self.sfreq_hz), round(response_s * self.sfreq_hz)
-        n_flat = round(_FLAT_S * self.sfreq_hz)
+        n_flat = round(Solver.flat_s * self.sfreq_hz)
         faults = {"gap": states == _MISSING, "flat": ~widen(states != _STILL, 0, n_flat)}
         if mix is not None:
             uv = mix.astype(uv.dtype) @ uv
@@ -116,7 +116,7 @@ class FilteredStream:
         }
         marked: dict[str, Flags] = {}
         for mark in self._bad:
-            first = mark.sample // self.step - start - margin * (mark.label == "gap")
+            first = mark.sample // self.step - start - (margin if mark.label == "gap" else 0)
             last = mark.stop // self.step - start + max(margin, after)
             if last >= 0 and first < uv.shape[1]:
                 flags = marked.setdefault(mark.label, np.zeros(uv.shape[1], bool))
@@ -140,7 +140,7 @@ class FilteredStream:
 
 
 def widen(flags: Flags, before: int, after: int) -> Flags:
-    """Set also the `before` columns before each set one, and the `after` columns after it."""
+    """Binary dilation along the last axis, by `before` columns back and `after` columns on."""
     if not flags.any():
         return flags
     padded = np.pad(flags, [*[(0, 0)] * (flags.ndim - 1), (after + 1, before)])

@@ -15,16 +15,14 @@ from scipy import fft, sparse
 
 from acquisition.types import Floats
 from realtime.overlap.record import Flags
+from realtime.parameters.overlap import Solver
 
 LinearOperator = Callable[[Floats], Floats]
 
-_HALF_TAPS = 5
-_MAX_ITERATIONS = 200
-
 
 def sinc_taps(distance: Floats) -> Floats:
-    """Weights that move a band-limited signal by a fraction of a sample."""
-    window = np.cos(np.pi / 2 * np.clip(distance / _HALF_TAPS, -1, 1)) ** 2
+    """Hann-windowed sinc weights for a fractional delay, at `distance` in samples."""
+    window = np.cos(np.pi / 2 * np.clip(distance / Solver.sinc_half_taps, -1, 1)) ** 2
     return np.sinc(distance) * window
 
 
@@ -51,7 +49,7 @@ def conjugate_gradients(
     residual = target.copy() if start is None else target - hessian(start)
     direction = precondition(residual)
     norm = dot(residual, direction)
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(Solver.max_iterations):
         if np.all(norm <= enough):
             break
         product = hessian(direction)
@@ -80,17 +78,17 @@ class Regression:
 
         n_rows = self._n_blocks * self._hop + self.n_lags - 1
         places = onsets[:, None] + lags[-1]
-        rows = np.floor(places).astype(np.int64) + np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1)
+        offsets = np.arange(1 - Solver.sinc_half_taps, Solver.sinc_half_taps + 1)
+        rows = np.floor(places).astype(np.int64) + offsets
         taps = (sinc_taps(rows - places) * (rows >= 0) * (rows < n_rows)).astype(np.float32)
         starts = np.arange(0, rows.size + 1, rows.shape[1])
-        placing = sparse.csc_array(
-            (taps.ravel(), rows.clip(0, n_rows - 1).ravel(), starts), (n_rows, len(onsets))
-        )
+        indices = rows.clip(0, n_rows - 1).ravel()
+        placing = sparse.csc_array((taps.ravel(), indices, starts), (n_rows, len(onsets)))
         self._regressors = placing @ events.astype(np.float32)
         self._spectra = self._block_spectra(self._regressors)
 
     def blocks(self, signal: Floats) -> Floats:
-        """From (n_channels, n_samples)."""
+        """Cut (n_channels, n_samples) into (hop, n_blocks, n_channels)."""
         cut = self._padded(signal).reshape(len(signal), -1, self._hop)[:, self._kept]
         return np.ascontiguousarray(cut.T, np.float32)
 
@@ -126,7 +124,7 @@ class Regression:
         start: Floats | None = None,
         tolerance: float = 1e-3,
     ) -> Floats:
-        """`ridge` has a value for each channel, or for each value of the kernels."""
+        """The kernels. `signal` and `weights` are `blocks`; `ridge` broadcasts to the kernels."""
         ridge = ridge.astype(np.float32)
 
         def hessian(kernels: Floats) -> Floats:
@@ -138,14 +136,8 @@ class Regression:
     def covariances(self, weights: Floats, *, summed: bool = False) -> Floats:
         """The blocks of the Hessian, which is block Toeplitz while `weights` change slowly.
 
-        Parameters
-        ----------
-        weights : (n_samples,).
-        summed : count all kinds as one.
-
-        Returns
-        -------
-        (n_lags, n_kinds, n_kinds). Entry [l, a, b] joins kind a at lag l to kind b at lag 0.
+        `weights` is (n_samples,), and `summed` counts all kinds as one. The result is
+        (n_lags, n_kinds, n_kinds), where [l, a, b] joins kind a at lag l to kind b at lag 0.
         """
         regressors = self._regressors.sum(axis=1, keepdims=True) if summed else self._regressors
         edge, lead = self.n_lags // 2, self.n_lags - 1

@@ -4,15 +4,12 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.overlap.record import Flags
-
-_LOCAL_S = 0.25
-# No moment weighs more than this many typical ones, however quiet it seems.
-_MAX_WEIGHT = 4.0
+from realtime.parameters.overlap import Solver
 
 
 def noise_weights(noise_uv: Floats, usable: Flags, sfreq_hz: float) -> Floats:
     """About 1 / local variance, for (n_channels, n_samples), scaled to a mean of 1 where usable."""
-    width = 2 * round(_LOCAL_S * sfreq_hz / 2) + 1
+    width = 2 * round(Solver.local_noise_s * sfreq_hz / 2) + 1
 
     def smooth(values: Floats) -> Floats:
         for _ in range(2):
@@ -26,21 +23,19 @@ def noise_weights(noise_uv: Floats, usable: Flags, sfreq_hz: float) -> Floats:
     for row, local, good in zip(weights, power, usable, strict=True):
         if good.any():
             typical = np.median(local[good][:: width // 4]) + 1e-18
-            row[good] = 1 / (np.abs(local[good]) / typical + 1 / _MAX_WEIGHT)
+            row[good] = 1 / (np.abs(local[good]) / typical + 1 / Solver.max_weight)
             row /= row[good].mean()
     return weights
 
 
 def feedback(noise_uv: Floats, usable: Flags, weights: Floats, sfreq_hz: float) -> Floats:
-    """For each channel, the share of a fit's error that weights from its residuals give back.
+    """(n_channels,): the share of a fit's error that reweighting by its residuals feeds back.
 
-    Moments that happen to agree with a fit look quiet, and so confirm it. Its error is
-    1 / (1 - feedback) times what the residuals show. This measures it by a small nudge.
+    Samples that happen to agree with the fit get more weight, so its error is 1 / (1 - feedback)
+    times what the residuals show. Found by a finite difference. Arrays are (n_channels, n_samples).
     """
     level = noise_uv * np.sqrt(weights)
-    nudge = 0.01 * np.roll(level, level.shape[1] // 3, axis=1)
+    nudge = Solver.feedback_step * np.roll(level, level.shape[1] // 3, axis=1)
     change = noise_weights(noise_uv + nudge, usable, sfreq_hz) - weights
-    share = -np.sum(nudge * noise_uv * change, axis=1) / (
-        np.sum(weights * nudge**2, axis=1) + 1e-30
-    )
-    return np.clip(share, 0, 0.5)
+    nudge_power = np.sum(weights * nudge**2, axis=1) + 1e-30
+    return np.clip(-np.sum(nudge * noise_uv * change, axis=1) / nudge_power, 0, Solver.max_feedback)

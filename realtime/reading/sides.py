@@ -5,18 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from acquisition.types import Floats
+from realtime.parameters.replication import Sides
 from realtime.partial_sums import Parts, Stack
 from realtime.reading import sentences
 from realtime.reading.survey import Survey
 from realtime.results import Asymmetry, Result
-
-SPAN_MS = (50.0, 250.0)
-# Healthy sides can differ two to one, which makes their difference half the larger.
-_HEALTHY_SHARE = 0.55
-# Sides that both have next to nothing may differ as they like.
-_MIDLINE_SHARE = 0.3
-_LOG_BAYES_FACTOR = 5.0
-_CLEAR_INDEX = 0.3
 
 
 def difference(channels: Stack, left: int, right: int) -> Parts:
@@ -32,17 +25,16 @@ def difference(channels: Stack, left: int, right: int) -> Parts:
 def compare_sides(
     survey: Survey, names: tuple[str, str], left: int, right: int, midline: int, apart: int
 ) -> Asymmetry:
-    """The last four are rows of `survey`, and `apart` is that of the `difference`."""
+    """Test for asymmetry. The last four are rows of `survey`; `apart` is the `difference`."""
     rows = [left, right, midline, apart]
     variance = survey.variance[rows]
     signal = survey.response_power[[left, right]].max() * survey.prior.broadband
-    emphasis = (signal / (signal + variance[:2].mean(axis=0))) ** 2
-    power = (np.abs(survey.mean[rows]) ** 2 - variance) @ emphasis
-    doubt = np.sqrt(variance**2 @ emphasis**2)
-    allowed = max(_HEALTHY_SHARE**2 * max(power[:2]), _MIDLINE_SHARE**2 * power[2])
-    significant = (
-        survey.log_bayes_factor[apart] > _LOG_BAYES_FACTOR and power[3] - doubt[3] > allowed
-    )
+    weights = (signal / (signal + variance[:2].mean(axis=0))) ** 2
+    power = (np.abs(survey.mean[rows]) ** 2 - variance) @ weights
+    power_se = np.sqrt(variance**2 @ weights**2)
+    allowed = max(Sides.healthy_share**2 * max(power[:2]), Sides.midline_share**2 * power[2])
+    is_response = survey.log_bayes_factor[apart] > Sides.min_log_bayes_factor
+    significant = is_response and power[3] - power_se[3] > allowed
     sizes_uv = np.ptp(survey.waves_uv[[left, right]][:, _span(survey.axis.times_ms)], axis=1)
     return Asymmetry(*names, float(sizes_uv[0]), float(sizes_uv[1]), bool(significant))
 
@@ -57,7 +49,7 @@ def compare_eyes(results: list[Result]) -> list[Result]:
         if result.asymmetry and fellow and fellow.asymmetry:
             traces = np.array([_left_minus_right(each) for each in (result, fellow)])
             differ = result.asymmetry.significant, fellow.asymmetry.significant
-            if any(differ) and np.ptp(traces, axis=1).all():  # Or it would be an index of noise.
+            if any(differ) and np.ptp(traces, axis=1).all():  # Else both traces are noise.
                 result = _with_index(result, float(np.corrcoef(traces)[0, 1]), all(differ))
         compared.append(result)
     return compared
@@ -66,7 +58,7 @@ def compare_eyes(results: list[Result]) -> list[Result]:
 def _with_index(result: Result, index: float, both_asymmetric: bool) -> Result:
     assert result.asymmetry
     asymmetry, warnings = replace(result.asymmetry, chiasm_index=index), result.warnings
-    if both_asymmetric and abs(index) > _CLEAR_INDEX:
+    if both_asymmetric and abs(index) > Sides.min_chiasm_index:
         asymmetry = replace(asymmetry, pattern="crossed" if index < 0 else "uncrossed")
         warnings += (sentences.crossed(index) if index < 0 else sentences.uncrossed(index),)
     return replace(result, asymmetry=asymmetry, warnings=warnings)
@@ -80,4 +72,4 @@ def _left_minus_right(result: Result) -> Floats:
 
 
 def _span(times_ms: Floats) -> slice:
-    return slice(*np.searchsorted(times_ms, SPAN_MS))
+    return slice(*np.searchsorted(times_ms, Sides.span_ms))

@@ -89,17 +89,17 @@ def field_design(
     columns = np.array(table.shown_sectors) - 1
     board = sectors(table.layout, protocol.field_deg)
     return Design(
-        table.mode,
-        rate_hz,
-        tuple(Place(**asdict(board[column])) for column in columns),
-        {
+        mode=table.mode,
+        rate_hz=rate_hz,
+        places=tuple(Place(**asdict(board[column])) for column in columns),
+        blocks={
             block.number: (block.eye, run_events(protocol, block.eye, block.run)[:, columns])
             for block in plan_blocks(protocol)
             if blocks is None or block.number in blocks
         },
-        max(0.3, table.overlap_s) if protocol.is_concurrent else 0.0,
-        protocol.turn_steps,
-        norms,
+        adapting_s=max(0.3, table.overlap_s) if protocol.is_concurrent else 0.0,
+        turn_steps=protocol.turn_steps,
+        norms=norms,
         stop_snr=table.stop_snr,
     )
 
