@@ -50,5 +50,5 @@ nav:
       - session-format.md
       - python.md
       - api.md
-  - Science: [methods.md, figures.md, research.md, compare.md, references.md]
+  - Science: [methods.md, parameters.md, figures.md, research.md, compare.md, references.md]
   - Developing: [architecture.md, adding-a-test.md]
