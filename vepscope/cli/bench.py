@@ -83,19 +83,18 @@ def compare(
     given["rate_hz"] = stimulus_hz
     own = {f.name: given[f.name] for f in fields(Simulation) if given.get(f.name) is not None}
     chosen = preset_named(preset)
+    plan = chosen.plan
     plan = replace(
-        chosen.plan,
-        methods=chosen.plan.methods
-        if methods is None
-        else bench.expand_methods(opt.split_names(methods)),
-        n_trials=chosen.plan.n_trials if trials is None else trials,
-        window_ms=window_ms or chosen.plan.window_ms,
+        plan,
+        methods=plan.methods if methods is None else bench.expand_methods(opt.split_names(methods)),
+        n_trials=plan.n_trials if trials is None else trials,
+        window_ms=window_ms or plan.window_ms,
         seed=seed,
     )
-    if recording and (unused := [*map(flag_of, own), *["--preset"] * bool(preset)]):
+    if recording and (own or preset):
         raise VepscopeError(
             "{unused} is for simulated signals. Leave it out, or give the recording as --noise.",
-            unused=unused[0],
+            unused=flag_of(next(iter(own), "preset")),
         )
     if not recording and (unused := [flag_of(n) for n in _READS_EVENTS if given[n] is not None]):
         raise VepscopeError(
@@ -166,11 +165,16 @@ def detect(
     from vepscope.research.bench.detect import Design
 
     _check_plot(plot)
-    names, sizes = (
-        expand_classifiers(opt.split_names(classifiers)),
-        opt.split_numbers(sweeps, "--sweeps"),
+    design = Design(
+        classifiers=expand_classifiers(opt.split_names(classifiers)),
+        n_sweeps=opt.split_numbers(sweeps, "--sweeps"),
+        features=features,
+        window_ms=window_ms,
+        genetic=genetic,
+        n_folds=folds,
+        n_shuffles=shuffles,
+        seed=seed,
     )
-    design = Design(names, sizes, features, window_ms, genetic, folds, shuffles, seed)
     with _progress("Cross-validating") as progress:
         found = detection_study.detect(inputs, design, options, absent, progress)
     if as_json:

@@ -65,7 +65,7 @@ class Plan:
             )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Condition:
     """`scores` has one entry per trial. The waveforms and sweeps are the first trial's."""
 
@@ -160,10 +160,6 @@ def compare_recording(
     scorer = Scorer(settings, _checked(plan.window_ms, settings.times_ms))
     bench = _Bench(plan, len(cut) * len(plan.methods), progress)
     bench.warnings += [_HELD_OUT, *job.warnings]
-    if job.overlap:
-        bench.warnings.append(
-            Message("The responses overlap, and the methods here do not part them.")
-        )
     for result, sweeps in cut:
         if job.reported and Group(result.eye, result.condition) not in job.reported:
             continue
@@ -241,18 +237,17 @@ class _Bench:
     def close(self, name: str, scorer: Scorer, true_latency_ms: float | None) -> None:
         assert self._first is not None
         reference_uv, sweeps_uv = self._first
-        self.conditions.append(
-            Condition(
-                name,
-                float(np.mean(self._trials)),
-                true_latency_ms,
-                dict(self._scores),
-                scorer.settings.times_ms,
-                reference_uv,
-                self._waves_uv,
-                sweeps_uv,
-            )
+        condition = Condition(
+            name=name,
+            n_sweeps=float(np.mean(self._trials)),
+            true_latency_ms=true_latency_ms,
+            scores=dict(self._scores),
+            times_ms=scorer.settings.times_ms,
+            reference_uv=reference_uv,
+            waveforms_uv=self._waves_uv,
+            sweeps_uv=sweeps_uv,
         )
+        self.conditions.append(condition)
         self._scores, self._waves_uv, self._trials, self._first = defaultdict(list), {}, [], None
 
     def comparison(self, source: str | None) -> Comparison:

@@ -24,6 +24,9 @@ from vepscope.research.extra import need
 MAX_SWEEPS = 20
 _N_AVERAGES = 300
 _CHECK_SHARE = 1 / 3
+# The fields of `Performance` that are measured in each fold, and the places of two of them.
+_MEASURES = ("accuracy", "sensitivity", "specificity", "auc", "n_features")
+_ACCURACY, _AUC = 0, 3
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ class Pool:
         return Examples(np.vstack(parts), np.repeat([True, False], len(parts[0])))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Performance:
     """Means over the folds, on as many averages with a response as without.
 
@@ -158,28 +161,20 @@ def cross_validate(
             _scores(pool, design, n_sweeps, run, step) for run in range(1 + design.n_shuffles)
         )
         for index, name in enumerate(design.classifiers):
-            accuracy, sensitivity, specificity, auc, n_features = (
-                true[:, index].mean(axis=0).tolist()
-            )
-            sd = float(true[:, index, 3].std(ddof=1))
             row = Performance(
-                name,
-                n_sweeps,
-                pool.fewest // n_sweeps,
-                accuracy,
-                sensitivity,
-                specificity,
-                auc,
-                sd,
-                n_features,
+                classifier=name,
+                n_sweeps=n_sweeps,
+                n_independent=pool.fewest // n_sweeps,
+                auc_sd=float(true[:, index, _AUC].std(ddof=1)),
+                **dict(zip(_MEASURES, true[:, index].mean(axis=0).tolist(), strict=True)),
             )
             if shuffled:
                 chance = np.array(shuffled)[:, :, index].mean(axis=1)
                 row = replace(
                     row,
-                    shuffled_accuracy=float(chance[:, 0].mean()),
-                    shuffled_auc=float(chance[:, 3].mean()),
-                    p_value=float((1 + np.sum(chance[:, 3] >= auc)) / (1 + len(chance))),
+                    shuffled_accuracy=float(chance[:, _ACCURACY].mean()),
+                    shuffled_auc=float(chance[:, _AUC].mean()),
+                    p_value=float((1 + np.sum(chance[:, _AUC] >= row.auc)) / (1 + len(chance))),
                 )
             rows.append(row)
     return rows, warnings
@@ -191,7 +186,7 @@ def _most_sweeps(pool: Pool, design: Design) -> int:
         return 0
     counts = []
     for train, test in pool.folds(design.n_folds):
-        counts += [test.fewest, train.fewest // 2, MAX_SWEEPS * (train.fewest >= 8)]
+        counts += [test.fewest, train.fewest // 2, MAX_SWEEPS if train.fewest >= 8 else 0]
         if design.genetic and train.fewest:
             fit, check = train.split(1 - _CHECK_SHARE, 1)
             counts += [fit.fewest // 2, check.fewest]
@@ -199,7 +194,7 @@ def _most_sweeps(pool: Pool, design: Design) -> int:
 
 
 def _shuffled(pool: Pool, design: Design, rng: np.random.Generator) -> Pool:
-    """Labels are shuffled within each fold, which so keeps its count of each class."""
+    """Labels are shuffled within each fold, so that it keeps its count of each class."""
     labels = [rng.permutation(test.present) for _, test in pool.folds(design.n_folds)]
     return replace(pool, present=np.concatenate(labels))
 
@@ -207,7 +202,7 @@ def _shuffled(pool: Pool, design: Design, rng: np.random.Generator) -> Pool:
 def _scores(
     pool: Pool, design: Design, n_sweeps: int, run: int, step: Callable[[], None]
 ) -> Floats:
-    """(fold, classifier, [accuracy, sensitivity, specificity, AUC, features]). Run 0 is true."""
+    """`_MEASURES` as (n_folds, n_classifiers, n_measures). Only run 0 has the true labels."""
     if run:
         pool = _shuffled(pool, design, np.random.default_rng((design.seed, run)))
     roc_auc = need("sklearn.metrics").roc_auc_score

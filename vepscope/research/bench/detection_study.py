@@ -25,7 +25,7 @@ _MARGIN_S = 0.5
 _FEW_AVERAGES = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Detection:
     """`absent` is the event without a response, or None for sweeps cut at random times."""
 
@@ -42,17 +42,20 @@ class Detection:
         return {"format_version": 1, "software_version": __version__, **asdict(self)}
 
     def describe(self) -> str:
-        design = self.design
-        rows = [["classifier", "sweeps", "accuracy", "sensitivity", "specificity", "AUC ± SD"]]
-        rows[0] += ["features"] * design.genetic + ["shuffled AUC", "p"] * bool(design.n_shuffles)
-        for row in self.results:
-            shares = (f"{share:.0%}" for share in (row.accuracy, row.sensitivity, row.specificity))
-            rows.append(
-                [row.classifier, str(row.n_sweeps), *shares, f"{row.auc:.2f} ± {row.auc_sd:.2f}"]
-            )
-            rows[-1] += [f"{row.n_features:.0f}"] * design.genetic
-            if design.n_shuffles:
-                rows[-1] += [f"{row.shuffled_auc:.2f}", f"{row.p_value:.3f}"]
+        columns = {
+            "classifier": "{classifier}",
+            "sweeps": "{n_sweeps}",
+            "accuracy": "{accuracy:.0%}",
+            "sensitivity": "{sensitivity:.0%}",
+            "specificity": "{specificity:.0%}",
+            "AUC ± SD": "{auc:.2f} ± {auc_sd:.2f}",
+        }
+        if self.design.genetic:
+            columns["features"] = "{n_features:.0f}"
+        if self.design.n_shuffles:
+            columns |= {"shuffled AUC": "{shuffled_auc:.2f}", "p": "{p_value:.3f}"}
+        rows = [list(columns)]
+        rows += ([cell.format(**asdict(row)) for cell in columns.values()] for row in self.results)
         return "\n".join([self.title(), aligned(rows), *(f"Note: {w}" for w in self.warnings)])
 
     def title(self) -> str:
@@ -96,6 +99,7 @@ def detect(
                 paths=paths[0],
             )
         record = _two_classes(job, options, absent, design, rng)
+        times_ms = record.settings.times_ms
         for result, sweeps in record.cut():
             good = sweeps[np.flatnonzero(sweeps.kept.all(axis=1))]
             if len(good) < len(sweeps) / 2:
@@ -107,11 +111,7 @@ def detect(
                     )
                 )
             if len(good):
-                features.append(
-                    features_of(
-                        good.uv, record.settings.times_ms, design.window_ms, design.features
-                    )
-                )
+                features.append(features_of(good.uv, times_ms, design.window_ms, design.features))
                 labels += [result.condition == "present"] * len(good)
                 times_s += list(start_s + good.triggers / job.settings.sfreq_hz)
         start_s += job.recording.n_samples / job.settings.sfreq_hz + reach_s
@@ -137,14 +137,14 @@ def detect(
             )
         )
     return Detection(
-        tuple(map(str, paths)),
-        channels,
-        absent,
-        int(pool.present.sum()),
-        int(np.sum(~pool.present)),
-        design,
-        tuple(dict.fromkeys([*warnings, *notes])),
-        tuple(results),
+        inputs=tuple(map(str, paths)),
+        channels=channels,
+        absent=absent,
+        n_present=int(pool.present.sum()),
+        n_absent=int(np.sum(~pool.present)),
+        design=design,
+        warnings=tuple(dict.fromkeys([*warnings, *notes])),
+        results=tuple(results),
     )
 
 

@@ -19,7 +19,7 @@ _MIN_BOX_PIXELS = 50
 _LONG_GAP = 0.025
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Digitized:
     """One point per column of pixels. `box` is in the file's pixels, which `rgb` may have shrunk.
 
@@ -123,15 +123,15 @@ def digitize(
             Message("The trace touches the top or bottom of the axes, and may be cut off.")
         )
     return Digitized(
-        times_ms,
-        PchipInterpolator(seen_ms, seen_uv)(times_ms),
-        time_range_ms,
-        range_uv,
-        axes.scaled(factor),
-        found_colour,
-        tuple(warnings),
-        rgb,
-        factor,
+        times_ms=times_ms,
+        uv=PchipInterpolator(seen_ms, seen_uv)(times_ms),
+        time_range_ms=time_range_ms,
+        range_uv=range_uv,
+        box=axes.scaled(factor),
+        colour=found_colour,
+        warnings=tuple(warnings),
+        rgb=rgb,
+        shrunk_by=factor,
     )
 
 

@@ -14,22 +14,10 @@ from vepscope.research.bench.compare import Comparison, Condition
 from vepscope.research.bench.detection_study import Detection
 from vepscope.research.bench.digitize import Digitized
 from vepscope.research.bench.scores import SCORES, column, summarise
+from vepscope.research.bench.tables import COLUMNS
 
 _DPI = 110
 _MAX_CONDITIONS = 24
-_TITLES = {
-    "snr_db": "SNR (dB)",
-    "error_uv": "RMS error (µV)",
-    "correlation": "Correlation",
-    "gain": "Gain (1 keeps the size)",
-    "artefact_ratio": "Artefact ratio",
-    "latency_ms": "Latency (ms)",
-    "latency_sd_ms": "SD of latency (ms)",
-    "latency_cv_percent": "CV of latency (%)",
-    "ccr": "CCR",
-    "sdr": "SDR",
-    "nrr_uv": "NRR (µV)",
-}
 
 
 def _colour(index: int) -> tuple[float, ...]:
@@ -42,8 +30,8 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
     reference = "the truth" if comparison.input is None else "held-out sweeps"
     figure = Figure(figsize=(max(14, 1.5 * len(conditions)), 10), layout="constrained")
     *panels, key = figure.subplots(3, 4).ravel()
-    for axes, name in zip(panels, _TITLES, strict=True):
-        _draw_score(axes, name, conditions)
+    for axes, (name, (_, _, title)) in zip(panels, COLUMNS.items(), strict=True):
+        _draw_score(axes, name, title, conditions)
     key.axis("off")
     key.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
     figure.suptitle(f"Scored against {reference}. Large dots are means, and small ones trials.")
@@ -58,7 +46,7 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
     figure.savefig(folder / "waveforms.png", dpi=_DPI)
 
 
-def _draw_score(axes: Axes, name: str, conditions: tuple[Condition, ...]) -> None:
+def _draw_score(axes: Axes, name: str, title: str, conditions: tuple[Condition, ...]) -> None:
     methods = list(conditions[0].scores)
     for index, method in enumerate(methods):
         places = np.arange(len(conditions)) + 0.8 * ((index + 0.5) / len(methods) - 0.5)
@@ -76,7 +64,7 @@ def _draw_score(axes: Axes, name: str, conditions: tuple[Condition, ...]) -> Non
     slant: dict[str, Any] = {"rotation": 20, "ha": "right"} if len(conditions) > 1 else {}
     names = [_literal(condition.name) for condition in conditions]
     axes.set_xticks(range(len(conditions)), names, **slant)
-    axes.set(xlim=(-0.5, len(conditions) - 0.5), title=_TITLES[name])
+    axes.set(xlim=(-0.5, len(conditions) - 0.5), title=title)
 
 
 def _draw_waves(

@@ -140,9 +140,9 @@ def find_axes(rgb: Floats) -> Box:
     top = _axis_end(upright, "start", level, height, ticked=False)
     bottom = _axis_end(upright, "stop", level, height, ticked=True)
     margin = 0.06 * max(right - left, bottom - top)
-    if not any(top - margin <= line.across <= bottom + margin for line in level) or not any(
-        left - margin <= line.across <= right + margin for line in upright
-    ):
+    level_meets = any(top - margin <= line.across <= bottom + margin for line in level)
+    upright_meets = any(left - margin <= line.across <= right + margin for line in upright)
+    if not (level_meets and upright_meets):
         raise VepscopeError(
             "The straight lines in the picture do not meet as axes do. {remedy}", remedy=remedy
         )
@@ -183,11 +183,8 @@ def _long_pieces(edge: Mask, sides: Floats, size: int) -> list[tuple[int, int]]:
     inked = ink > 0.5 * np.median(ink)
     joined: list[tuple[int, int]] = []
     for start, stop in _runs(edge):
-        if (
-            joined
-            and start - joined[-1][1] <= max(4, size / 150)
-            and inked[joined[-1][1] : start].all()
-        ):
+        is_near = joined and start - joined[-1][1] <= max(4, size / 150)
+        if is_near and inked[joined[-1][1] : start].all():
             start = joined.pop()[0]
         joined.append((start, stop))
     return [(start, stop) for start, stop in joined if stop - start > size / 35]
@@ -245,9 +242,8 @@ def _axis_end(
     # The outermost end may be that of a letter which touches a line. A true one is a corner, or is
     # shared by many lines, or by both edges of one that is much heavier than the grid.
     together = np.abs(np.subtract.outer(ends, ends)) <= 2
-    heavy = np.array([line.weight for line in along]) > 2 * np.median(
-        [line.weight for line in along]
-    )
+    along_weights = np.array([line.weight for line in along])
+    heavy = along_weights > 2 * np.median(along_weights)
     shared = (together.sum(axis=1) >= max(2, len(ends) / 5)) | (together[heavy].sum(axis=0) >= 2)
     corner = np.any(np.abs(np.subtract.outer(ends, places)) <= 2, axis=1)
     end = float(ends[np.argmax(shared | corner)])

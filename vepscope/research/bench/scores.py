@@ -43,7 +43,7 @@ class Scores:
 SCORES = tuple(field.name for field in fields(Scores))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Test:
     """Wilcoxon's two-sided signed-rank test. `p_holm` allows for the other pairs tested."""
 
@@ -137,7 +137,8 @@ def paired_tests(scores: Mapping[str, list[Scores]]) -> list[Test]:
         p_holm = 0.0
         for rank, (p_value, better, worse) in enumerate(sorted(pairs)):
             p_holm = min(1.0, max(p_holm, p_value * (len(pairs) - rank)))
-            tests.append(Test(name, better, worse, p_value, p_holm))
+            test = Test(score=name, better=better, worse=worse, p_value=p_value, p_holm=p_holm)
+            tests.append(test)
     return tests
 
 

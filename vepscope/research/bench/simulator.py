@@ -53,7 +53,7 @@ def flag_of(field: str) -> str:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Simulation:
     """
     Attributes

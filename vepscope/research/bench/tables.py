@@ -13,19 +13,19 @@ from vepscope.research.bench.compare import Comparison, Condition
 from vepscope.research.bench.scores import paired_tests, summarise
 from vepscope.version import __version__
 
-# Each column's heading and format.
+# For each score: its heading and format in the table, and the title of its plot.
 COLUMNS = {
-    "snr_db": ("SNR dB", ".1f"),
-    "error_uv": ("error µV", ".2f"),
-    "correlation": ("r", ".3f"),
-    "gain": ("gain", ".2f"),
-    "artefact_ratio": ("artefact", ".2f"),
-    "latency_ms": ("latency ms", ".1f"),
-    "latency_sd_ms": ("SD", ".1f"),
-    "latency_cv_percent": ("CV %", ".1f"),
-    "ccr": ("CCR", ".2f"),
-    "sdr": ("SDR", ".1f"),
-    "nrr_uv": ("NRR µV", ".2f"),
+    "snr_db": ("SNR dB", ".1f", "SNR (dB)"),
+    "error_uv": ("error µV", ".2f", "RMS error (µV)"),
+    "correlation": ("r", ".3f", "Correlation"),
+    "gain": ("gain", ".2f", "Gain (1 keeps the size)"),
+    "artefact_ratio": ("artefact", ".2f", "Artefact ratio"),
+    "latency_ms": ("latency ms", ".1f", "Latency (ms)"),
+    "latency_sd_ms": ("SD", ".1f", "SD of latency (ms)"),
+    "latency_cv_percent": ("CV %", ".1f", "CV of latency (%)"),
+    "ccr": ("CCR", ".2f", "CCR"),
+    "sdr": ("SDR", ".1f", "SDR"),
+    "nrr_uv": ("NRR µV", ".2f", "NRR (µV)"),
 }
 
 
@@ -95,9 +95,9 @@ def _describe(condition: Condition, comparison: Comparison) -> str:
         for test in paired_tests(condition.scores)
         if test.score == "error_uv"
     }
-    rows = [["method", *(heading for heading, _ in COLUMNS.values()), "p"]]
+    rows = [["method", *(heading for heading, _, _ in COLUMNS.values()), "p"]]
     for name in order:
-        values = ((summaries[name][key], style) for key, (_, style) in COLUMNS.items())
+        values = ((summaries[name][key], style) for key, (_, style, _) in COLUMNS.items())
         cells = [
             "-" if math.isnan(value) else format(value, f"z{style}") for value, style in values
         ]

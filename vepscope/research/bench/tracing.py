@@ -135,7 +135,7 @@ def _best_path(mask: Mask, gains: Floats) -> _Path:
     gains = (gains * np.select(kinds, [0, _GRID_GAIN, _SPECK_GAIN], 1)).T
     frame = max(2, height // 150)
     gains[:, :frame] = gains[:, -frame:] = 0
-    # A curve may be dashed, and may cross an upright line, but that line is no ladder.
+    # A curve may be dashed, and may cross an upright line, but must not climb along it.
     close = ndimage.maximum_filter(mask & ~level & ~upright, (height // 14, 7))
     on_ink = ndimage.maximum_filter1d(mask & ~upright, 3)
     costs = np.select([on_ink, close], [0.002, _NEAR_COST], _BLANK_COST).T
@@ -183,10 +183,10 @@ def _without_stray_ends(path: _Path, upright: Mask, height: int) -> _Path:
     if not kept:
         return path[0:0]
     path = path[kept[0][0] : kept[-1][1]]
-    # A grid line carries on from where the curve ends, but a dash of it is no dash of the curve.
+    # Where the curve ends on a dashed grid line, the path runs on along its dashes. Drop those.
     solid = np.flatnonzero(np.diff(np.cumsum(~upright)[path.columns]) > 1) + 1
-    pieces = [(a, b) for a, b in itertools.pairwise([0, *solid, len(path.columns)])]
-    pieces = [(start, stop) for start, stop in pieces if path.clear[start:stop].any()]
+    spans = itertools.pairwise([0, *solid, len(path.columns)])
+    pieces = [(start, stop) for start, stop in spans if path.clear[start:stop].any()]
     return path[pieces[0][0] : pieces[-1][1]]
 
 
