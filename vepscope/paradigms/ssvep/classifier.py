@@ -47,7 +47,7 @@ class Classifier:
         mains: Mains = "auto",
     ) -> None:
         _check(method, rates_hz, sfreq_hz, window_s)
-        self.method = method
+        self.method, self.sfreq_hz, self.window_s = method, sfreq_hz, window_s
         self.n_samples = round(window_s * sfreq_hz)
         self.threshold = NormalDist().inv_cdf(1 - FALSE_RATE / len(rates_hz))
         self.mains_hz = _lines_hz(mains, rates_hz, sfreq_hz)

@@ -40,11 +40,11 @@ class SsvepEngine:
         self.missed_news = False
         self._rates_hz = dict(rates_hz)
         self._run_s = run_s
-        self._window_s = run_window_s(run_s)
         method = settings.method if settings.method in METHODS else METHODS[0]
         self._classifier = Classifier(
-            method, list(rates_hz.values()), settings.sfreq_hz, self._window_s, settings.mains
+            method, list(rates_hz.values()), settings.sfreq_hz, run_window_s(run_s), settings.mains
         )
+        self.mains_hz = self._classifier.mains_hz
         # With no groups, the engine only filters the EEG for the panel.
         self._display = Engine(replace(settings, groups={}, method="mean", steady_rate_hz=None))
         self._raw = SampleBuffer(len(settings.channels))
@@ -56,10 +56,6 @@ class SsvepEngine:
     @property
     def n_samples(self) -> int:
         return self._raw.stop
-
-    @property
-    def mains_hz(self) -> tuple[int, ...]:
-        return self._classifier.mains_hz
 
     def add_marks(self, marks: Iterable[Mark]) -> None:
         if marks := list(marks):
@@ -95,9 +91,8 @@ class SsvepEngine:
                 for trial in self._trials
                 if trial in self._decisions
             ]
-            self._outcome = tally(
-                decisions, self._classifier, self._rates_hz, self._window_s, self.settings.channels
-            )
+            channels = self.settings.channels
+            self._outcome = tally(decisions, self._classifier, self._rates_hz, channels)
         return self._outcome
 
     def _decide(self) -> None:
@@ -108,9 +103,8 @@ class SsvepEngine:
             if trial not in self._decisions:
                 self.missed_news |= trial.start < self._raw.start
                 window = self._raw.view(trial.start, stop)
-                self._decisions[trial] = decide(
-                    self._classifier, list(self._rates_hz), trial, window, self.settings.sfreq_hz
-                )
+                decision = decide(self._classifier, list(self._rates_hz), trial, window)
+                self._decisions[trial] = decision
                 self._outcome = None
 
 

@@ -13,7 +13,7 @@ from vepscope.paradigms.ssvep.trials import Decision
 GAZE_SHIFT_S = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SsvepOutcome:
     """
     Attributes
@@ -93,7 +93,6 @@ def tally(
     decisions: Sequence[Decision],
     classifier: Classifier,
     rates_hz: Mapping[str, float],
-    window_s: float,
     channels: Sequence[str],
 ) -> SsvepOutcome:
     trials = [each for each in decisions if each.cued is not None]
@@ -101,24 +100,25 @@ def tally(
     n_correct = sum(each.best == each.cued for each in trials)
     accuracy = n_correct / len(trials) if trials else None
     pairs = Counter((each.cued, each.named) for each in trials if each.best is not None)
+    window_s = classifier.window_s
     return SsvepOutcome(
-        classifier.method,
-        window_s,
-        tuple(channels),
-        tuple(rates_hz),
-        tuple(map(float, rates_hz.values())),
-        classifier.threshold,
-        decisions[-1] if decisions else None,
-        len(trials),
-        n_correct,
-        len(trials) - pairs.total(),
-        sum(each.named is not None for each in trials),
-        sum(each.named == each.cued for each in trials),
-        len(rests),
-        sum(each.named is not None for each in rests),
-        accuracy,
-        None if accuracy is None else bits_per_min(accuracy, len(rates_hz), window_s),
-        tuple(tuple(pairs[cued, named] for named in (*rates_hz, None)) for cued in rates_hz),
+        method=classifier.method,
+        window_s=window_s,
+        channels=tuple(channels),
+        targets=tuple(rates_hz),
+        rates_hz=tuple(map(float, rates_hz.values())),
+        threshold=classifier.threshold,
+        newest=decisions[-1] if decisions else None,
+        n_trials=len(trials),
+        n_correct=n_correct,
+        n_unusable=len(trials) - pairs.total(),
+        n_named=sum(each.named is not None for each in trials),
+        n_named_correct=sum(each.named == each.cued for each in trials),
+        n_rest=len(rests),
+        n_rest_named=sum(each.named is not None for each in rests),
+        accuracy=accuracy,
+        bits_per_min=None if accuracy is None else bits_per_min(accuracy, len(rates_hz), window_s),
+        confusion=tuple(tuple(pairs[cue, name] for name in (*rates_hz, None)) for cue in rates_hz),
     )
 
 

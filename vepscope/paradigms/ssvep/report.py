@@ -25,9 +25,8 @@ def body(sheet: Sheet, stretch: float) -> Body:
     cued = [f"{name}, {hz:.2f} Hz" for name, hz in zip(names, outcome.rates_hz, strict=True)]
     rows = [[tr("Cued ↓   Named →"), *names, tr("no target")]]
     rows += [[name, *map(str, row)] for name, row in zip(cued, outcome.confusion, strict=True)]
-    widths_mm = [_FIRST_COLUMN_MM] + [(WIDTH_MM - _FIRST_COLUMN_MM) / (len(names) + 1)] * (
-        len(names) + 1
-    )
+    n_counts = len(names) + 1
+    widths_mm = [_FIRST_COLUMN_MM] + [(WIDTH_MM - _FIRST_COLUMN_MM) / n_counts] * n_counts
     diagonal = [("FONTNAME", (n, n), (n, n), BOLD) for n in range(1, len(rows))]
     counts = table(rows, widths_mm, {}, *diagonal, ("TOPPADDING", (0, 0), (-1, -1), 4 * stretch))
     bars = Plot(partial(_paint, cued, outcome.confusion), WIDTH_MM, 50 * stretch)

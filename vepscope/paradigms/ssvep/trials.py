@@ -26,7 +26,7 @@ class Trial:
     cued: str | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Decision:
     """
     Attributes
@@ -67,11 +67,8 @@ def session_trials(
     discarded = {mark.sample for mark in marks if (mark.kind, mark.label) == ("bad", "repeated")}
     spans: list[tuple[int, int, str | None]] = []
     for mark in marks:
-        if (
-            mark.kind == "stimulus"
-            and mark.label in settings.groups
-            and mark.sample not in discarded
-        ):
+        starts_run = mark.kind == "stimulus" and mark.label in settings.groups
+        if starts_run and mark.sample not in discarded:
             stop = mark.sample + settings.samples(run_s) - trim
             stop = min([stop, *ends[bisect_right(ends, mark.sample) :][:1]])
             spans.append((mark.sample + skip, stop, settings.groups[mark.label].condition))
@@ -85,19 +82,22 @@ def session_trials(
     ]
 
 
-def decide(
-    classifier: Classifier, names: Sequence[str], trial: Trial, window: Floats, sfreq_hz: float
-) -> Decision:
+def decide(classifier: Classifier, names: Sequence[str], trial: Trial, window: Floats) -> Decision:
     """`window` is (n_channels, n_samples), or shorter at the edge of the recording."""
-    time_s = trial.start / sfreq_hz
+    time_s = trial.start / classifier.sfreq_hz
     rows = _usable_rows(window) if window.shape[1] == classifier.n_samples else []
     if not rows:
-        return Decision(time_s, trial.cued)
+        return Decision(time_s=time_s, cued=trial.cued)
     scores, evidence = classifier.score(np.array(rows))
     best = int(np.argmax(scores))
-    named = names[best] if classifier.is_clear(evidence, best) else None
-    scored, evident = tuple(scores.tolist()), tuple(evidence.tolist())
-    return Decision(time_s, trial.cued, names[best], named, scored, evident)
+    return Decision(
+        time_s=time_s,
+        cued=trial.cued,
+        best=names[best],
+        named=names[best] if classifier.is_clear(evidence, best) else None,
+        scores=tuple(scores.tolist()),
+        evidence=tuple(evidence.tolist()),
+    )
 
 
 def unless_spoilt(
@@ -108,7 +108,8 @@ def unless_spoilt(
     for mark in marks:
         if mark.kind == "bad" and mark.stop > trial.start:
             spoilt[max(0, mark.sample - trial.start) : mark.stop - trial.start] = True
-    return Decision(decision.time_s, decision.cued) if spoilt.mean() > _MAX_BAD else decision
+    unusable = Decision(time_s=decision.time_s, cued=decision.cued)
+    return unusable if spoilt.mean() > _MAX_BAD else decision
 
 
 def _usable_rows(window: Floats) -> list[Floats]:

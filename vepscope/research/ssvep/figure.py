@@ -16,7 +16,7 @@ def save_ssvep_figure(classifications: Sequence[Classification], path: Path) -> 
     rows = figure.subfigures(n_rows, squeeze=False)[:, 0]
     for row, found in zip(rows, classifications, strict=True):
         outcome = found.outcome
-        name = Path(found.input).name + " (simulated)" * found.simulated
+        name = Path(found.input).name + (" (simulated)" if found.simulated else "")
         row.suptitle(f"{name}: {outcome.method}", x=0.01, ha="left", parse_math=False)
         accuracy, rate, confusion = row.subplots(1, 3)
         windows_s = [point.window_s for point in found.curve]

@@ -13,7 +13,7 @@ import numpy as np
 from acquisition.files.assembly import event_label
 from acquisition.messages import Message
 from acquisition.recording import Recording
-from acquisition.types import Floats, Mark
+from acquisition.types import Floats
 from realtime.settings import Settings
 from stimulus.kinds.ssvep import target_rates_hz
 from vepscope.analysis.channels import eeg_columns, sampling_rate_hz
@@ -55,7 +55,7 @@ class SsvepOptions:
     method: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Classification:
     """`curve` holds the same method's outcomes at other windows, if they were asked for."""
 
@@ -82,7 +82,7 @@ class Classification:
         return content
 
     def describe(self) -> str:
-        rows = [self.input + " (simulated)" * self.simulated, *self.outcome.describe()]
+        rows = [self.input + (" (simulated)" if self.simulated else ""), *self.outcome.describe()]
         if self.curve:
             rows += ["", "Window (s)  Correct  Bits/min"]
             rows += [
@@ -135,12 +135,12 @@ def classify(path: Path, options: SsvepOptions, *, curve: bool = False) -> Class
     lengths_s = [length_s for length_s in CURVE_WINDOWS_S if curve and length_s <= source.room_s]
     points = (source.classify(length_s)[0] for length_s in lengths_s)
     return Classification(
-        str(source.recording.path),
-        source.simulated,
-        outcome,
-        tuple(decisions),
-        tuple(point for point in points if point.n_trials),
-        tuple(warnings),
+        input=str(source.recording.path),
+        simulated=source.simulated,
+        outcome=outcome,
+        decisions=tuple(decisions),
+        curve=tuple(point for point in points if point.n_trials),
+        warnings=tuple(warnings),
     )
 
 
@@ -155,8 +155,10 @@ class _Source:
         self.room_s = math.inf
         self._run_s: float | None = None
         sfreq_hz = sampling_rate_hz(recording, options.reading.rate_hz, self.warnings)
-        read = self._read_session if recording.path.is_dir() else self._read_file
-        self._columns, self._settings, self._rates_hz, self._marks = read(sfreq_hz)
+        if recording.path.is_dir():
+            self._read_session(sfreq_hz)
+        else:
+            self._read_file(sfreq_hz)
         if len(self._columns) > _MANY_CHANNELS:
             self.warnings.append(
                 Message(
@@ -179,10 +181,10 @@ class _Source:
             window: Floats = np.empty((0, 0))
             if 0 <= trial.start <= n_recorded - length:
                 window = self.recording.read(trial.start, trial.start + length)[:, self._columns].T
-            decision = decide(classifier, list(rates_hz), trial, window, settings.sfreq_hz)
+            decision = decide(classifier, list(rates_hz), trial, window)
             decisions.append(unless_spoilt(decision, trial, length, bad))
         channels = [self.recording.channels[index].name for index in self._columns]
-        return tally(decisions, classifier, rates_hz, window_s, channels), decisions
+        return tally(decisions, classifier, rates_hz, channels), decisions
 
     def _trials(self, length: int) -> list[Trial]:
         settings, skip_s = self._settings, self._options.skip_s
@@ -196,9 +198,7 @@ class _Source:
             if mark.kind == "stimulus"
         ]
 
-    def _read_session(
-        self, sfreq_hz: float
-    ) -> tuple[list[int], Settings, Mapping[str, float], list[Mark]]:
+    def _read_session(self, sfreq_hz: float) -> None:
         path, options, reading = self.recording.path, self._options, self._options.reading
         info = folder.read_info(path)
         if info.protocol.kind != "ssvep":
@@ -216,16 +216,12 @@ class _Source:
         self.default_window_s = run_window_s(self._run_s)
         names = reading.channels or folder.recorded_layout(path, info).eeg
         mains = reading.mains or info.rig.signals.mains
-        return (
-            list(eeg_columns(self.recording, names)),
-            Settings(sfreq_hz, (), block_groups(info.protocol), mains=mains),
-            target_rates_hz(info.protocol, info.refresh_hz),
-            list(self.recording.marks),
-        )
+        self._columns = list(eeg_columns(self.recording, names))
+        self._settings = Settings(sfreq_hz, (), block_groups(info.protocol), mains=mains)
+        self._rates_hz: Mapping[str, float] = target_rates_hz(info.protocol, info.refresh_hz)
+        self._marks = list(self.recording.marks)
 
-    def _read_file(
-        self, sfreq_hz: float
-    ) -> tuple[list[int], Settings, Mapping[str, float], list[Mark]]:
+    def _read_file(self, sfreq_hz: float) -> None:
         recording, options, reading = self.recording, self._options, self._options.reading
         marks = sorted(
             file_marks(recording, sfreq_hz, reading, None, self.warnings), key=lambda m: m.sample
@@ -256,7 +252,7 @@ class _Source:
         if lengths := [length for length in lengths if length >= MIN_WINDOW_S * sfreq_hz]:
             skip_s = DEFAULT_SKIP_S if options.skip_s is None else options.skip_s
             self.room_s = float(np.median(lengths)) / sfreq_hz - skip_s
-        marks = [mark for mark in marks if mark.kind == "bad" or mark.label in wanted]
+        self._marks = [mark for mark in marks if mark.kind == "bad" or mark.label in wanted]
 
         triggers = trigger_columns(recording, reading)
         columns = list(eeg_columns(recording, reading.channels, triggers))
@@ -266,5 +262,5 @@ class _Source:
                 for index, channel in enumerate(recording.channels)
                 if _MUSE_ELECTRODE.fullmatch(channel.name) and index not in (*columns, *triggers)
             ]
-        settings = Settings(sfreq_hz, (), {}, mains=reading.mains or "auto")
-        return columns, settings, options.targets, marks
+        self._columns, self._rates_hz = columns, options.targets
+        self._settings = Settings(sfreq_hz, (), {}, mains=reading.mains or "auto")
