@@ -28,25 +28,23 @@ _TRACES_MM, _ROW_MM = 78.0, 32.0
 
 
 def height_mm(field: Field) -> float:
-    return _TRACES_MM + _ROW_MM * (1 + bool(field.plots.keys() & {"right", "left"}))
+    return _TRACES_MM + _ROW_MM * (2 if field.plots.keys() & {"right", "left"} else 1)
 
 
 def draw_field(figure: SubFigure, field: Field) -> None:
     """For each eye its traces, its grey scale and its probability plots, as the patient sees."""
     row = _ROW_MM / height_mm(field)
     top = 1 - _TRACES_MM / height_mm(field)
+
+    def place(side: int, column: int, line: int) -> Axes:
+        left = side * 0.505 + column * 0.165
+        return figure.add_axes((left, top - row * (line + 1), 0.13, row * 0.85))
+
     for side, name in enumerate(("right", "left")):
         _traces(figure.add_axes((side / 2, top + 0.01, 0.5, 0.96 - top)), field, name)
-        left = side * 0.505
-
-        def place(column: int, line: int, left: float = left) -> Axes:
-            return figure.add_axes(
-                (left + column * 0.165, top - row * (line + 1), 0.13, row * 0.85)
-            )
-
         eye = field.of_eye(name)
         shares = {s.number: layout.snr_share(s.snr) for s in (eye.sectors if eye else ())}
-        axes = _map(place(0, 0), field, tr("Grey scale: SNR"), shares, _SNR)
+        axes = _map(place(side, 0, 0), field, tr("Grey scale: SNR"), shares, _SNR)
         _key(axes, _SNR, {layout.snr_share(snr): f"{snr:g}" for snr in (1, 2, layout.MAX_SNR)})
         plots: list[tuple[Any, int, int, str]] = [
             ("ratio", 1, 0, tr("Size: other eye")),
@@ -58,7 +56,7 @@ def draw_field(figure: SubFigure, field: Field) -> None:
             if plot in field.plots:
                 sds = field.plots[plot] if line else layout.against_fellow(field, plot, name)
                 levels = {n: (layout.level(min(sd, 0)) + 0.5) / 3 for n, sd in sds.items()}
-                axes = _map(place(column, line), field, title, levels, _LEVELS)
+                axes = _map(place(side, column, line), field, title, levels, _LEVELS)
                 _key(axes, _LEVELS, {1 / 2: "5%", 5 / 6: "1%"})
                 own = (c for c in field.clusters if (c.plot, c.eye) == (plot, name))
                 _outline(axes, field, [number for cluster in own for number in cluster.sectors])
@@ -74,7 +72,7 @@ def draw_course(figure: SubFigure, course: Course) -> None:
     field = course.visits[-1][1]
     for change in course.changes:
         levels = {n: (2.5 + sign(sd) * layout.level(sd)) / 5 for n, sd in change.plot.items()}
-        axes = figure.add_axes((0.27 * (change.eye == "left"), 0.05, 0.19, 0.8))
+        axes = figure.add_axes((0.27 if change.eye == "left" else 0.0, 0.05, 0.19, 0.8))
         _map(axes, field, describe_eye(change.eye), levels, _CHANGES)
         _key(axes, _CHANGES, {0.1: tr("smaller"), 0.9: tr("larger")})
         _outline(axes, field, [*change.smaller, *change.larger, *change.later, *change.earlier])
@@ -95,13 +93,8 @@ def _traces(axes: Axes, field: Field, name: str) -> None:
     _map(axes, field, describe_eye(name), {}, _SNR, empty="white", edge="#dddddd")
     axes.title.set(color=ON_PAPER[name], fontsize=10, fontweight="bold")
     if not eye or not eye.sectors:
-        axes.text(
-            0,
-            0,
-            tr("too little data for a map" if eye else "not recorded"),
-            ha="center",
-            fontsize=9,
-        )
+        absence = tr("too little data for a map" if eye else "not recorded")
+        axes.text(0, 0, absence, ha="center", fontsize=9)
         return
     scale_uv = layout.trace_scale_uv(field)
     lines = [column_stack(cells[s.number].trace(s.waveform_uv, scale_uv)) for s in eye.sectors]

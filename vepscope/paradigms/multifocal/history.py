@@ -26,15 +26,15 @@ def readings(
             setting["recorded_s"] = eye.recorded_s
         change = changes.get(eye.eye)
         point = Point(
-            session.name,
-            datetime.fromisoformat(info.started),
-            "",
-            any(found),
-            None if eye.rival_ms else eye.latency_ms,
-            None,
-            mean_size_uv(eye),
-            False,
-            (sum(found), len(found)),
+            session=session.name,
+            started=datetime.fromisoformat(info.started),
+            channel="",
+            response_present=any(found),
+            latency_ms=None if eye.rival_ms else eye.latency_ms,
+            latency_ci_ms=None,
+            amplitude_uv=mean_size_uv(eye),
+            manual=False,
+            sectors=(sum(found), len(found)),
             changed=change.sectors if change else None,
         )
         if found:

@@ -11,8 +11,7 @@ _MAX_LOST_SHARE, _MIN_SNR = 1 / 3, 1.8
 
 
 def summary_rows(field: Field) -> list[list[str]]:
-    columns = [_summary(field, name) for name in ("right", "left")]
-    return _rows(columns)
+    return _rows([_summary(field, name) for name in ("right", "left")])
 
 
 def reliability_rows(field: Field, has_camera: bool) -> list[list[str]]:

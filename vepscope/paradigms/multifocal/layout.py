@@ -36,7 +36,7 @@ class Cell:
 
 def cells(places: Sequence[Place]) -> dict[int, Cell]:
     # Twelve wedges need more room at the centre than four.
-    hole = 1.3 * any(place.ring == 1 and place.inner_deg > 0 for place in places)
+    hole = 1.3 if any(place.ring == 1 and place.inner_deg > 0 for place in places) else 0.0
     radius = hole + _N_RINGS
     found = {}
     for place in places:
@@ -67,7 +67,7 @@ def level(distance_sd: float) -> int:
 
 
 def against_fellow(field: Field, plot: PlotName, eye: str) -> dict[int, float]:
-    """`ratio` or `delay` from one eye's side: below zero, it is the smaller or the later."""
+    """The plot `ratio` or `delay`, signed so that negative means `eye` is smaller or later."""
     return {n: sd if eye == "right" else -sd for n, sd in field.plots.get(plot, {}).items()}
 
 

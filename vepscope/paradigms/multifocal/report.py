@@ -39,11 +39,8 @@ def _sections(sheet: Sheet, field: Field, stretch: float) -> Iterator[Flowable]:
     yield Spacer(0, 12)
     yield from (paragraph(line, NOTE) for line in text.describe_details(field))
     session = Path(sheet.analysis.input)
-    if (
-        sheet.review
-        and archive_of(session)
-        and (course := course_of(session, sheet.analysis.to_json()))
-    ):
+    is_filed = sheet.review and archive_of(session)
+    if is_filed and (course := course_of(session, sheet.analysis.to_json())):
         heading = parts.section(tr("Change between visits"), 0)
         words = (paragraph(line, BODY) for line in text.describe_course(course))
         yield KeepTogether([*heading, *words, _plot(lambda p: draw_course(p, course), 45)])

@@ -7,10 +7,10 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QTransform
 from PyQt6.QtWidgets import QComboBox, QFrame, QGridLayout, QVBoxLayout, QWidget
+from pyqtgraph.functions import arrayToQPolygonF
 
-from acquisition.messages import Message
 from acquisition.types import Floats
-from realtime.multifocal.results import Field, PlotName
+from realtime.multifocal.results import EyeField, Field, PlotName
 from vepscope.drawing.screen.plots import quiet_plot
 from vepscope.drawing.screen.style import BACKGROUND, CAUTION, DIM, EYE_COLOURS, INK, LINE
 from vepscope.drawing.screen.widgets import paragraph, plain_label, tooltip
@@ -44,7 +44,7 @@ class SectorMap(QWidget):
         self.marked: dict[int, str] = {}
 
     def set_cells(self, cells: dict[int, layout.Cell]) -> None:
-        self._outlines = {number: _polygon(*cell.outline.T) for number, cell in cells.items()}
+        self._outlines = {n: arrayToQPolygonF(*cell.outline.T) for n, cell in cells.items()}
 
     def to_pixels(self) -> QTransform:
         radius = min(self.width(), self.height()) / 2 - 2
@@ -60,9 +60,8 @@ class SectorMap(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QColor(DIM))
-        for side, text in zip(
-            (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight), self._corners, strict=True
-        ):
+        sides = Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight
+        for side, text in zip(sides, self._corners, strict=True):
             painter.drawText(self.rect(), side | Qt.AlignmentFlag.AlignBottom, text and tr(text))
         painter.setTransform(self.to_pixels())
         painter.setPen(_pen(LINE))
@@ -117,7 +116,7 @@ class FieldView(QFrame):
         self._lay_out()
 
     def show_field(self, field: Field | None) -> None:
-        """Snapshots come many times a second, and the map changes once."""
+        """Redraws only after a change, since snapshots come far more often than new maps."""
         self._field = field
         state = field and (
             field.norms,
@@ -147,44 +146,40 @@ class FieldView(QFrame):
             sector_map.marked = dict.fromkeys(clustered, CAUTION) | {self.selected: INK}
             sector_map.update()
         for name in _EYES:
-            eye = field.of_eye(name)
-            sectors = eye.sectors if eye else ()
-            self.maps[name].traces = [
-                (
-                    _polygon(
-                        *cells[s.number].trace(
-                            s.waveform_uv[:: 1 + len(s.waveform_uv) // 60], scale_uv
-                        )
-                    ),
-                    "white" if s.response_present else _SILENT_TRACE,
-                )
-                for s in sectors
-            ]
-            summary = (
-                [field_text.describe_responses(eye), field_text.describe_time(eye, live=self.live)]
-                if eye
-                else []
-            )
-            self.captions[name].setText("\n".join(summary))
-            chosen = next((s for s in sectors if s.number == self.selected), None)
-            self.readings[name].setText(field_text.describe_sector(chosen) if chosen else "")
-            self.curves[name].setData(
-                *((eye.times_ms, chosen.waveform_uv) if eye and chosen else ([], []))
-            )
-            if eye and chosen:
-                self._plot.setXRange(0, eye.times_ms[-1], padding=0)
+            self._draw_eye(name, field.of_eye(name), cells, scale_uv)
         peak_uv = max(np.abs(curve.yData).max(initial=scale_uv) for curve in self.curves.values())
         self._plot.setYRange(-peak_uv, peak_uv)
         self.sector.setText(tr("Sector {number}", number=self.selected))
         self.captions["ratio"].setText(tr("Each sector has the colour of its weaker eye."))
-        key = (
-            Message("Brighter: past the 5% and the 1% level.")
-            if normed
-            else Message("Greener: higher SNR, 1 to 4.")
-        )
-        notes = [tr(key), *(row.strip() for row in field_text.describe_clusters(field))]
+        if normed:
+            key = tr("Brighter: past the 5% and the 1% level.")
+        else:
+            key = tr("Greener: higher SNR, 1 to 4.")
+        notes = [key, *(row.strip() for row in field_text.describe_clusters(field))]
         self.note.setText(" ".join(notes))
         self.note.setToolTip(tooltip(" ".join(notes)))
+
+    def _draw_eye(
+        self, name: PlotName, eye: EyeField | None, cells: dict[int, layout.Cell], scale_uv: float
+    ) -> None:
+        self.maps[name].traces = []
+        caption = reading = ""
+        wave: tuple[Floats, Floats] = np.empty(0), np.empty(0)
+        if eye:
+            time = field_text.describe_time(eye, live=self.live)
+            caption = f"{field_text.describe_responses(eye)}\n{time}"
+            for sector in eye.sectors:
+                thinned_uv = sector.waveform_uv[:: 1 + len(sector.waveform_uv) // 60]
+                line = arrayToQPolygonF(*cells[sector.number].trace(thinned_uv, scale_uv))
+                colour = "white" if sector.response_present else _SILENT_TRACE
+                self.maps[name].traces.append((line, colour))
+                if sector.number == self.selected:
+                    reading = field_text.describe_sector(sector)
+                    wave = eye.times_ms, sector.waveform_uv
+                    self._plot.setXRange(0, eye.times_ms[-1], padding=0)
+        self.captions[name].setText(caption)
+        self.readings[name].setText(reading)
+        self.curves[name].setData(*wave)
 
     def _lay_out(self) -> None:
         detail = QVBoxLayout()
@@ -230,17 +225,13 @@ def _levels(field: Field, plot: PlotName) -> dict[int, QColor]:
 
 
 def _sided(share: float) -> QColor:
-    """Below zero the right eye is the weaker."""
+    """The colour of the weaker eye, which is the right one for a negative `share`."""
     return _blend(_EVEN, EYE_COLOURS["right" if share < 0 else "left"], min(1.0, abs(share)))
 
 
 def _blend(first: str, second: str, share: float) -> QColor:
     ends = np.array([QColor(first).getRgb()[:3], QColor(second).getRgb()[:3]], float)
     return QColor(*(round(value) for value in (1 - share) * ends[0] + share * ends[1]))
-
-
-def _polygon(xs: Floats, ys: Floats) -> QPolygonF:
-    return pg.functions.arrayToQPolygonF(xs, ys)
 
 
 def _pen(colour: str, width_px: float = 1.0) -> QPen:
