@@ -130,7 +130,5 @@ class MontageView(QWidget):
                 painter.setPen(QColor(DIM))
                 painter.setBrush(QColor(self._colours.get(electrode.channel or "", RAISED)))
                 painter.drawEllipse(point, _DOT_PX, _DOT_PX)
-                below = electrode.place == _INION
-                write(
-                    electrode.label, point + QPointF(0, (_DOT_PX + 8) * (1 if below else -1)), INK
-                )
+                down_px = (_DOT_PX + 8) * (1 if electrode.place == _INION else -1)
+                write(electrode.label, point + QPointF(0, down_px), INK)

@@ -90,12 +90,9 @@ class PatientPage(Page):
         self.operator.setText(place.preferences.operator)
         self.go_on = button(tr("Continue"), self._go_on, "main")
         self._lay_out()
-        for signal in (
-            self.code.textEdited,
-            self.consent.clicked,
-            self._answer_group.buttonClicked,
-        ):
-            signal.connect(self._reconsider)
+        self.code.textEdited.connect(self._reconsider)
+        self.consent.clicked.connect(self._reconsider)
+        self._answer_group.buttonClicked.connect(self._reconsider)
         self.course.finished.connect(self._clear)
         self._show(None)
 

@@ -25,7 +25,7 @@ def in_order(tests: Sequence[tuple[T, Rig]]) -> list[T]:
 
     def effort(order: Sequence[tuple[T, Rig]]) -> int:
         return sum(
-            _ELECTRODES * (one.montage != other.montage)
+            (_ELECTRODES if one.montage != other.montage else 0)
             + (one.screen.distance_cm != other.screen.distance_cm)
             for (_, one), (_, other) in pairwise(order)
         )

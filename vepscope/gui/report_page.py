@@ -93,11 +93,8 @@ class ReportPage(Page):
             part.setEnabled(not reviewer.is_locked)
         for action in (self.open, self.copy):
             action.setEnabled(sight is not None)
-        say(
-            self.signature,
-            sight.signature if sight else "",
-            GOOD if sight and sight.signed else DIM,
-        )
+        colour = GOOD if sight and sight.signed else DIM
+        say(self.signature, sight.signature if sight else "", colour)
         if sight is None:
             self._previewed = None
             self._show_pages([])
@@ -185,13 +182,8 @@ class ReportPage(Page):
     def _lay_out(self) -> None:
         self._page_places = column()
         sign_off = card(tr("Sign off"), row(self.name, 1, self.sign), self.signature)
-        side = column(
-            card(tr("Comment"), self.comment, 1),
-            1,
-            sign_off,
-            row(self.open, 1, self.copy, 1),
-            self.whole,
-        )
+        comment = card(tr("Comment"), self.comment, 1)
+        side = column(comment, 1, sign_off, row(self.open, 1, self.copy, 1), self.whole)
         preview = scrolled(self._page_places)
         preview.setFixedWidth(_PAGE_PX + 40)
         self.setLayout(column(self.header, row(preview, side, 1), 1))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QWidget
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QFileDialog
 
 from vepscope.analysis.options import Options
 from vepscope.drawing.screen.plots import name_checks
@@ -15,6 +15,7 @@ from vepscope.drawing.screen.widgets import (
     column,
     confirm,
     discard,
+    holder,
     label,
     offer,
     paragraph,
@@ -103,14 +104,11 @@ class ReviewPage(Page):
             return
         conditions = dict.fromkeys(view.trace.result.condition for view in sight.views)
         flagged = {v.trace.result.condition for v in sight.views if v.trace.needs_confirmation}
-        offer(
-            self.condition,
-            (
-                (f"{FLAG_SIGN} " * (name in flagged) + name_checks(name), name)
-                for name in conditions
-            ),
-            self.condition.currentData(),
+        options = (
+            (f"{FLAG_SIGN} {name_checks(name)}" if name in flagged else name_checks(name), name)
+            for name in conditions
         )
+        offer(self.condition, options, self.condition.currentData())
         automatic = [(tr("Automatic"), None)]
         offer(self.method, [*automatic, *((m, m) for m in sight.methods)], sight.record.method)
         offer(self.channel, [*automatic, *((c, c) for c in sight.channels)], sight.record.channel)
@@ -222,29 +220,18 @@ class ReviewPage(Page):
     def _lay_out(self) -> None:
         for box in (self.condition, self.method, self.channel):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self._tools = QWidget()
-        self._tools.setLayout(
+        self._tools = holder(
             row(
                 *(self.condition, self.eyes, self.with_runs, None),
                 *(label(tr("Estimator"), "hint"), self.method),
                 *(label(tr("Channel"), "hint"), self.channel),
             )
         )
-        plots = QWidget()
-        small = row(
-            *(part for view in (*self.sweeps.values(), self.spectrum) for part in (view, 1))
-        )
-        plots.setLayout(column(self.traces, 2, small, 1))
-        self.result_views = ResultViews(plots)
+        small = row(self.sweeps["right"], 1, self.sweeps["left"], 1, self.spectrum, 1)
+        self.result_views = ResultViews(holder(column(self.traces, 2, small, 1)))
         self._card_places = column()
         self._side = scrolled(self.difference, self._card_places, self.warnings, self.settings)
-        self._body = QWidget()
-        self._body.setLayout(
-            row(
-                column(self._tools, self.result_views, 2, self.result_views.extras, 1),
-                1,
-                self._side,
-            )
-        )
+        main = column(self._tools, self.result_views, 2, self.result_views.extras, 1)
+        self._body = holder(row(main, 1, self._side))
         notices = row(self.notices, 1, self.reanalyse)
         self.setLayout(column(self.header, notices, self._body, 100, row(self.add_eeg, None), None))

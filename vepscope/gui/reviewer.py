@@ -32,7 +32,7 @@ class TraceView:
     spectrum: Spectrum
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sight:
     """All that the screens show of a review, as it stood after one change."""
 
@@ -57,17 +57,17 @@ class Sight:
             for trace in review.traces
         )
         return cls(
-            review.info,
-            review.analysis,
-            review.record,
-            review.reference,
-            tuple(views),
-            review.methods,
-            review.channels,
-            review.peak_names,
-            review.signed,
-            describe_signature(review),
-            review.notices,
+            info=review.info,
+            analysis=review.analysis,
+            record=review.record,
+            reference=review.reference,
+            views=tuple(views),
+            methods=review.methods,
+            channels=review.channels,
+            peak_names=review.peak_names,
+            signed=review.signed,
+            signature=describe_signature(review),
+            notices=review.notices,
         )
 
 

@@ -60,11 +60,8 @@ class SectorPicker(QWidget):
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(sector.number))
 
     def _radius_px(self, ring: float) -> float:
-        return (
-            (min(self.width(), self.height()) / 2 - 2)
-            * (ring + 0.7)
-            / (self.sectors[-1].ring + 0.7)
-        )
+        outermost_px = min(self.width(), self.height()) / 2 - 2
+        return outermost_px * (ring + 0.7) / (self.sectors[-1].ring + 0.7)
 
     def _outline(self, sector: Sector) -> QPainterPath:
         def circle(ring: int) -> QRectF:

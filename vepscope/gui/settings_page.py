@@ -41,20 +41,15 @@ class SettingsPage(Page):
         self.support = button(tr("Save a bundle for support…"), self._save_bundle)
         self.save = button(tr("Save and continue"), self._save, "main")
 
+        rig_hint = tr(
+            "A rig file describes the screen, amplifier, triggers and camera. The set-up writes "
+            "it, checks each part and calibrates the rig."
+        )
         rig = card(
             tr("Rig"),
             row(self.real, self.rig_file, 1, button(tr("Choose…"), self._choose_rig)),
             self.virtual,
-            row(
-                paragraph(
-                    tr(
-                        "A rig file describes the screen, amplifier, triggers and camera. The "
-                        "set-up writes it, checks each part and calibrates the rig."
-                    ),
-                    "hint",
-                ),
-                *(1, self.set_up_room),
-            ),
+            row(paragraph(rig_hint, "hint"), 1, self.set_up_room),
         )
         folder = row(self.folder, 1, button(tr("Choose…"), self._choose_folder))
         archive = card(

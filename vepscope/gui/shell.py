@@ -11,6 +11,7 @@ from vepscope.drawing.screen.widgets import (
     button,
     column,
     confirm,
+    holder,
     label,
     paragraph,
     plain_label,
@@ -144,19 +145,19 @@ class Shell(QWidget):
     def _show_state(self) -> None:
         place, course = self.place, self.place.course
         free = place.is_set_up and not course.live
+        has_recording = (course.live and course.begun) or course.is_kept
         allowed = {
             "patient": free,
             "tests": free and course.visit is not None,
-            "ready": course.order is not None and not course.is_kept,
-            "record": (course.live and course.begun) or course.is_kept,
+            # The operator must see the pattern's controls for as long as it can be on.
+            "ready": course.order is not None and not has_recording,
+            "record": has_recording,
             "review": free and bool(place.reviewer.sessions),
             "report": free and bool(place.reviewer.sessions),
             "archive": free,
             "norms": free,
             "settings": not course.live,
         }
-        # The operator must see the pattern's controls for as long as it can be on.
-        allowed["ready"] &= not (course.live and course.begun)
         for name, title in _titles().items():
             self.tabs[name].setText(title)
             self.tabs[name].setEnabled(allowed[name] or name == self.current)
@@ -192,8 +193,7 @@ class Shell(QWidget):
         self.message = paragraph(name="alarm")
         self._dismiss = button("", lambda: self.show_message(""))
         self._dismiss.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._message_bar = QWidget()
-        self._message_bar.setLayout(row(self.message, 1, self._dismiss))
+        self._message_bar = holder(row(self.message, 1, self._dismiss))
         self._stack = QStackedWidget()
         body = column(self._message_bar, self._stack, 1)
         body.setContentsMargins(10, 0, 10, 10)

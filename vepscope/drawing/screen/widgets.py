@@ -129,6 +129,14 @@ def form(*fields: tuple[str, QWidget | QLayout]) -> QFormLayout:
     return layout
 
 
+def holder(layout: QLayout, name: str = "") -> QWidget:
+    """A widget around a layout, which can then be hidden or styled as a whole."""
+    widget = QWidget()
+    widget.setObjectName(name)
+    widget.setLayout(layout)
+    return widget
+
+
 def card(heading: str, *parts: Part) -> QFrame:
     frame = QFrame()
     frame.setObjectName("card")
@@ -140,14 +148,11 @@ def card(heading: str, *parts: Part) -> QFrame:
 
 def scrolled(*parts: Part) -> QScrollArea:
     """For content of any length, which must never make the window taller."""
-    content = QWidget()
-    content.setObjectName("scrolled")
-    content.setLayout(column(*parts, None))
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setWidget(content)
+    area.setWidget(holder(column(*parts, None), "scrolled"))
     return area
 
 
