@@ -39,8 +39,10 @@ def mark_up(bgr: Picture, reading: Reading, number: int, lit_led: Region | None)
     text = f"{number}  {reading.time_s:.2f} s  {reading.cause or reading.state}"
     cv2.rectangle(bgr, (0, 0), (round(330 * scale), round(30 * scale)), (0, 0, 0), cv2.FILLED)
     corner = (round(8 * scale), round(21 * scale))
-    font = cv2.FONT_HERSHEY_SIMPLEX
-    cv2.putText(bgr, text, corner, font, 0.6 * scale, _colour(reading), thickness, cv2.LINE_AA)
+    font, colour = cv2.FONT_HERSHEY_SIMPLEX, _colour(reading)
+    cv2.putText(
+        bgr, text, corner, font, 0.6 * scale, colour, thickness=thickness, lineType=cv2.LINE_AA
+    )
     return bgr
 
 

@@ -58,15 +58,10 @@ def cut(grey: Picture, place: Place, eye_px: int, side: int) -> Picture:
             step /= factor
     half = (side - 1) / 2
     cos, sin = step * math.cos(place.tilt_rad), step * math.sin(place.tilt_rad)
-    return np.asarray(
-        cv2.warpAffine(
-            grey,
-            np.array([[cos, -sin, x - half * (cos - sin)], [sin, cos, y - half * (sin + cos)]]),
-            (side, side),
-            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-            borderMode=cv2.BORDER_REPLICATE,
-        )
-    )
+    to_picture = np.array([[cos, -sin, x - half * (cos - sin)], [sin, cos, y - half * (sin + cos)]])
+    flags, border = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE
+    square = cv2.warpAffine(grey, to_picture, (side, side), flags=flags, borderMode=border)
+    return np.asarray(square)
 
 
 @cache

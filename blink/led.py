@@ -34,7 +34,7 @@ class Led(NamedTuple):
     lit: list[tuple[int, int]]
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _Watched:
     at: tuple[int, int, int]  # Layer, row and column.
     dark: int
@@ -126,7 +126,10 @@ class LedFinder:
         if not self._region and _spreads(before, after, row, column, jump):
             return
         levels = array("B", [grid[at] for grid in self._recent])
-        self._watched.append(_Watched(at, dark, jump, self._n_frames - len(levels), levels))
+        start = self._n_frames - len(levels)
+        self._watched.append(
+            _Watched(at=at, dark=dark, jump=jump, first_frame=start, levels=levels)
+        )
         if len(self._watched) > _MAX_WATCHED:
             self._watched.remove(min(self._watched, key=lambda cell: cell.jump))
 

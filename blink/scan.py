@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -56,12 +57,9 @@ def scan(
     with Video(path, quick=True) as video:
         for frame in video.frames():
             finder.add(frame)
-            shrink = frame.shrink
-            readings += (
-                _enlarged(reading, shrink) for reading in detector.push(frame.grey(), frame.time_s)
-            )
+            readings += detector.push(frame.grey(), frame.time_s)
             on_progress(frame.time_s, video.duration_s)
-        readings += (_enlarged(reading, shrink) for reading in detector.finish())
+    readings = [_enlarged(reading, frame.shrink) for reading in (*readings, *detector.finish())]
 
     places = [reading.place for reading in readings if reading.place and reading.state == "open"]
     if not places:
@@ -87,19 +85,14 @@ def scan(
 
 def write_marked(found: Scan, path: Path, on_progress: OnProgress) -> None:
     """The video again, with the eye's square, its state and the frame's number."""
-    writer = VideoWriter(path, found.fps)
-    try:
-        with Video(found.path) as video:
-            for number, (frame, reading) in enumerate(
-                zip(video.frames(), found.readings, strict=False)
-            ):
-                led = found.led
-                lit = led and any(first <= number <= last for first, last in led.lit)
-                picture = mark_up(frame.bgr(), reading, number, led.region if led and lit else None)
-                writer.add(picture, frame.time_s)
-                on_progress(frame.time_s, video.duration_s)
-    finally:
-        writer.close()
+    led = found.led
+    with closing(VideoWriter(path, found.fps)) as writer, Video(found.path) as video:
+        pairs = zip(video.frames(), found.readings, strict=False)
+        for number, (frame, reading) in enumerate(pairs):
+            lit = led and any(first <= number <= last for first, last in led.lit)
+            picture = mark_up(frame.bgr(), reading, number, led.region if led and lit else None)
+            writer.add(picture, frame.time_s)
+            on_progress(frame.time_s, video.duration_s)
 
 
 def _enlarged(reading: Reading, factor: int) -> Reading:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -58,9 +57,19 @@ def blinks(
         count = stems[path.stem.casefold()]
         stem = (out or Path()) / (path.stem if count == 1 else f"{path.stem}.{count}")
         written: dict[str, str | None] = {"list": None, "marked_video": None}
-        with _only_warning(found.warnings, unless=out is not None):
+        try:
             write_list(target := Path(f"{stem}.blinks.tsv"), found.readings)
             written["list"] = str(target)
+        except OSError as error:
+            if out:
+                raise
+            # A current folder that takes no files should not cost the result.
+            found.warnings.append(
+                BlinkError(
+                    "The per-frame list was not written ({cause}). Give --out DIR.",
+                    cause=error.strerror,
+                )
+            )
         if marked:
             with progress_bar("marking up") as on_progress:
                 write_marked(found, target := Path(f"{stem}.blinks.mp4"), on_progress)
@@ -89,22 +98,6 @@ def parse_region(text: str | None) -> tuple[int, int, int, int] | None:
         "whole pixels, such as 20,40,30,30.",
         text=text,
     )
-
-
-@contextmanager
-def _only_warning(warnings: list[BlinkError], unless: bool) -> Iterator[None]:
-    """A current folder that takes no files should not cost the result."""
-    try:
-        yield
-    except OSError as error:
-        if unless:
-            raise
-        warnings.append(
-            BlinkError(
-                "The per-frame list was not written ({cause}). Give --out DIR.",
-                cause=error.strerror,
-            )
-        )
 
 
 def _spans(found: Scan, spans: list[tuple[int, int]]) -> list[dict[str, float]]:
@@ -145,8 +138,7 @@ def _describe(found: Scan) -> Iterator[str]:
         (f"LED lit at {','.join(map(str, led.region))}" if led else "LED", led.lit if led else []),
     ):
         yield f"{title}: {len(spans) or 'none found'}"
-        for span in _spans(found, spans):
-            yield "  frames {first_frame} to {last_frame}, {first_s:.2f} to {last_s:.2f} s".format(
-                **span
-            )
+        for first, last in spans:
+            first_s, last_s = (round(found.readings[at].time_s, 4) for at in (first, last))
+            yield f"  frames {first} to {last}, {first_s:.2f} to {last_s:.2f} s"
     yield from (f"Warning: {warning}" for warning in found.warnings)
