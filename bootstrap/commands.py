@@ -47,9 +47,8 @@ def run_command(arguments: list[str]) -> int:
         python = str(Path(sys.executable).with_name("python.exe"))
         return run_to_end(python, ROOT / "run.py", *arguments)
     testing = asked.command == "test"
-    debian.require(
-        debian.TO_RUN + debian.TO_FLASH * (asked.command != "demo") + debian.TO_TEST * testing
-    )
+    packages = debian.TO_RUN if asked.command == "demo" else debian.TO_RUN + debian.TO_FLASH
+    debian.require(packages + debian.TO_TEST if testing else packages)
     is_new = environment.install(for_tests=testing)
     if testing:
         return _run_checks(options)

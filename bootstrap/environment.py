@@ -58,21 +58,14 @@ def install(for_tests: bool = False) -> bool:
             if is_new:
                 make_venv(VENV)
                 _STAMP.write_text(_UNFINISHED)  # What a power cut leaves is not built upon.
-            pip(
-                PYTHON,
-                "install",
-                *_sources(),
-                "-c",
-                PINS.name,
-                "-e",
-                ".[test]" if for_tests else ".",
-            )
+            project = ["-e", ".[test]" if for_tests else "."]
+            pip(PYTHON, "install", *_sources(), "-c", PINS.name, *project)
         except BaseException:
             # One that worked is kept: pip fetches everything before it changes anything.
             if is_new:
                 shutil.rmtree(VENV, ignore_errors=True)
             raise
-        _STAMP.write_text(_digest() + " test" * for_tests)
+        _STAMP.write_text(f"{_digest()} test" if for_tests else _digest())
     return is_new
 
 

@@ -55,12 +55,8 @@ class Tools:
             overrides.write_text(f"{UNUSED}; sys_platform == 'never'")
             self.uv_for_windows(
                 version,
-                *(
-                    "compile",
-                    str(ROOT / "pyproject.toml"),
-                    str(more),
-                    *(f"--extra={e}" for e in extras),
-                ),
+                *("compile", str(ROOT / "pyproject.toml"), str(more)),
+                *(f"--extra={extra}" for extra in extras),
                 # uv splits these two options at spaces, unless they are URLs.
                 *("-c", PINS.as_uri(), "--overrides", overrides.as_uri()),
                 *("--only-binary", ":all:", "--no-binary", SOURCE_ONLY),

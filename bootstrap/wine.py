@@ -46,7 +46,7 @@ wineserver -p
 def run_tests(pytest_options: list[str], *, short: bool, first_day: bool = False) -> int:
     """Unless some tests are chosen, the first day follows the others, on a desktop of its own."""
     debian.require(debian.TO_RUN + debian.TO_FLASH + debian.TO_TEST + debian.TO_TEST_WINDOWS)
-    status = 0 if first_day else run_python(*_PYTEST, *_SHORT * short, *pytest_options)
+    status = 0 if first_day else run_python(*_PYTEST, *(_SHORT if short else ()), *pytest_options)
     chosen = short or any(word.startswith(("tests", "-k", "-m")) for word in pytest_options)
     if first_day or not chosen:
         status |= run_python(*_PYTEST, *_FIRST_DAY, *pytest_options, as_in_clinic=True)
@@ -83,8 +83,8 @@ def run_python(*arguments: str, as_in_clinic: bool = False) -> int:
     if as_in_clinic:
         python = python.with_name("pythonw.exe")
         variables["VEPSCOPE_TEST_PLATFORM"] = "windows"
-    script = _SCRIPT.format(desktop=_TWO_SCREENS * as_in_clinic)
-    isolated = ["unshare", "--net", *["--map-root-user"] * (os.geteuid() != 0)]
+    script = _SCRIPT.format(desktop=_TWO_SCREENS if as_in_clinic else "")
+    isolated = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() != 0 else [])]
     size = "2006x768" if as_in_clinic else "1400x800"
     screen = ["xvfb-run", "--auto-servernum", f"--server-args=-screen 0 {size}x24 -noreset"]
     command = [*isolated, *screen, "bash", "-c", script, sys.executable, str(python), *arguments]
