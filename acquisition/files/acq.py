@@ -79,15 +79,10 @@ def open_acq(path: Path) -> Recording:
     fastest = min(channel.frequency_divider for channel in stored)
     strides = [channel.frequency_divider / fastest for channel in stored]
     n_samples = max(len(s) for s, stride in zip(signals, strides, strict=True) if stride == 1)
-    return assemble(
-        path,
-        channels,
-        float(f"{reader.samples_per_second / fastest:.10g}"),
-        n_samples,
-        at_fastest_rate(channels, signals, strides),
-        _marks(reader.event_markers or [], fastest, n_samples),
-        warnings,
-    )
+    sfreq_hz = float(f"{reader.samples_per_second / fastest:.10g}")
+    read = at_fastest_rate(channels, signals, strides)
+    marks = _marks(reader.event_markers or [], fastest, n_samples)
+    return assemble(path, channels, sfreq_hz, n_samples, read, marks=marks, warnings=warnings)
 
 
 def _check_packing(reader: Any, file: BinaryIO, path: Path) -> None:

@@ -19,6 +19,7 @@ from acquisition.types import Channel, Floats, Mark
 
 # This many empty rows together are a drop-out rather than a spacer.
 _DROP_OUT_ROWS = 4
+_NO_EVENT = ("0", "n/a", "na", "nan", "none", "-")
 
 
 def open_delimited(path: Path) -> Recording:
@@ -81,7 +82,8 @@ def open_delimited(path: Path) -> Recording:
             )
         channels[index] = replace(channels[index], kind="other")
     warnings += _missing_warnings(channels, values)
-    recording = assemble(path, channels, sfreq_hz, len(values), rows_of(values), marks, warnings)
+    read = rows_of(values)
+    recording = assemble(path, channels, sfreq_hz, len(values), read, marks, warnings=warnings)
     start_s, lost = (timing.start_s, timing.lost) if timing else (None, heading.lost)
     return replace(recording, start_s=start_s, lost=lost)
 
@@ -129,11 +131,7 @@ def _text_marks(cells: np.ndarray, numbers: Floats) -> list[Mark]:
     marks, previous = [], ""
     for sample, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
         label = event_label(cell if np.isnan(number) else number)
-        if (
-            cell
-            and label != previous
-            and label.lower() not in ("0", "n/a", "na", "nan", "none", "-")
-        ):
+        if cell and label != previous and label.lower() not in _NO_EVENT:
             marks += [Mark("stimulus", sample, code) for code in event_codes(label)]
         previous = label
     return marks

@@ -29,7 +29,7 @@ _Note = tuple[float, float, str]  # Onset and length in seconds, and text.
 _MNE_GAINS = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Header:
     is_bdf: bool
     is_discontinuous: bool
@@ -82,10 +82,10 @@ def open_edf(path: Path) -> Recording:
                 sfreq_hz,
                 len(columns[counts.index(max(counts))]),
                 at_fastest_rate(channels, [columns[i] for i in sorted(columns)], strides),
-                annotation_marks(
+                marks=annotation_marks(
                     notes.onset * sfreq_hz, notes.duration * sfreq_hz, notes.description
                 ),
-                worth_telling(messages),
+                warnings=worth_telling(messages),
             )
         if not header.is_discontinuous:
             return recording

@@ -43,7 +43,7 @@ _DAY_S = 86400
 _MAX_SAMPLE = 2.0**62
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Heading:
     """The lines above the first event. `onset` is the index of a column among `names`."""
 
@@ -248,7 +248,10 @@ def _find_heading(lines: list[str], path: Path) -> _Heading:
         if stated in SECONDS_PER_UNIT or (stated == "-" and not any(map(is_numeric, below))):
             unit, n_lines = unit or stated, n_lines + 1
         unit_s = SECONDS_PER_UNIT.get(unit, 1.0)
-        return _Heading(n_lines, separator, names[: n_filled(cells)], onset, unit_s)
+        names = names[: n_filled(cells)]
+        return _Heading(
+            n_lines=n_lines, separator=separator, names=names, onset=onset, unit_s=unit_s
+        )
     raise AcquisitionError(
         "{path} has no column named onset. --events takes a table with the columns onset "
         "(seconds) and trial_type, or an MNE -eve.fif file.",

@@ -54,11 +54,7 @@ def labels_of(
                 name=reading.label_column,
                 names=", ".join(columns),
             )
-        own = labels_of(columns, n_rows, Reading(), [])
-        return [
-            _label(new) if is_stimulus(old) else old
-            for old, new in zip(own, columns[key], strict=True)
-        ]
+        return _relabelled(labels_of(columns, n_rows, Reading(), []), columns[key])
     known = [key for key in LABEL_COLUMNS if key in columns]
     # Where `trial_type` is not filled in, `value` names the event.
     sources = [key for key in known if key in LABEL_COLUMNS[:2]] or known[:1]
@@ -85,10 +81,7 @@ def labels_of(
                     name=sources[0],
                 )
             )
-            return [
-                _label(v) if is_stimulus(old) else old
-                for old, v in zip(labels, columns[key], strict=True)
-            ]
+            return _relabelled(labels, columns[key])
         warnings.append(
             Message(
                 "Events that differ in the column {name} are pooled. To tell them apart, give "
@@ -97,6 +90,11 @@ def labels_of(
             )
         )
     return labels
+
+
+def _relabelled(labels: Sequence[str], cells: Sequence[str]) -> list[str]:
+    """Each stimulus takes the label in its cell. Joins and stretches to drop keep their own."""
+    return [_label(c) if is_stimulus(old) else old for old, c in zip(labels, cells, strict=True)]
 
 
 def _label(*cells: str) -> str:
@@ -152,15 +150,11 @@ def samples_of(
 
 
 def marks_of(samples: Floats, lengths: Floats, labels: Sequence[str]) -> list[Mark]:
-    marks = annotation_marks(
-        samples, np.nan_to_num(lengths).clip(0, 2.0**40), labels, keep_twins=True
-    )
-    return [
-        each
-        for mark in marks
-        for each in (
-            [Mark("stimulus", mark.sample, code) for code in event_codes(mark.label)]
-            if mark.kind == "stimulus"
-            else [mark]
-        )
-    ]
+    lengths = np.nan_to_num(lengths).clip(0, 2.0**40)
+    marks: list[Mark] = []
+    for mark in annotation_marks(samples, lengths, labels, keep_twins=True):
+        if mark.kind == "stimulus":
+            marks += (Mark("stimulus", mark.sample, code) for code in event_codes(mark.label))
+        else:
+            marks.append(mark)
+    return marks

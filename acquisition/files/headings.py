@@ -26,7 +26,7 @@ _MUSE_EEG = {"tp9", "af7", "af8", "tp10"}
 _MUSE_SFREQ_HZ, _UNICORN_HZ, _GANGLION_HZ = 256.0, 250.0, 200.0
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Heading:
     """What the lines above a table say."""
 
@@ -57,11 +57,8 @@ def _plain_heading(table: Table) -> Heading:
     if len(rows) > 1 and _is_unit_row(rows[-1]):
         units = rows.pop()
     # An index column may have no name; a title fills one cell only.
-    if (
-        rows
-        and len(rows[-1]) == n_columns
-        and sum(map(bool, rows[-1])) >= max(n_used - 1, min(n_used, 2))
-    ):
+    fewest_names = max(n_used - 1, min(n_used, 2))
+    if rows and len(rows[-1]) == n_columns and sum(map(bool, rows[-1])) >= fewest_names:
         labels = rows[-1]
         if _lacks_index_name(labels, table.values[:, :n_used]):
             labels, units = ["index", *labels[:-1]], ["", *units[:-1]]
@@ -73,7 +70,7 @@ def _plain_heading(table: Table) -> Heading:
         replace(channel, unit=normalise_unit(unit.strip("()[]")) or channel.unit)
         for channel, unit in zip(channels, units[:n_columns], strict=True)
     ]
-    return Heading(channels, _stated_rate_hz(table.above))
+    return Heading(channels=channels, sfreq_hz=_stated_rate_hz(table.above))
 
 
 def _stated_rate_hz(lines: list[str]) -> float | None:
@@ -170,7 +167,7 @@ def _biopac_heading(table: Table, path: Path) -> Heading | None:
     _blank_slow_channels(table, channels)
     interval_s *= SECONDS_PER_UNIT[interval[2].lower()]
     channels += [Channel("")] * (n_columns - n_used)
-    return Heading(channels, float(f"{1 / interval_s:.6g}"))
+    return Heading(channels=channels, sfreq_hz=float(f"{1 / interval_s:.6g}"))
 
 
 def _take_sample_counts(table: Table, signals: slice) -> None:

@@ -1,6 +1,6 @@
 """Whether a signal is a line that steps between levels, and where it steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ _LEAST_STEP = 0.1
 _SD_PER_MAD = 1.4826
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Steps:
     """A line as runs of one value: run `i` holds `values[i]` from `starts[i]`.
 
@@ -93,7 +93,7 @@ def _exact_steps(signal: Floats) -> Steps | None:
     elif len(levels) > 16 or np.diff(levels).min() < np.ptp(levels) / 16:
         return None
     # A coded line keeps coming back to one level, which it rests on or is zero.
-    steps = Steps(starts, values, lengths, True, False)
+    steps = Steps(starts=starts, values=values, lengths=lengths, exact=True, evident=False)
     returns = np.mean(values == steps.idle) >= 1 / 3
     may_be_flicker = np.ptp(levels) < _LEAST_STEP or levels[0] < steps.idle < levels[-1]
     if may_be_flicker and _comes_at_random(starts[values != steps.idle]):
@@ -103,7 +103,7 @@ def _exact_steps(signal: Floats) -> Steps | None:
     evident = len(starts) > 2 and bool(is_digital if len(levels) == 2 else is_coded)
     if not evident and len(levels) > 2 and np.median(lengths) < 3 and not returns:
         return None
-    return Steps(starts, values, lengths, True, evident)
+    return replace(steps, evident=evident)
 
 
 def _comes_at_random(onsets: Indices) -> bool:
@@ -168,7 +168,7 @@ def _threshold(signal: Floats, ordered: Floats, split: int) -> Steps | None:
     first, last = (np.searchsorted(crossings, settled[changes + k], "right") for k in (0, 1))
     # Noise makes a slow edge cross several times. The middle crossing is unbiased.
     starts = np.append(0, crossings[(first + last - 1) // 2])
-    values = (state[settled[0]] + np.arange(len(starts))) % 2
+    values = (state[settled[0]] + np.arange(len(starts), dtype=float)) % 2
     lengths = np.diff(starts, append=len(signal))
     # Mains hum, sampled at a few phases, can also avoid the middle.
     if len(starts) < 2 or (not quiet and np.median(lengths) < 12):
@@ -178,4 +178,5 @@ def _threshold(signal: Floats, ordered: Floats, split: int) -> Steps | None:
     # A few edges may as well be an artefact or an electrode settling.
     if len(starts) <= 6 and (not clean or share_between > 0.1 or len(sides[rare]) < 12):
         return None
-    return Steps(starts, values.astype(float), lengths, False, bool(clean) and len(starts) > 6)
+    evident = bool(clean) and len(starts) > 6
+    return Steps(starts=starts, values=values, lengths=lengths, exact=False, evident=evident)

@@ -66,9 +66,8 @@ def _fieldtrip(path: Path, data: Variables) -> Recording:
     cut = [v[:, round((start_s - t[0]) * sfreq_hz) :] for v, t in zip(values, times_s, strict=True)]
     n_times = min(each.shape[1] for each in cut)
     info = np.reshape(data.get("trialinfo", np.ones(len(cut))), (len(cut), -1))
-    warnings = [Message("The first column of trialinfo is taken as the condition.")] * (
-        info.shape[1] > 1
-    )
+    note = Message("The first column of trialinfo is taken as the condition.")
+    warnings = [note] if info.shape[1] > 1 else []
     n_averaged = (int(np.min(data.get("dof", 0))),) if len(cut) == 1 else None
     epochs = Epochs(n_times, start_s, tuple(map(event_label, info[:, 0])), n_averaged)
     stacked = np.array([each[:, :n_times] for each in cut])
@@ -142,14 +141,11 @@ def _labchart(path: Path, variables: Variables) -> Recording:
     sfreq_hz = float(rates_hz[fastest, 0])
     firsts = np.cumsum([0, *(ends[fastest] - starts[fastest] + 1)]).astype(int)
     marks = [gap_before(first) for first in firsts[1:-1]]
-    texts, ticks_hz = (
-        _texts(variables.get("comtext", [])),
-        np.ravel(variables.get("tickrate", sfreq_hz)),
-    )
+    texts = _texts(variables.get("comtext", []))
+    ticks_hz = np.ravel(variables.get("tickrate", sfreq_hz))
     for _, block, tick, _, text in np.reshape(variables.get("com", []), (-1, 5)).astype(int):
-        sample = firsts[block - 1] + round(
-            tick * sfreq_hz / ticks_hz[min(block, len(ticks_hz)) - 1]
-        )
+        tick_hz = ticks_hz[min(block, len(ticks_hz)) - 1]
+        sample = firsts[block - 1] + round(tick * sfreq_hz / tick_hz)
         marks.append(Mark("stimulus", int(sample), event_label(texts[text - 1])))
     read = at_fastest_rate(channels, columns, (sfreq_hz / rates_hz[rows, 0]).tolist())
     return assemble(path, channels, sfreq_hz, int(firsts[-1]), read, marks)

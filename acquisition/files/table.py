@@ -1,7 +1,7 @@
 """A table of numbers in a text file, with whatever stands above it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,7 @@ from acquisition.types import Floats
 _BLOCK_LINES = 8192
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Table:
     """The rows of a table.
 
@@ -40,8 +40,8 @@ class Table:
     above: list[str]
     values: Floats
     texts: dict[int, list[str]]
-    empty_rows: dict[int, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    empty_rows: dict[int, int]
+    warnings: list[str]
 
 
 def parse_table(text: str, path: Path) -> Table:
@@ -118,7 +118,14 @@ class _RowParser:
         }
         values = np.concatenate(self._blocks)
         values[np.isinf(values)] = np.nan
-        return Table(self._layout.dialect, above, values, texts, self._empty_rows, self.warnings)
+        return Table(
+            dialect=self._layout.dialect,
+            above=above,
+            values=values,
+            texts=texts,
+            empty_rows=self._empty_rows,
+            warnings=self.warnings,
+        )
 
     def _parse_regular(self, lines: list[str]) -> Floats | None:
         layout = self._layout

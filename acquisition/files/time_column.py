@@ -31,7 +31,7 @@ _DAY_S = 86400
 _SFREQ_RANGE_HZ = (50, 10_001)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Timing:
     column: int
     channel: Channel
@@ -67,19 +67,20 @@ def _by_count(
     for column, channel in enumerate(channels):
         is_named = _COUNTER.match(channel.name.casefold())
         may_be = is_named or (not channel.name and column == 0) or time_unit(channel) is not None
-        if may_be and (lost := lost_by_counter(values[:, column])) is not None:
+        lost = lost_by_counter(values[:, column]) if may_be else None
+        if lost is not None and (is_named or wraps(values[:, column])):
             skips = Message(
                 "The sample index skips in {count} place(s). Each is marked as a gap.",
                 count=len(lost),
             )
-            gaps, counter = (
-                [gap_before(row) for row, _ in lost],
-                replace(channel, unit=None, kind="other"),
+            return Timing(
+                column=column,
+                channel=replace(channel, unit=None, kind="other"),
+                sfreq_hz=declared_hz,
+                gaps=[gap_before(row) for row, _ in lost],
+                warnings=[skips] if lost else [],
+                lost=tuple(lost),
             )
-            if is_named or wraps(values[:, column]):
-                return Timing(
-                    column, counter, declared_hz, gaps, [skips] * bool(lost), None, tuple(lost)
-                )
     return None
 
 
@@ -115,10 +116,15 @@ def _by_clock(
                 column=column + 1,
             )
         ]
-    channel = replace(channels[column], unit=unit or None, kind="other")
-    start_s = float(timeline.times_s[0]) if unit else None
-    warnings += timeline.warnings
-    return Timing(column, channel, sfreq_hz, timeline.gaps, warnings, start_s, timeline.lost)
+    return Timing(
+        column=column,
+        channel=replace(channels[column], unit=unit or None, kind="other"),
+        sfreq_hz=sfreq_hz,
+        gaps=timeline.gaps,
+        warnings=warnings + timeline.warnings,
+        start_s=float(timeline.times_s[0]) if unit else None,
+        lost=timeline.lost,
+    )
 
 
 def seconds_of_day(cells: Sequence[str]) -> Floats | None:

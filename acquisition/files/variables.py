@@ -54,7 +54,8 @@ def from_variables(
         channels[timing.column] = timing.channel
         sfreq_hz, marks = timing.sfreq_hz, [*marks, *timing.gaps]
         warnings += timing.warnings
-    recording = assemble(path, channels, sfreq_hz, len(values), rows_of(values), marks, warnings)
+    read = rows_of(values)
+    recording = assemble(path, channels, sfreq_hz, len(values), read, marks, warnings=warnings)
     return replace(recording, start_s=timing.start_s, lost=timing.lost) if timing else recording
 
 
@@ -69,10 +70,7 @@ def _signal_arrays(variables: dict[str, Any], path: Path, warnings: list[str]) -
         raise AcquisitionError(
             "{path} holds no signal. Save a samples × channels array in it.", path=path
         )
-    main = max(
-        numeric,
-        key=lambda name: (numeric[name].size, _may_be_eeg(name)),
-    )
+    main = max(numeric, key=lambda name: (numeric[name].size, _may_be_eeg(name)))
     if numeric[main].ndim > 2:
         raise AcquisitionError(
             "Variable {main} in {path} has {ndim} dimensions. Save the continuous recording as a "

@@ -89,11 +89,8 @@ def _mind_monitor(text: str) -> Plain:
         cells = line.split(separator)
         if len(cells) > raw and cells[raw].strip():
             rows.append(separator.join(cells[: len(names) - 1]))
-        if (
-            len(cells) >= len(names)
-            and (note := cells[-1].strip())
-            and not note.startswith("/muse/")
-        ):
+        note = cells[-1].strip() if len(cells) >= len(names) else ""
+        if note and not note.startswith("/muse/"):
             marks.append(Mark("stimulus", len(rows) - 1 - bool(cells[raw].strip()), note))
     return Plain("\n".join(rows), tuple(marks))
 

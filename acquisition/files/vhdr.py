@@ -132,11 +132,12 @@ def _check_length(path: Path, header: str, n_samples: int, warnings: list[str]) 
 
 
 def _read_marks(header: Path, named: str, n_samples: int, warnings: list[str]) -> list[Mark]:
-    path = _beside(header, named, ".vmrk", warnings) if named else None
-    if path is None:
-        warnings += [
+    if not named:
+        return []
+    if (path := _beside(header, named, ".vmrk", warnings)) is None:
+        warnings.append(
             Message("The marker file {named!r} is missing. No markers are read.", named=named)
-        ] * bool(named)
+        )
         return []
     text = read_text(path, MAX_EVENT_FILE_BYTES, comma="\x01")
     n_lines = len(re.findall(r"(?m)^(?!;).", text.partition("[Marker Infos]")[2].split("\n[")[0]))

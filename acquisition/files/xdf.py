@@ -77,7 +77,8 @@ def open_xdf(path: Path) -> Recording:
     )
     samples = signal["time_series"]
     channels = _channels(signal, samples.shape[1])
-    return assemble(path, channels, sfreq_hz, len(samples), rows_of(samples), marks, warnings)
+    read = rows_of(samples)
+    return assemble(path, channels, sfreq_hz, len(samples), read, marks, warnings=warnings)
 
 
 def _kept_apart(streams: list[tuple[str, list[Mark]]], warnings: list[str]) -> list[Mark]:
@@ -93,13 +94,11 @@ def _kept_apart(streams: list[tuple[str, list[Mark]]], warnings: list[str]) -> l
                 example=f"{names[0]}/{shared[0]}",
             )
         )
-    return [
-        replace(mark, label=f"{name}{f' #{n}' * (names.count(name) > 1)}/{mark.label}")
-        if mark.label in shared
-        else mark
-        for n, (name, marks) in enumerate(streams, 1)
-        for mark in marks
-    ]
+    kept: list[Mark] = []
+    for number, (name, marks) in enumerate(streams, 1):
+        prefix = f"{name} #{number}/" if names.count(name) > 1 else f"{name}/"
+        kept += (replace(m, label=prefix + m.label) if m.label in shared else m for m in marks)
+    return kept
 
 
 def _clock_warnings(streams: list[Stream]) -> list[str]:
