@@ -33,7 +33,6 @@ from vepscope.paradigms.defaults.screen.words import FLAG_SIGN
 from vepscope.storage.archive import Archive
 from vepscope.storage.entry import Entry
 from vepscope.storage.index import Query
-from vepscope.storage.sentences import recalled
 
 _MAX_LISTED = 500
 _REMARKS_COLUMN = 5
@@ -162,7 +161,7 @@ class ArchivePage(Page):
         for action in (self.review, self.over_time, self.send, self.export):
             action.setEnabled(entry is not None and not entry.problem)
         if entry and entry.problem:
-            say(self.count, translate(recalled(entry.problem)), BAD)
+            say(self.count, translate(entry.problem), BAD)
         elif self._n_found > _MAX_LISTED:
             say(self.count, tr("The newest {count} are shown.", count=_MAX_LISTED), DIM)
         else:

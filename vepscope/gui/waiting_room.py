@@ -13,7 +13,6 @@ from vepscope.gui.session_header import describe_start
 from vepscope.gui.workplace import Workplace
 from vepscope.language import tr, translate
 from vepscope.storage.entry import Entry
-from vepscope.storage.sentences import recalled
 
 
 class WaitingRoom(Page):
@@ -56,7 +55,7 @@ class WaitingRoom(Page):
         self.sessions.fill(
             (
                 *(describe_start(entry.started), entry.patient, entry.protocol, entry.laboratory),
-                translate(recalled(entry.problem)) or tr("simulated") * entry.simulated,
+                translate(entry.problem) or (tr("simulated") if entry.simulated else ""),
             )
             for entry in entries
         )

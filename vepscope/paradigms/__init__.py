@@ -7,6 +7,7 @@ from pkgutil import iter_modules
 
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.paradigm import AVERAGE, Paradigm
+from vepscope.storage.messages import restored
 from vepscope.storage.results import Content, from_json, paradigm_name, typed
 
 _SHARED = ("defaults", "interface")
@@ -33,6 +34,7 @@ def paradigm_in(content: Content) -> Paradigm:
 
 def read_analysis(content: Content) -> Analysis:
     """The reverse of `Analysis.to_json`, to the six digits that it keeps."""
+    content = restored(content)
     paradigm = paradigm_in(content)
     findings = {
         key: typed(hint, content[key])

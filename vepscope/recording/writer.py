@@ -73,7 +73,7 @@ class SessionWriter:
         self._eye.append(eye_log.row(self._eye_take, reading))
 
     def add_alarm(self, text: str) -> None:
-        self._alarms.append(f"{session_folder.now()}\t{' '.join(text.split())}\n".encode())
+        self._alarms.append(session_folder.alarm_row(session_folder.now(), text))
 
     def flush(self) -> None:
         """Raises `OSError` if the disk refuses. Nothing is dropped, so it can be tried again."""

@@ -25,7 +25,6 @@ from vepscope.storage.private import (
     scratch_folder,
 )
 from vepscope.storage.records import JsonFile, read_record, write_record
-from vepscope.storage.sentences import recalled
 
 PLACE_VARIABLE = "VEPSCOPE_ARCHIVE"
 _SETTINGS = "archive.json"
@@ -243,7 +242,7 @@ def check_session(session: Path) -> Entry:
         folder.open_session(session)
     entry = read_entry(session)
     if entry.problem:
-        raise VepscopeError(recalled(entry.problem))
+        raise VepscopeError(entry.problem)
     return entry
 
 

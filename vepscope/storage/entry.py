@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from acquisition.messages import Message
+from acquisition.messages import Message, message_of
 from vepscope.errors import VepscopeError
+from vepscope.storage.messages import MALFORMED
 from vepscope.storage.patient import CODE
-from vepscope.storage.records import JsonFile, read_record
+from vepscope.storage.records import DAMAGED, JsonFile, read_record
 from vepscope.storage.visit import read_visit
 
 ORIGIN = "origin.json"
@@ -74,7 +75,7 @@ def read_entry(folder: Path) -> Entry:
         entry = entry._replace(flagged=_is_flagged(folder / "results.json"))
         return entry._replace(laboratory=entry.laboratory or read_visit(folder).laboratory)
     except (VepscopeError, OSError) as error:
-        return entry._replace(problem=_storable(str(error)))
+        return entry._replace(problem=_storable(message_of(error)))
 
 
 def _is_flagged(path: Path) -> bool:
@@ -84,7 +85,7 @@ def _is_flagged(path: Path) -> bool:
             return False
         content = json.loads(stored)
         return any(map(awaits_confirmation, (content.get("review") or content)["results"]))
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+    except (OSError, *MALFORMED):
         return False
 
 
@@ -106,12 +107,11 @@ def _from_info(path: Path) -> dict[str, Any]:
             "channels": _storable(", ".join((info["layout"] or {}).get("eeg", ()))),
             "simulated": info["rig"]["amplifier"]["kind"] == "virtual",
         }
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except MALFORMED as error:
         cause = Message("it lacks {cause}", cause=error) if isinstance(error, KeyError) else error
-        raise VepscopeError(
-            "{path} is damaged ({cause}). Restore it from a copy.", path=path, cause=cause
-        ) from None
+        raise VepscopeError(DAMAGED, path=path, cause=cause) from None
 
 
 def _storable(text: str) -> str:
-    return text.encode(errors="replace").decode()
+    """Half a surrogate pair, as from a file's name, cannot be stored."""
+    return text if (whole := text.encode(errors="replace").decode()) == text else whole

@@ -22,10 +22,10 @@ from stimulus.protocol import Protocol
 from stimulus.schedule import make_schedule
 from vepscope.errors import VepscopeError
 from vepscope.storage import flips
+from vepscope.storage.messages import from_cell, to_cell
 from vepscope.storage.patient import CODE
 from vepscope.storage.private import draft_file, draft_folder
 from vepscope.storage.rig import Rig
-from vepscope.storage.sentences import recalled
 from vepscope.storage.settings_files import validate
 from vepscope.storage.virtual_patient import Patient
 from vepscope.version import __version__
@@ -35,6 +35,7 @@ INFO, RESULTS = "session.json", "results.json"
 SIMULATION = "simulation.json"
 FRAMES, ALARMS, STAMPS = "frames.tsv", "alarms.tsv", "timestamps.f64"
 EYE = "eye.tsv"
+ALARMS_HEADER = b"time\talarm\tmessages\n"
 _MIN_FREE_BYTES = 200 << 20
 
 
@@ -149,7 +150,7 @@ def create(
         if virtual_patient and info.rig.amplifier.kind == "virtual":
             write_atomically(draft / SIMULATION, json.dumps(asdict(virtual_patient)).encode())
         write_atomically(draft / FRAMES, flips.LOG_HEADER)
-        write_atomically(draft / ALARMS, b"time\talarm\n")
+        write_atomically(draft / ALARMS, ALARMS_HEADER)
         if info.layout is not None and first_samples is not None:
             brainvision.create(draft, info.layout.channels, info.layout.sfreq_hz, first_samples)
         if folder.exists():
@@ -196,10 +197,15 @@ def read_virtual_patient(folder: Path) -> Patient:
         ) from None
 
 
+def alarm_row(time: str, alarm: str) -> bytes:
+    return f"{time}\t{' '.join(alarm.split())}\t{to_cell(alarm)}\n".encode()
+
+
 def read_alarms(folder: Path) -> list[str]:
     path = folder / ALARMS
     rows = whole_lines(path.read_bytes()).splitlines()[1:] if path.is_file() else []
-    return [recalled(row.decode(errors="replace").partition("\t")[2]) for row in rows]
+    after_time = (row.decode(errors="replace").partition("\t")[2] for row in rows)
+    return [from_cell(*cells.split("\t", 1)) for cells in after_time]
 
 
 def recorded_layout(folder: Path, info: SessionInfo) -> Layout:

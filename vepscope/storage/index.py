@@ -14,15 +14,16 @@ from typing import Any, TypeVar
 from filelock import FileLock
 
 from vepscope.storage.entry import Entry, read_entry
+from vepscope.storage.messages import from_cell, to_cell
 
 T = TypeVar("T")
 
-_VERSION = 2
+_VERSION = 3
 _COLUMNS = ", ".join(Entry._fields)
 _KEYS = ("session", "patient", "laboratory", "protocol", "signal")
 _SCHEMA = f"""
     CREATE TABLE sessions ({_COLUMNS}, {", ".join(f"{key}_key" for key in _KEYS)}, stamp,
-        PRIMARY KEY (session));
+        messages, PRIMARY KEY (session));
     CREATE INDEX by_start ON sessions (started);
     CREATE INDEX by_stamp ON sessions (stamp);
     CREATE TABLE listing (stamp);
@@ -75,18 +76,14 @@ class Index:
         tests, values = _conditions(query, fold(laboratory))
         shown = "CASE WHEN origin = '' AND laboratory = '' THEN ? ELSE laboratory END"
         select = (
-            f"SELECT {_COLUMNS.replace('laboratory', shown)} FROM sessions WHERE {tests} "
+            f"SELECT {_COLUMNS.replace('laboratory', shown)}, messages FROM sessions WHERE {tests} "
             "ORDER BY started DESC, session DESC LIMIT ?"
         )
         limit = -1 if query.limit is None else query.limit
 
         def work(db: sqlite3.Connection) -> list[Entry]:
             self._catch_up(db)
-            rows = db.execute(select, [laboratory, *values, limit])
-            return [
-                Entry._make((*row[:8], row[8] == 1, row[9] == 1, row[10], row[11] == 1))
-                for row in rows
-            ]
+            return list(map(_entry_from, db.execute(select, [laboratory, *values, limit])))
 
         return self._use(work)
 
@@ -145,8 +142,15 @@ class Index:
                 stamp = _stamp(time_ns)
                 entry = read_entry(self._sessions / name)
                 texts = entry._replace(signal=f"{entry.signal}, {entry.channels}")
-                row = [*entry, *(fold(getattr(texts, key)) for key in _KEYS), stamp]
+                keys = (fold(getattr(texts, key)) for key in _KEYS)
+                row = [*entry, *keys, stamp, to_cell(entry.problem)]
                 db.execute(f"REPLACE INTO sessions VALUES ({', '.join('?' * len(row))})", row)
+
+
+def _entry_from(row: tuple[Any, ...]) -> Entry:
+    *texts, simulated, analysed, problem, flagged, messages = row
+    problem = problem and from_cell(problem, messages)
+    return Entry._make((*texts, simulated == 1, analysed == 1, problem, flagged == 1))
 
 
 def _run(path: Path | None, work: Callable[[sqlite3.Connection], T]) -> T:

@@ -12,6 +12,7 @@ from stimulus.frame_timing import refresh_differs
 from stimulus.protocol import Protocol, Table
 from vepscope.errors import VepscopeError
 from vepscope.storage.archive import archive_of, default_place
+from vepscope.storage.messages import Sentence
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.records import JsonFile, read_record
 from vepscope.storage.rig import Rig
@@ -71,7 +72,7 @@ class Limits(Table):
 
 class LeftOut(Table):
     session: str
-    why: str
+    why: Sentence
 
 
 class Norms(JsonFile):

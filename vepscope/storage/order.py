@@ -9,6 +9,7 @@ from acquisition.messages import Message
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.language import Language
+from vepscope.storage.messages import Sentence
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.records import JsonFile
 from vepscope.storage.rig import Rig
@@ -64,7 +65,7 @@ class Ending(JsonFile):
     """`complete` if every run was shown. `failure` is None if the operator stopped it."""
 
     complete: bool = False
-    failure: str | None = None
+    failure: Sentence | None = None
 
 
 def describe_bar() -> str:

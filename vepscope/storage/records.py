@@ -7,9 +7,12 @@ from typing import Literal, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from acquisition.append_file import write_atomically
+from acquisition.messages import Message
 from vepscope.errors import VepscopeError
+from vepscope.storage.messages import messages_of, restored
 
 Model = TypeVar("Model", bound=BaseModel)
+DAMAGED = Message("{path} is damaged ({cause}). Restore it from a copy.")
 
 
 class JsonFile(BaseModel):
@@ -20,20 +23,20 @@ class JsonFile(BaseModel):
     format_version: Literal[1] = 1
 
 
-def read_record(model: type[Model], path: Path) -> Model:
+def read_record(model: type[Model], path: Path, damaged: Message = DAMAGED) -> Model:
+    """`damaged` is what to say of a file that is no JSON. It is given `path` and `cause`."""
     from vepscope.storage.settings_files import validate
 
     try:
-        content = json.loads(path.read_bytes())
+        content = restored(json.loads(path.read_bytes()))
     except (ValueError, RecursionError) as error:
-        raise VepscopeError(
-            "{path} is damaged ({cause}). Restore it from a copy.", path=path, cause=error
-        ) from None
+        raise VepscopeError(damaged, path=path, cause=error) from None
     return validate(model, content, path)
 
 
 def write_record(path: Path, record: BaseModel) -> None:
-    write_atomically(path, f"{record.model_dump_json(indent=2)}\n".encode())
+    content = json.loads(record.model_dump_json()) | messages_of(record.model_dump())
+    write_atomically(path, f"{json.dumps(content, indent=2, ensure_ascii=False)}\n".encode())
 
 
 Record = JsonFile  # Its released name.

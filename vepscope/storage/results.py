@@ -13,11 +13,9 @@ import numpy as np
 
 from acquisition.types import Floats
 from vepscope.storage.folder import RESULTS
-from vepscope.storage.sentences import recalled
+from vepscope.storage.messages import MALFORMED
 
 REPORT = "report.pdf"
-# What JSON of the wrong shape raises in whoever reads it.
-MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 # These keys stand in all results, null but in the kind of test that each is of.
 RELEASED_FINDINGS = {"field": "multifocal", "ssvep": "ssvep"}
 
@@ -35,10 +33,7 @@ def from_json(kind: type[T], content: Content) -> T:
     """The dataclass that gave `content`. A field of a later release gets its default."""
     hints = get_type_hints(kind)
     names = [field.name for field in fields(kind) if field.name in content]  # type: ignore[arg-type]
-    values = {name: typed(hints[name], content[name]) for name in names}
-    if "warnings" in values:
-        values["warnings"] = tuple(map(recalled, values["warnings"]))
-    return kind(**values)
+    return kind(**{name: typed(hints[name], content[name]) for name in names})
 
 
 def typed(hint: Any, value: Any) -> Any:

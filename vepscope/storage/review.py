@@ -1,17 +1,20 @@
 """`review.json`: what a person chose, wrote and signed."""
 
-import json
 from operator import not_
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from vepscope.errors import VepscopeError
+from acquisition.messages import Message
 from vepscope.storage import records
-from vepscope.storage.settings_files import validate
+from vepscope.storage.messages import Sentence
 
 REVIEW = "review.json"
+_DAMAGED = Message(
+    "{path} is damaged ({cause}). Restore it from a copy, or move it away and review the session "
+    "again."
+)
 
 
 class _Stored(BaseModel):
@@ -48,7 +51,7 @@ class Reference(_Stored):
     name: str = ""
     n_people: int | None = None
     limits: dict[str, Limits] = {}
-    reason: str = ""
+    reason: Sentence = ""
 
 
 class Signature(_Stored):
@@ -89,18 +92,7 @@ class ReviewRecord(_Stored):
 
 def read_record(session: Path) -> ReviewRecord:
     path = session / REVIEW
-    if not path.is_file():
-        return ReviewRecord()
-    try:
-        content = json.loads(path.read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise VepscopeError(
-            "{path} is damaged ({error}). Restore it from a copy, or move it away and review the "
-            "session again.",
-            path=path,
-            error=error,
-        ) from None
-    return validate(ReviewRecord, content, path)
+    return records.read_record(ReviewRecord, path, _DAMAGED) if path.is_file() else ReviewRecord()
 
 
 def write_record(session: Path, record: ReviewRecord) -> None:

@@ -1,4 +1,4 @@
-"""Stored files hold finished English sentences. Reading one gives it its id back."""
+"""Guess a sentence's id by its pattern, for files from before ids were stored."""
 
 import re
 from contextlib import suppress
@@ -38,7 +38,7 @@ def recalled(text: str) -> str:
 
 def _filled(msgid: str, text: str) -> Message | None:
     pieces = list(Formatter().parse(msgid))
-    pattern = "".join(re.escape(fixed) + "(.+?)" * bool(name) for fixed, name, *_ in pieces)
+    pattern = "".join(re.escape(fixed) + ("(.+?)" if name else "") for fixed, name, *_ in pieces)
     if not (match := re.fullmatch(pattern, text)):
         return None
     values: dict[str, object] = {}

@@ -13,12 +13,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from acquisition import brainvision
-from acquisition.messages import Message
+from acquisition.messages import Message, joined
 from acquisition.types import Mark
 from vepscope.language import message_ids
 from vepscope.paradigms import finding_keys
 from vepscope.storage import folder
 from vepscope.storage.folder import SessionInfo
+from vepscope.storage.messages import MALFORMED, messages_of, restored
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.visit import VISIT, Visit, read_visit, write_visit
 
@@ -59,14 +60,14 @@ def write_anonymous_copy(session: Path, copy: Path) -> None:
             shutil.copyfile(session / name, copy / name)
     if info.layout is not None:
         _copy_eeg(session, copy, info.layout)
-    alarms = "".join(f"\t{safe_remark(text, labels)}\n" for text in folder.read_alarms(session))
-    (copy / folder.ALARMS).write_bytes(f"time\talarm\n{alarms}".encode())
+    rows = (folder.alarm_row("", safe_remark(text, labels)) for text in folder.read_alarms(session))
+    (copy / folder.ALARMS).write_bytes(folder.ALARMS_HEADER + b"".join(rows))
     try:
-        results = json.loads((session / folder.RESULTS).read_bytes())
+        results = restored(json.loads((session / folder.RESULTS).read_bytes()))
         results = {"input": "session", **anonymous_results(results, labels)}
-    except (FileNotFoundError, ValueError, AttributeError):
+    except (FileNotFoundError, *MALFORMED):
         return  # They can be made again from the rest.
-    (copy / folder.RESULTS).write_bytes(f"{json.dumps(results)}\n".encode())
+    (copy / folder.RESULTS).write_bytes(f"{json.dumps(results | messages_of(results))}\n".encode())
 
 
 def labels_of(info: SessionInfo) -> set[str]:
@@ -119,11 +120,15 @@ def anonymous_mark(mark: Mark) -> Mark:
 
 
 def safe_remark(text: str, labels: Collection[str] = ()) -> str:
-    """Only the sentences that name no file, and hold no word but vepscope's own and `labels`."""
+    """Only the sentences that name no file, and hold no word but vepscope's own and `labels`.
+
+    A message keeps its id and values only if all of it is kept, since its text shows each value.
+    """
     own = {word for label in labels for word in _WORD.findall(label.casefold())}
     sentences = re.split(r"(?<=\.) ", text)
     kept = [part if _is_ours(part, own) else WITHHELD_REMARK for part in sentences]
-    return " ".join(dict.fromkeys(kept))
+    remark = joined(" ", dict.fromkeys(kept))
+    return text if remark == text else remark
 
 
 def _is_ours(text: str, own: Collection[str] = ()) -> bool:

@@ -22,7 +22,6 @@ from vepscope.storage import folder
 from vepscope.storage.entry import read_entry
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.review import read_record
-from vepscope.storage.sentences import recalled
 from vepscope.storage.visit import Visit, read_visit
 
 
@@ -61,7 +60,7 @@ def read_source(session: Path) -> Source:
     info = folder.read_info(session)
     entry = read_entry(session)
     if entry.problem:
-        raise VepscopeError(recalled(entry.problem))
+        raise VepscopeError(entry.problem)
     layout = folder.recorded_layout(session, info)
     labels = anonymous.labels_of(info)
     job = prepare(session)

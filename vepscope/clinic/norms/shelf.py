@@ -10,7 +10,6 @@ from vepscope.storage.archive import Archive
 from vepscope.storage.norms import GOOD_PEOPLE, NORMS, Limits, Norms
 from vepscope.storage.private import private_folder
 from vepscope.storage.records import read_record, write_record
-from vepscope.storage.sentences import recalled
 
 
 def keep(archive: Archive, norms: Norms) -> Path:
@@ -64,10 +63,8 @@ def describe_norms(norms: Norms) -> list[str]:
             tr("An eye's size: within {db:.1f} dB of the mean.", db=39.2 * field.height_sd)
         )
     for each in norms.left_out:
-        why = translate(recalled(each.why))
-        lines.append(
-            tr("{name} is left out: {why}.", name=each.session or tr("A session"), why=why)
-        )
+        name = each.session or tr("A session")
+        lines.append(tr("{name} is left out: {why}.", name=name, why=translate(each.why)))
     return lines
 
 

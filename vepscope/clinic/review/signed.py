@@ -22,7 +22,8 @@ from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.job import ChannelChoice, Job
 from vepscope.paradigms.interface.marks import Reading, Trace
 from vepscope.storage import folder
-from vepscope.storage.results import MALFORMED, Content, from_json
+from vepscope.storage.messages import MALFORMED, MESSAGES, restored
+from vepscope.storage.results import Content, from_json
 from vepscope.storage.review import ReviewRecord, Signature
 from vepscope.version import __version__
 
@@ -42,15 +43,24 @@ def seal_of(job: Job, content: Content) -> str:
         samples = hashlib.file_digest(file, "sha256").hexdigest()
     events = [(mark.kind, mark.sample, mark.stop, mark.label) for mark in job.marks]
     layout = [job.settings.sfreq_hz, job.settings.channels, dict(job.settings.groups)]
-    sealed = [samples, events, layout, content | {"input": ""}]
+    sealed = [samples, events, layout, _without_ids(content) | {"input": ""}]
     return hashlib.sha256(json.dumps(sealed).encode()).hexdigest()
+
+
+def _without_ids(content: Content) -> Content:
+    """They cannot change the English text, so damage to them must not void a signature."""
+    return {
+        key: _without_ids(value) if key == "review" else value
+        for key, value in content.items()
+        if key != MESSAGES
+    }
 
 
 def stored_results(session: Path) -> Iterator[Content]:
     """Wherever signed results may be, the likeliest first."""
     for path in (session / SIGNED, session / folder.RESULTS, *session.glob("results.*.json")):
         with suppress(FileNotFoundError, *MALFORMED):
-            yield json.loads(path.read_bytes())
+            yield restored(json.loads(path.read_bytes()))
 
 
 def restore(job: Job, info: folder.SessionInfo, record: ReviewRecord) -> State | None:

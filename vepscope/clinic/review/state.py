@@ -12,11 +12,12 @@ from vepscope.paradigms import finding_keys
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import Trace, read_trace
 from vepscope.storage.folder import SessionInfo
+from vepscope.storage.messages import MESSAGES
 from vepscope.storage.results import RELEASED_FINDINGS, Content
 from vepscope.storage.review import Reference, ReviewRecord
 
 _CHOICES = {"method", "channel", "leave_out_runs", "comment"}
-REVIEWED_KEYS = ("warnings", "results", "channel_choice", "deviations", *finding_keys())
+REVIEWED_KEYS = ("warnings", "results", "channel_choice", "deviations", MESSAGES, *finding_keys())
 
 
 @dataclass(frozen=True)

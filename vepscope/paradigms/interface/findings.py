@@ -18,6 +18,7 @@ from vepscope.paradigms.interface.job import ChannelChoice, Timing
 from vepscope.paradigms.interface.paradigm import AVERAGE, Paradigm
 from vepscope.storage import folder
 from vepscope.storage import results as stored
+from vepscope.storage.messages import messages_of
 from vepscope.version import __version__
 
 EYES = {"right": Message("Right eye"), "left": Message("Left eye"), "both": Message("Both eyes")}
@@ -92,7 +93,7 @@ class Analysis(_HasFindings):
             content["deviations"] = _plain(self.deviations)
         if self.paradigm.name not in ("", stored.paradigm_name(content)):
             content["paradigm"] = self.paradigm.name
-        return content
+        return content | messages_of(content)
 
     def save(self, session: Path) -> None:
         """Results that were signed are first copied under a number."""

@@ -11,7 +11,6 @@ from vepscope.paradigms.defaults.wording.text import describe_changed, describe_
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.multifocal.indices import describe_latency, is_unreliable
 from vepscope.paradigms.multifocal.visits import Course
-from vepscope.storage.sentences import recalled
 
 NO_NORMS = Message(
     "There are no norms for this stimulus, so each eye is set only against the other. A loss or a "
@@ -81,7 +80,7 @@ def describe_details(field: Field) -> list[str]:
                 whole_ms=DELAY_ALLOWANCE.whole,
             )
         )
-    return [*rows, f"SNR: {translate(recalled(field.snr_convention))}."]
+    return [*rows, f"SNR: {translate(field.snr_convention)}."]
 
 
 def describe_course(course: Course) -> list[str]:

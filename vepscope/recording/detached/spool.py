@@ -13,7 +13,6 @@ from vepscope.recording.detached.slot import Slot
 from vepscope.storage.order import Ending, Order
 from vepscope.storage.private import close_folder, private_folder
 from vepscope.storage.records import read_record, write_record
-from vepscope.storage.sentences import recalled
 
 # Longer than anyone holds a lock only to see whether it is free.
 _LOCK_PATIENCE_S = 1.0
@@ -96,10 +95,7 @@ class Spool:
         write_record(self._ending, ending)
 
     def read_ending(self) -> Ending | None:
-        if not self._ending.is_file():
-            return None
-        ending = read_record(Ending, self._ending)
-        return ending.model_copy(update={"failure": ending.failure and recalled(ending.failure)})
+        return read_record(Ending, self._ending) if self._ending.is_file() else None
 
     def send(self, command: str) -> None:
         with self._commands.open("ab", buffering=0) as file:

@@ -11,7 +11,6 @@ from vepscope.paradigms.defaults.reference import eye_difference, printed_ratio,
 from vepscope.paradigms.defaults.report.panel import Panel
 from vepscope.paradigms.interface.sheet import Sheet
 from vepscope.storage.review import Limits, Reference
-from vepscope.storage.sentences import recalled
 
 
 def standings(panel: Panel) -> list[Flowable]:
@@ -80,7 +79,7 @@ def describe_reference(reference: Reference) -> str:
             name=reference.name,
             n=reference.n_people,
         )
-    return f"{tr('No values are compared.')} {translate(recalled(reference.reason))}"
+    return f"{tr('No values are compared.')} {translate(reference.reason)}"
 
 
 def _difference(timing: str, urgent: bool, ratio: float | None) -> Flowable:

@@ -10,7 +10,6 @@ from vepscope.paradigms.defaults.wording.placement import montage_title
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.paradigm import Paradigm
 from vepscope.storage.folder import SessionInfo
-from vepscope.storage.sentences import recalled
 from vepscope.storage.visit import Visit
 from vepscope.version import __version__
 
@@ -126,7 +125,7 @@ def describe_analysis(analysis: Analysis, reject_uv: float | None) -> str:
 def describe_deviations(analysis: Analysis) -> str:
     if analysis.deviations is None:
         return ""
-    rows = (map(translate, map(recalled, astuple(each))) for each in analysis.deviations)
+    rows = (map(translate, astuple(each)) for each in analysis.deviations)
     listed = "; ".join("{0}: {2} ({1})".format(*row) for row in rows) or tr("None found")
     caution = tr("The standard's values, in brackets, have not been checked against its text.")
     return f"{listed}. {caution}"
