@@ -1,7 +1,5 @@
-"""English and Spanish. A message is rendered here, by gettext, at the moment it is shown."""
+"""English and Spanish. A message is rendered here, from gettext catalogues, as it is shown."""
 
-import gettext
-import io
 from functools import cache
 from pathlib import Path
 from typing import Literal
@@ -33,22 +31,11 @@ def translate(source: str | BaseException) -> str:
     message = message_of(source)
     if _current == "en" or not message:
         return str(message)
+    known = catalogue(_current)
     if not isinstance(message, Message) or not message.values:
-        return _translations(_current).gettext(str(message))
+        return known.get(message, str(message))
     values = {k: translate(v) if isinstance(v, Message) else v for k, v in message.values.items()}
-    return _translations(_current).gettext(message.msgid).format(**values)
-
-
-@cache
-def _translations(language: Language) -> gettext.NullTranslations:
-    """The catalogues are compiled in memory, so a checkout needs no build step."""
-    from babel.messages import Catalog, mofile
-
-    whole, compiled = Catalog(language, fuzzy=False), io.BytesIO()
-    for msgid, text in catalogue(language).items():
-        whole.add(msgid, text)
-    mofile.write_mo(compiled, whole)
-    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+    return known.get(message.msgid, message.msgid).format(**values)
 
 
 @cache
@@ -67,5 +54,6 @@ def message_ids() -> tuple[str, ...]:
 def _read(path: Path) -> dict[str, str]:
     from babel.messages.pofile import read_po
 
-    entries = read_po(io.BytesIO(path.read_bytes()), abort_invalid=True)
+    with path.open("rb") as file:
+        entries = read_po(file, abort_invalid=True)
     return {str(entry.id): str(entry.string) for entry in entries if entry.id}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -170,9 +170,17 @@ def search(
 
     archive = _open(place)
     archive.refresh()
-    first, last = (_date_of(day or moment) for moment in (since, until))
-    text = " ".join(words or ())
-    query = Query(text, patient, protocol, signal, session, laboratory, first, last)
+    first, last = (each.date() if each else None for each in (day or since, day or until))
+    query = Query(
+        text=" ".join(words or ()),
+        patient=patient,
+        protocol=protocol,
+        signal=signal,
+        session=session,
+        laboratory=laboratory,
+        since=first,
+        until=last,
+    )
     print_entries(archive.search(query), archive.sessions, as_json)
 
 
@@ -302,7 +310,3 @@ def _session(given: Path, place: Path | None) -> Path:
     if given.exists() or len(given.parts) > 1:
         return given
     return _open(place).folder(given.name)
-
-
-def _date_of(moment: datetime | None) -> date | None:
-    return moment.date() if moment else None

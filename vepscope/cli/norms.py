@@ -64,7 +64,7 @@ def list_() -> None:
 
     paths = kept(default_place())
     for path, norms in paths.items():
-        people = f"{norms.n_people} {'simulated ' * norms.simulated}people"
+        people = f"{norms.n_people} {'simulated people' if norms.simulated else 'people'}"
         print(f"{norms.name}: {norms.protocol.name}, {people}, in {path}")
     if not paths:
         print("There are none. `vepscope norms build` makes them.")

@@ -53,9 +53,9 @@ def _day(typed: str) -> date | None:
 def _remark(entry: Entry) -> str:
     if entry.problem:
         return tr("damaged")
-    flagged = f"{FLAG_SIGN} {tr('flagged: not in the trend')}" * entry.flagged
-    remarks = (tr("simulated") * entry.simulated, flagged, tr("no results") * (not entry.analysed))
-    return ", ".join(filter(None, remarks))
+    remarks = [tr("simulated")] if entry.simulated else []
+    remarks += [f"{FLAG_SIGN} {tr('flagged: not in the trend')}"] if entry.flagged else []
+    return ", ".join(remarks if entry.analysed else [*remarks, tr("no results")])
 
 
 def _history(archive: Archive, entry: Entry, size_px: tuple[int, int]) -> tuple[QImage, str]:

@@ -4,7 +4,7 @@ import filecmp
 import os
 import secrets
 import shutil
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from datetime import date, datetime
 from pathlib import Path
 
@@ -18,12 +18,7 @@ from vepscope.errors import VepscopeError
 from vepscope.storage.entry import ORIGIN, Entry, Origin, read_entry
 from vepscope.storage.index import Index, Query, fold
 from vepscope.storage.patient import PatientRecord, make_patient
-from vepscope.storage.private import (
-    close_folder,
-    make_private,
-    private_folder,
-    scratch_folder,
-)
+from vepscope.storage.private import close_folder, make_private, private_folder, scratch_folder
 from vepscope.storage.records import JsonFile, read_record, write_record
 
 PLACE_VARIABLE = "VEPSCOPE_ARCHIVE"
@@ -44,12 +39,8 @@ def default_place() -> Path:
 
 def archive_of(session: Path) -> Path | None:
     """The archive that holds this session, if any does."""
-    root = session.absolute().parent.parent
-    return (
-        root
-        if session.absolute().parent.name == "sessions" and (root / _SETTINGS).is_file()
-        else None
-    )
+    home = session.absolute().parent
+    return home.parent if home.name == "sessions" and (home.parent / _SETTINGS).is_file() else None
 
 
 class Archive:
@@ -146,10 +137,8 @@ class Archive:
         named = entry.laboratory if laboratory is None else laboratory
         with self.draft() as draft:
             skipped = shutil.ignore_patterns(".*")
-            if (session / ".lock").exists() and os.access(session, os.W_OK):
-                with folder.locked(session):
-                    shutil.copytree(session, draft, ignore=skipped, dirs_exist_ok=True)
-            else:
+            can_lock = (session / ".lock").exists() and os.access(session, os.W_OK)
+            with folder.locked(session) if can_lock else nullcontext():
                 shutil.copytree(session, draft, ignore=skipped, dirs_exist_ok=True)
             make_private(draft)
             if laboratory is not None or not entry.origin:

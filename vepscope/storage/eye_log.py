@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import cast
 
 from acquisition import lines
-from acquisition.append_file import whole_lines
 from acquisition.edges import Edge
 from acquisition.types import Mark
 from blink import log
 from blink.types import DELAY_MS, MARGIN_AFTER_MS, MARGIN_BEFORE_MS, Reading, State
-from vepscope.errors import VepscopeError
+from vepscope.storage.flips import read_rows
 from vepscope.storage.rig import CameraSettings
 
 HEADER = f"take\t{log.COLUMNS}\n".encode()
@@ -29,22 +28,16 @@ def row(take: int, reading: Reading) -> bytes:
 def read_log(path: Path) -> dict[int, list[Reading]]:
     """Each take's readings. Empty if the session had no camera."""
     takes: dict[int, list[Reading]] = {}
-    rows = whole_lines(path.read_bytes()).splitlines()[1:] if path.is_file() else []
-    for number, line in enumerate(rows, start=2):
-        try:
-            take, time_s, state, _, fixating, *measures = line.decode().split("\t")
-            openness, gaze_deg = (None if cell == "n/a" else float(cell) for cell in measures)
-            reading = Reading(
-                float(time_s), cast(State, state), openness, gaze_deg, fixating != "0"
-            )
-            takes.setdefault(int(take), []).append(reading)
-        except ValueError:
-            raise VepscopeError(
-                "Line {number} of {path} is damaged. Restore the file from a copy.",
-                number=number,
-                path=path,
-            ) from None
+    for take, reading in read_rows(path, _reading_from) if path.is_file() else ():
+        takes.setdefault(take, []).append(reading)
     return takes
+
+
+def _reading_from(cells: list[str]) -> tuple[int, Reading]:
+    take, time_s, state, _, fixating, *measures = cells
+    openness, gaze_deg = (None if cell == "n/a" else float(cell) for cell in measures)
+    reading = Reading(float(time_s), cast(State, state), openness, gaze_deg, fixating != "0")
+    return int(take), reading
 
 
 class EyeSpans:

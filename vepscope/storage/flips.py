@@ -1,14 +1,17 @@
 """The record of each flip: its trigger word, and its row in the frame log."""
 
 import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from acquisition import labels, lines
 from acquisition.append_file import whole_lines
 from stimulus.player import Frame
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
+
+T = TypeVar("T")
 
 LOG_HEADER = b"take\ttime_s\tphase\tblock\tchanges\tword\tevent\tlate\tword_lost\n"
 _END_OF_BLOCK = "block-end"
@@ -41,7 +44,8 @@ class Flip(NamedTuple):
     def of(cls, frame: Frame, take: int, time_s: float, word: int, late: bool) -> "Flip":
         event = "stimulus" if frame.is_stimulus else _END_OF_BLOCK if frame.completes_block else "-"
         event = DISCARD if frame.discards_block else event
-        return cls(take, time_s, frame.phase, frame.block.number, frame.changes, word, event, late)
+        block = frame.block.number
+        return cls(take, time_s, frame.phase, block, frame.changes, word, event=event, late=late)
 
     def row(self) -> bytes:
         return (
@@ -74,20 +78,28 @@ def event_code(block: int, changes: int, protocol: Protocol | None) -> str:
 
 
 def read_log(path: Path) -> list[Flip]:
-    flips = []
-    for number, row in enumerate(whole_lines(path.read_bytes()).splitlines()[1:], start=2):
+    return read_rows(path, _flip_from)
+
+
+def _flip_from(cells: list[str]) -> Flip:
+    take, time_s, phase, block, changes, word, event, late, word_lost = cells
+    shown = int(take), float(time_s), phase, int(block), int(changes), int(word)
+    return Flip(*shown, event=event, late=late == "1", word_lost=word_lost == "1")
+
+
+def read_rows(path: Path, parse: Callable[[list[str]], T]) -> list[T]:
+    """Each whole row of a log below its header. `parse` raises ValueError for a damaged one."""
+    rows = []
+    for number, line in enumerate(whole_lines(path.read_bytes()).splitlines()[1:], start=2):
         try:
-            take, time_s, phase, block, changes, word, event, *flags = row.decode().split("\t")
-            late, word_lost = (flag == "1" for flag in flags)
-            numbers = (int(block), int(changes), int(word))
-            flips.append(Flip(int(take), float(time_s), phase, *numbers, event, late, word_lost))
+            rows.append(parse(line.decode().split("\t")))
         except ValueError:
             raise VepscopeError(
                 "Line {number} of {path} is damaged. Restore the file from a copy.",
                 number=number,
                 path=path,
             ) from None
-    return flips
+    return rows
 
 
 def progress(path: Path) -> tuple[int, int]:

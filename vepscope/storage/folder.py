@@ -16,6 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from acquisition import brainvision
 from acquisition.append_file import replace_patiently, whole_lines, write_atomically
 from acquisition.limits import MAX_HEADER_BYTES, MAX_SFREQ_HZ, check_size
+from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats
 from stimulus.protocol import Protocol
@@ -24,9 +25,9 @@ from vepscope.errors import VepscopeError
 from vepscope.storage import flips
 from vepscope.storage.messages import from_cell, to_cell
 from vepscope.storage.patient import CODE
-from vepscope.storage.private import draft_file, draft_folder
+from vepscope.storage.private import draft_file, scratch_folder
+from vepscope.storage.records import read_record
 from vepscope.storage.rig import Rig
-from vepscope.storage.settings_files import validate
 from vepscope.storage.virtual_patient import Patient
 from vepscope.version import __version__
 
@@ -144,8 +145,7 @@ def create(
 ) -> None:
     """Make the folder appear whole or not at all, readable by this account alone."""
     check_destination(folder)
-    draft = draft_folder(folder.parent)
-    try:
+    with scratch_folder(folder.parent) as draft:
         write_info(draft, info)
         if virtual_patient and info.rig.amplifier.kind == "virtual":
             write_atomically(draft / SIMULATION, json.dumps(asdict(virtual_patient)).encode())
@@ -156,9 +156,6 @@ def create(
         if folder.exists():
             folder.rmdir()  # Only if it is still empty.
         replace_patiently(draft, folder)
-    except BaseException:
-        shutil.rmtree(draft, ignore_errors=True)
-        raise
 
 
 def write_info(folder: Path, info: SessionInfo) -> None:
@@ -174,17 +171,11 @@ def read_info(folder: Path) -> SessionInfo:
             info=INFO,
         )
     check_size(path, 10 * MAX_HEADER_BYTES)
-    try:
-        content = json.loads(path.read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise VepscopeError(
-            "{path} is damaged ({cause}). Restore it from a copy, or analyse {folder} as a plain "
-            "recording.",
-            path=path,
-            cause=error,
-            folder=folder / brainvision.HEADER,
-        ) from None
-    return validate(SessionInfo, content, path)
+    damaged = Message(
+        "{path} is damaged ({cause}). Restore it from a copy, or analyse {folder} as a plain "
+        "recording."
+    )
+    return read_record(SessionInfo, path, damaged, folder=folder / brainvision.HEADER)
 
 
 def read_virtual_patient(folder: Path) -> Patient:

@@ -33,7 +33,7 @@ _N_WATCHED = 100
 _COARSEST_CLOCK_NS = 2_000_000_000  # FAT's.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Query:
     """Every field that is set must match. Case and accents are ignored.
 

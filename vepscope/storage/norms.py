@@ -108,10 +108,11 @@ def montage_of(rig: Rig) -> str | None:
 def placing_differs(rig: Rig, montage: str | None, distance_cm: float | None) -> list[str]:
     """In what a session's rig differs from these, where both say."""
     own, ratio = montage_of(rig), rig.screen.distance_cm / (distance_cm or rig.screen.distance_cm)
-    return [
-        *[Message("the montage")] * bool(own and montage and own != montage),
-        *[Message("the distance")] * (max(ratio, 1 / ratio) > _SAME_DISTANCE),
-    ]
+    differs = {
+        Message("the montage"): own and montage and own != montage,
+        Message("the distance"): max(ratio, 1 / ratio) > _SAME_DISTANCE,
+    }
+    return [name for name in differs if differs[name]]
 
 
 def stimulus_of(protocol: Protocol) -> dict[str, Any]:
@@ -141,20 +142,19 @@ def find_norms(
         norms = read_record(Norms, candidate)
         ours, theirs = stimulus_of(protocol), stimulus_of(norms.protocol)
         shared = {c.name for c in protocol.conditions if c in norms.protocol.conditions}
-        differing = [key for key in ours if ours[key] != theirs.get(key)]
-        differing += [Message("the checks")] * (not shared)
-        differing += [Message("the rate shown")] * refresh_differs(
-            rate_hz or norms.rate_hz, norms.rate_hz
-        )
-        differing += [Message("the band")] * (
-            (band_hz or protocol.analysis.band_hz) != norms.band_hz
-        )
-        other = (
-            set(channels) != set(norms.channels) if norms.field else {*channels} - {*norms.channels}
-        )
-        differing += [Message("the channels")] * bool(channels and norms.channels and other)
+        unlike = set(channels) - set(norms.channels)
+        if norms.field:  # A map needs every channel of its norms.
+            unlike |= set(norms.channels) - set(channels)
+        differs = {
+            **{key: ours[key] != theirs.get(key) for key in ours},
+            Message("the checks"): not shared,
+            Message("the rate shown"): refresh_differs(rate_hz or norms.rate_hz, norms.rate_hz),
+            Message("the band"): (band_hz or protocol.analysis.band_hz) != norms.band_hz,
+            Message("the channels"): channels and norms.channels and unlike,
+        }
+        differing = [name for name in differs if differs[name]]
         differing += placing_differs(rig, norms.montage, norms.distance_cm) if rig else []
-        differing += [Message("being simulated")] * (simulated != norms.simulated)
+        differing += [Message("being simulated")] if simulated != norms.simulated else []
         if differing and path:
             raise VepscopeError(
                 "The norms in {path} do not hold for this recording: the two differ in {names}. "

@@ -76,7 +76,7 @@ def _restrict_access(path: Path) -> None:
     user = security.ConvertSidToStringSid(
         security.GetTokenInformation(token, security.TokenUser)[0]
     )
-    inherited = "OICI" * path.is_dir()
+    inherited = "OICI" if path.is_dir() else ""
     entries = "".join(f"(A;{inherited};FA;;;{who})" for who in (user, "SY", "BA"))
     described = security.ConvertStringSecurityDescriptorToSecurityDescriptor(f"D:P{entries}", 1)
     what = security.DACL_SECURITY_INFORMATION | security.PROTECTED_DACL_SECURITY_INFORMATION

@@ -23,14 +23,14 @@ class JsonFile(BaseModel):
     format_version: Literal[1] = 1
 
 
-def read_record(model: type[Model], path: Path, damaged: Message = DAMAGED) -> Model:
-    """`damaged` is what to say of a file that is no JSON. It is given `path` and `cause`."""
+def read_record(model: type[Model], path: Path, damaged: str = DAMAGED, **values: object) -> Model:
+    """`damaged` is what to say of a file that is no JSON. It gets `path`, `cause` and `values`."""
     from vepscope.storage.settings_files import validate
 
     try:
         content = restored(json.loads(path.read_bytes()))
     except (ValueError, RecursionError) as error:
-        raise VepscopeError(damaged, path=path, cause=error) from None
+        raise VepscopeError(damaged, path=path, cause=error, **values) from None
     return validate(model, content, path)
 
 

@@ -10,14 +10,9 @@ from acquisition.messages import Message, message_of
 from vepscope.clinic.archive.unzip import MAX_UNPACKED_MB, unpack_session
 from vepscope.clinic.export.destination import new_file
 from vepscope.errors import USER_ERRORS, VepscopeError
-from vepscope.storage.archive import (
-    Archive,
-    check_session,
-    is_plain_name,
-    is_same_recording,
-    make_private,
-)
+from vepscope.storage.archive import Archive, check_session, is_plain_name, is_same_recording
 from vepscope.storage.entry import ORIGIN, Entry, Origin, read_entry
+from vepscope.storage.private import make_private
 from vepscope.storage.records import read_record
 
 

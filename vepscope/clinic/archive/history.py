@@ -14,10 +14,11 @@ from vepscope.paradigms.interface.history import Point, Unconfirmed
 from vepscope.storage import folder
 from vepscope.storage.archive import Archive
 from vepscope.storage.index import Query, fold
+from vepscope.storage.messages import MALFORMED
 from vepscope.storage.patient import make_patient
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Series:
     """One eye under one stimulus, oldest first. `peak` is empty where none is measured."""
 
@@ -29,7 +30,7 @@ class Series:
     points: list[Point]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class History:
     """`notes` name each session that gave no point, and why, and then each of `unconfirmed`."""
 
@@ -52,7 +53,7 @@ class History:
 def history(archive: Archive, code: str, origin: str = "") -> History:
     """From the stored results, as reviewed if they have been."""
     entries = archive.search(Query(code=make_patient(code).code, origin=origin))
-    found = History(code, entries[0].laboratory if entries else "")
+    found = History(patient=code, laboratory=entries[0].laboratory if entries else "")
     groups: list[tuple[Setting, dict[str, list[Point]]]] = []
     for entry in reversed(entries):
         session = archive.sessions / entry.session
@@ -64,7 +65,7 @@ def history(archive: Archive, code: str, origin: str = "") -> History:
             why = tr("it has no measurement that can be plotted")
         except FileNotFoundError:
             readings, why = [], tr("it has no results yet")
-        except (*USER_ERRORS, OSError, ValueError, LookupError, TypeError, AttributeError):
+        except (*USER_ERRORS, OSError, *MALFORMED):
             readings, why = [], tr("its files are damaged")
         if not readings:
             found.notes.append(tr("{name} is left out: {why}.", name=entry.session, why=why))
@@ -81,10 +82,10 @@ def history(archive: Archive, code: str, origin: str = "") -> History:
             eyes.setdefault(eye, []).append(point)
     for setting, eyes in groups:
         label = label_of(setting, [other for other, _ in groups])
-        flags = setting["peak"], setting["calibrated"], setting["simulated"]
+        shared = {key: setting[key] for key in ("peak", "calibrated", "simulated")}
         for eye in sorted(eyes, reverse=True):
             points = sorted(eyes[eye], key=lambda point: point.started.timestamp())
-            found.series.append(Series(eye, label, *flags, points))
+            found.series.append(Series(eye=eye, label=label, points=points, **shared))
     found.notes.extend(map(_describe_unconfirmed, found.unconfirmed))
     return found
 
@@ -141,7 +142,7 @@ def describe_history(found: History) -> str:
 def _describe(point: Point) -> str:
     parts = [f"{point.started:%Y-%m-%d %H:%M}", point.channel]
     if point.logmar is not None:
-        return f"{parts[0]}  logMAR {'≤ ' * point.is_bound}{point.logmar:.2f}"
+        return f"{parts[0]}  logMAR {'≤ ' if point.is_bound else ''}{point.logmar:.2f}"
     if point.sectors:
         found, shown = point.sectors
         parts[1] = tr("{found} of {shown} sectors respond", found=found, shown=shown)
@@ -150,11 +151,8 @@ def _describe(point: Point) -> str:
         parts += [] if point.changed is None else [describe_changed(point.changed)]
         return "  ".join(parts)
     if point.latency_ms is not None:
-        interval = point.latency_ci_ms
-        parts.append(
-            f"{point.latency_ms:.1f} ms"
-            + (" ({:.1f}–{:.1f})".format(*interval) if interval else "")
-        )
+        interval = " ({:.1f}–{:.1f})".format(*point.latency_ci_ms) if point.latency_ci_ms else ""
+        parts.append(f"{point.latency_ms:.1f} ms{interval}")
     if point.amplitude_uv is not None:
         parts.append(f"{point.amplitude_uv:.1f} µV")
     elif point.latency_ms is None:

@@ -68,11 +68,9 @@ def history_figure(found: History, dark: bool = False) -> Figure:
     keys: list[tuple[str, dict[str, Any], bool]] = [
         (tr("marked by hand"), {"marker": "o", "mfc": "none"}, any(p.manual for p in whole)),
         (tr("no response or no peak"), {"marker": "x"}, any(p.amplitude_uv is None for p in whole)),
+        (tr("flagged, and not confirmed"), {"marker": "$?$"}, bool(found.unconfirmed)),
     ]
     handles += [Line2D([], [], color=ink, ls="", label=text, **kw) for text, kw, on in keys if on]
-    if found.unconfirmed:
-        label = tr("flagged, and not confirmed")
-        handles.append(Line2D([], [], color=ink, ls="", marker="$?$", label=label))
     for peak in found.unconfirmed:  # Above the axes, where it stands for no value.
         day, height = dates.date2num(peak.started.replace(tzinfo=None)), _FLAG_HEIGHTS[peak.eye]
         place = ("data", "axes fraction")
@@ -95,7 +93,9 @@ def history_figure(found: History, dark: bool = False) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[["left", "bottom"]].set_color(ink)
     note = tr("Bars are 95% intervals. A measurement, not a diagnosis.")
-    column[-1].set_xlabel(" ".join([note, *_left_out(found)]), color=ink, fontsize=8)
+    if number := len(found.notes) - len(found.unconfirmed):
+        note += " " + tr("Sessions not plotted: {number}.", number=number)
+    column[-1].set_xlabel(note, color=ink, fontsize=8)
     legend = figure.legend(
         handles=handles,
         loc="outside lower center",
@@ -114,11 +114,6 @@ def save_history(found: History, path: Path) -> None:
         raise VepscopeError("End the name {name} in .png, .pdf or .svg.", name=path.name)
     with new_file(path, replace=True) as draft:
         history_figure(found).savefig(draft, dpi=130)
-
-
-def _left_out(found: History) -> list[str]:
-    number = len(found.notes) - len(found.unconfirmed)
-    return [tr("Sessions not plotted: {number}.", number=number)] if number else []
 
 
 def _scale(plots: dict[str, Axes], points: list[Point], others: list[datetime]) -> None:
@@ -148,7 +143,8 @@ def _draw(series: Series, plots: dict[str, Axes], style: dict[str, Any], paper: 
     if points[0].logmar is not None:
         plots["logmar"].plot(days, [point.logmar or 0.0 for point in points], **style)
         for day, point in zip(days, points, strict=True):
-            plots["logmar"].annotate(" ≤" * point.is_bound, (day, point.logmar or 0), color=colour)
+            if point.is_bound:
+                plots["logmar"].annotate(" ≤", (day, point.logmar or 0), color=colour)
         return
     values = {
         "latency": [math.nan if p.latency_ms is None else p.latency_ms for p in points],

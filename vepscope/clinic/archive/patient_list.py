@@ -42,7 +42,7 @@ _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d{{5}}|\d+[-/ ]({_MONTHS}).*|({_MON
 Row = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Imported:
     """Patients' codes by what became of them. The `kept` differ from the list, and stay so."""
 

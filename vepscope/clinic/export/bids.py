@@ -20,10 +20,7 @@ from vepscope.clinic.export.destination import new_file, refuse_existing
 from vepscope.clinic.export.source import Source
 from vepscope.clinic.export.spreadsheet import Row, cell, columns_of
 from vepscope.errors import VepscopeError
-from vepscope.storage.private import (
-    private_folder,
-    scratch_folder,
-)
+from vepscope.storage.private import private_folder, scratch_folder
 from vepscope.version import __version__
 
 _DESCRIPTION = "dataset_description.json"
@@ -58,8 +55,7 @@ def write_bids(source: Source, root: Path) -> list[Path]:
             "{root} holds other files, and is no BIDS dataset. Choose a dataset, or a new folder.",
             root=root,
         )
-    with scratch_folder(private_folder(root)) as scratch:
-        draft = Path(scratch)
+    with scratch_folder(private_folder(root)) as draft:
         where = _write_draft(source, draft)
         scans = where.directory.parent.relative_to(draft)
         scans /= f"sub-{where.subject}_ses-{where.session}_scans.tsv"

@@ -57,14 +57,11 @@ def write_edf(source: Source, path: Path, notes: list[str]) -> None:
     timing = f"delay_{source.timing.delay_ms:g}ms" if source.timing.calibrated else "uncalibrated"
     edfio.Edf(
         signals,
-        patient=edfio.Patient(
-            code=source.subject,
-            sex=_SEXES.get(source.patient.sex, "X"),
-        ),
+        patient=edfio.Patient(code=source.subject, sex=_SEXES.get(source.patient.sex, "X")),
         recording=edfio.Recording(
             startdate=source.started.date() if 1985 <= source.started.year <= 2084 else None,
             equipment_code="vepscope",
-            additional=[timing, *["simulated"] * source.simulated],
+            additional=[timing, "simulated"] if source.simulated else [timing],
         ),
         starttime=source.started.time().replace(microsecond=0),
         data_record_duration=record_s,

@@ -58,8 +58,8 @@ def events_of(job: Job, marks: Iterable[Mark]) -> list[Event]:
         onset_s = (mark.sample + (lag or 0)) / sfreq_hz + job.settings.delay_ms / 1000
         if 0 <= onset_s <= (n_samples - 1) / sfreq_hz:
             name = bad_name("no light") if lag is None else name_of(groups[run])
-            sectors = shown.get(mark.label)
-            events.append(Event(onset_s, 0.0, name, mark.sample, run, step or None, sectors))
+            event = Event(onset_s, 0.0, name, trigger_sample=mark.sample, run=run)
+            events.append(event._replace(step=step or None, sectors=shown.get(mark.label)))
     return sorted(events, key=lambda event: event.onset_s)
 
 

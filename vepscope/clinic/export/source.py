@@ -20,12 +20,13 @@ from vepscope.paradigms import paradigm_in
 from vepscope.paradigms.interface.job import Timing
 from vepscope.storage import folder
 from vepscope.storage.entry import read_entry
+from vepscope.storage.messages import MALFORMED
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.review import read_record
 from vepscope.storage.visit import Visit, read_visit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Source:
     """
     Attributes
@@ -85,23 +86,23 @@ def read_source(session: Path) -> Source:
     visit = anonymous.anonymous_visit(read_visit(session), labels)
     try:
         results, mains_hz = _tables(_stored_results(session), labels)
-    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
+    except (FileNotFoundError, *MALFORMED):
         results, mains_hz = _tables(Review(session).to_json(), labels)
     return Source(
-        subject_label(info.patient, entry.origin),
-        datetime.fromisoformat(info.started),
-        anonymous.anonymous_info(info),
-        visit,
-        visit.patient or PatientRecord(code=info.patient),
-        layout.sfreq_hz,
-        tuple(channels),
-        samples,
-        events_of(job, marks),
-        job.timing,
-        mains_hz,
-        job.simulated,
-        results,
-        job.recording.warnings,
+        subject=subject_label(info.patient, entry.origin),
+        started=datetime.fromisoformat(info.started),
+        info=anonymous.anonymous_info(info),
+        visit=visit,
+        patient=visit.patient or PatientRecord(code=info.patient),
+        sfreq_hz=layout.sfreq_hz,
+        channels=tuple(channels),
+        samples=samples,
+        events=events_of(job, marks),
+        timing=job.timing,
+        mains_hz=mains_hz,
+        simulated=job.simulated,
+        tables=results,
+        damage=job.recording.warnings,
     )
 
 

@@ -16,11 +16,10 @@ def cell(value: Any) -> str:
     if isinstance(value, str):
         text = " ".join(value.split())
         # Where lists are split at semicolons, what follows one starts a cell too.
-        first, *rest = text.split(";")
-        safe = (
-            "'" * part.lstrip(' "').startswith(_FORMULA_STARTS) + part for part in [first, *rest]
+        return ";".join(
+            f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part
+            for part in text.split(";")
         )
-        return ";".join(safe)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

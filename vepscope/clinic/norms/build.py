@@ -83,7 +83,7 @@ def make_norms(
         review = Review(session)
         analyses.append(review.analysis)
         people.append([t for t in review.traces if t.main and not t.needs_confirmation])
-        if any(trace.main and trace.needs_confirmation for trace in review.traces):
+        if unconfirmed := [t for t in review.traces if t.main and t.needs_confirmation]:
             flagged = Message("a flagged peak of it, which nobody has confirmed")
             left_out.append(LeftOut(session=session.name, why=flagged))
         if notes is not None:
@@ -95,8 +95,7 @@ def make_norms(
                     title_of=title_of(trace.result),
                     names=", ".join(trace.flags),
                 )
-                for trace in review.traces
-                if trace.main and trace.needs_confirmation
+                for trace in unconfirmed
             ]
     part, made = paradigm_of(info.protocol.kind).norms, folder.now()
     name = name or f"{info.protocol.name}, {made[:10]}"

@@ -40,7 +40,7 @@ def describe_norms(norms: Norms) -> list[str]:
         f"{norms.name}: {title_of(norms.protocol)}",
         tr("From {n} people, on {day}.", n=norms.n_people, day=norms.made[:10]),
     ]
-    lines += [tr("They are simulated, and hold for no patient.")] * norms.simulated
+    lines += [tr("They are simulated, and hold for no patient.")] if norms.simulated else []
     if norms.n_people < GOOD_PEOPLE:
         lines.append(tr("Limits from fewer than {n} people are rough.", n=GOOD_PEOPLE))
     bound = [", ".join(norms.channels), norms.montage or ""]

@@ -91,14 +91,15 @@ def write_unreviewed(
             info = folder.read_info(source)
             protocol, (visit, notices) = info.protocol, _visit_of(source)
             notices += (tr("Not the session's own report: analysed with other options"),)
+        settings = protocol.analysis if protocol else AnalysisTable()
         sheet = Sheet(
-            analysis,
-            tuple(read_trace(analysis.kind, result) for result in analysis.results),
-            choose_reference(analysis, protocol, info, options.norms),
-            protocol,
-            options.reject_uv or (protocol.analysis if protocol else AnalysisTable()).reject_uv,
-            info,
-            visit,
+            analysis=analysis,
+            traces=tuple(read_trace(analysis.kind, result) for result in analysis.results),
+            reference=choose_reference(analysis, protocol, info, options.norms),
+            protocol=protocol,
+            reject_uv=options.reject_uv or settings.reject_uv,
+            info=info,
+            visit=visit,
             notices=notices,
         )
         write_pdf(path, _render(sheet))
@@ -106,18 +107,17 @@ def write_unreviewed(
 
 
 def sheet_of(review: Review) -> Sheet:
-    protocol = review.info.protocol
     visit, notices = _visit_of(review.session)
     return Sheet(
-        review.analysis,
-        review.traces,
-        review.reference,
-        protocol,
-        protocol.analysis.reject_uv,
-        review.info,
-        visit,
-        review,
-        (*review.notices, *notices),
+        analysis=review.analysis,
+        traces=review.traces,
+        reference=review.reference,
+        protocol=review.info.protocol,
+        reject_uv=review.info.protocol.analysis.reject_uv,
+        info=review.info,
+        visit=visit,
+        review=review,
+        notices=(*review.notices, *notices),
     )
 
 

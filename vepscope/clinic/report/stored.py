@@ -7,7 +7,7 @@ from acquisition.append_file import write_atomically
 from vepscope.clinic.review.review import Review
 from vepscope.clinic.review.state import printed_figures
 from vepscope.storage.folder import RESULTS
-from vepscope.storage.results import REPORT, Content, keep_numbered
+from vepscope.storage.results import MALFORMED, REPORT, Content, keep_numbered
 
 
 def read_results(session: Path) -> Content:
@@ -15,7 +15,7 @@ def read_results(session: Path) -> Content:
     try:
         content = json.loads((session / RESULTS).read_bytes())
         _figures(content), _figures(_reported(content)), _is_signed(content)
-    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
+    except (FileNotFoundError, *MALFORMED):
         return {}
     return content
 

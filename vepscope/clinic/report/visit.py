@@ -68,6 +68,6 @@ def _findings(sheet: Sheet) -> Iterator[str]:
         yield from filter(None, paradigm.text.describe(sheet.analysis))
         return
     for result in results if paradigm.extras.SHOWS_TRACES else ():
-        flags = f" [{text.name_flags(result.flags)}]" * bool(result.flags)
+        flags = f" [{text.name_flags(result.flags)}]" if result.flags else ""
         yield f"{text.title(result)}: {text.describe_finding(result)}{flags}"
     yield from paradigm.extras.lines(results, sheet.analysis.findings)

@@ -161,7 +161,10 @@ def _state_from(content: Content, record: ReviewRecord, job: Job) -> State:
     shown = review["results"] if analysis.paradigm.has_sweeps else []
     traces = tuple(_trace_from(item, record, review["lapsed_marks"]) for item in shown)
     results = (t.result for t in traces if t.result.n_sweeps or t.result.n_rejected)
-    return State(record, automatic, replace(analysis, results=tuple(results)), traces, content)
+    analysis = replace(analysis, results=tuple(results))
+    return State(
+        record=record, automatic=automatic, analysis=analysis, traces=traces, stored=content
+    )
 
 
 def _as_mean(result: Result) -> Result:

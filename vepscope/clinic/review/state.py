@@ -20,7 +20,7 @@ _CHOICES = {"method", "channel", "leave_out_runs", "comment"}
 REVIEWED_KEYS = ("warnings", "results", "channel_choice", "deviations", MESSAGES, *finding_keys())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class State:
     """
     Attributes
@@ -44,7 +44,7 @@ class State:
             read_trace(analysis.kind, result, record.marks, record.confirmed)
             for result in (results | found).values()
         )
-        return cls(record, automatic, analysis, tuple(traces))
+        return cls(record=record, automatic=automatic, analysis=analysis, traces=tuple(traces))
 
     def to_json(self, reference: Reference, *, signed: bool) -> Content:
         signature = self.record.signature

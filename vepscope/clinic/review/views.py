@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,22 +43,11 @@ class Sweeps:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._sweeps: dict[str, dict[str, Floats]] = {}
-        self._curves: dict[str, dict[str, Curve]] = {}
+        self.of = cache(partial(cut_sweeps, job))
+        self.curves = cache(partial(solve_runs, job) if job.overlap else self._means)
 
-    def of(self, channel: str) -> dict[str, Floats]:
-        if channel not in self._sweeps:
-            self._sweeps[channel] = cut_sweeps(self.job, channel)
-        return self._sweeps[channel]
-
-    def curves(self, channel: str) -> dict[str, Curve]:
-        if channel not in self._curves:
-            self._curves[channel] = (
-                solve_runs(self.job, channel)
-                if self.job.overlap
-                else run_means(self.job.settings.times_ms, self.of(channel))
-            )
-        return self._curves[channel]
+    def _means(self, channel: str) -> dict[str, Curve]:
+        return run_means(self.job.settings.times_ms, self.of(channel))
 
 
 def cut_sweeps(job: Job, channel: str) -> dict[str, Floats]:
@@ -115,11 +105,8 @@ def solve_runs(job: Job, channel: str) -> dict[str, Curve]:
     curves = {}
     for code, group in job.settings.groups.items():
         for result in Run(_alone(job, channel, {code: group})).finish().results:
-            curves[code] = (
-                result.n_sweeps * bool(result.mean_uv.size),
-                result.times_ms,
-                result.mean_uv,
-            )
+            n_sweeps = result.n_sweeps if result.mean_uv.size else 0
+            curves[code] = n_sweeps, result.times_ms, result.mean_uv
     return curves
 
 
