@@ -1,24 +1,21 @@
 """The questions that a kind of stimulus answers, with the answers of a reversing checkerboard."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from stimulus.board import Board
 from stimulus.errors import SettingError
-from stimulus.pictures import MIN_CHECK_PX, Pixels, checker_signs
+from stimulus.pictures import MIN_CHECK_PX, Pixels, View, checker_signs
+from stimulus.player import Frame
+from stimulus.protocol import Condition, Protocol, Table
 from stimulus.schedule import Block, Schedule, regular_schedule
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-    from stimulus.board import Board
-    from stimulus.player import Frame
-    from stimulus.protocol import Condition, Protocol
-    from stimulus.screen import Screen
-    from stimulus.sector import Sector
-    from stimulus.sequences import States
+from stimulus.screen import Screen
+from stimulus.sector import Sector
+from stimulus.sequences import States
 
 
 class Stimulus:
@@ -27,7 +24,10 @@ class Stimulus:
     Attributes
     ----------
     defaults : keys that a protocol file may leave out.
-    response_kind : the whole-field response that is most like this one's.
+    table : the class of its own settings. They stand in a protocol under the kind's name.
+    response_kind : the kind of test whose response it gives, unless it has one of its own.
+    cycle : above 0 it is drawn by `frame`, and its pictures repeat after this many stimuli.
+    condition_keys : what each of its conditions must say, and no other kind's may.
     whole_field : all that is shown changes at once. Otherwise it is drawn from a `board`.
     patterned : it has checks, and so a contrast. Otherwise it is light on black.
     appears : it stays for `on_ms`, so only every other change is a stimulus.
@@ -37,7 +37,10 @@ class Stimulus:
     """
 
     defaults: Mapping[str, Any] = {}
-    response_kind: Any = "reversal"
+    table: type[Table] | None = None
+    response_kind = "reversal"
+    cycle = 0
+    condition_keys: tuple[str, ...] = ()
     whole_field = True
     patterned = True
     appears = False
@@ -57,7 +60,7 @@ class Stimulus:
 
     def settings(self, protocol: Protocol) -> dict[str, Any]:
         """What shapes a response, of the kind's own table in the protocol."""
-        return {}
+        return protocol.table.model_dump() if protocol.table else {}
 
     def shortened(self, protocol: Protocol, run_s: float) -> dict[str, Any]:
         """The kind's own changes to a protocol for a short visit."""
@@ -82,11 +85,26 @@ class Stimulus:
         self, protocol: Protocol, screen: Screen, condition: Condition, field: NDArray[np.bool_]
     ) -> tuple[Pixels, Pixels]:
         """Grey levels with the contrast line low and high. All three are (height, width)."""
+        if self.cycle:
+            view = View(protocol, screen, condition, field)
+            return self.frame(view, self.cycle - 1, math.inf), self.frame(
+                view, 0, (protocol.on_ms or 0) / 2
+            )
         assert condition.check_deg
         contrast = protocol.contrast * (field * checker_signs(screen, condition.check_deg))
         return screen.grey_level(contrast * (0 if self.appears else -1)), screen.grey_level(
             contrast
         )
+
+    def frame(self, view: View, number: int, time_ms: float) -> Pixels:
+        """Grey levels (height, width), or RGB, at any moment of a stimulus that lasts `on_ms`.
+
+        Parameters
+        ----------
+        number : which stimulus of the `cycle` it is, from 0.
+        time_ms : from the stimulus to the end of this frame. Until the next one it is infinite.
+        """
+        raise NotImplementedError
 
     def board(
         self, protocol: Protocol, screen: Screen, right: NDArray[Any], up: NDArray[Any]

@@ -35,6 +35,7 @@ class Frame:
     is_stimulus : this frame is time zero of a sweep, or a step of a sequence.
     completes_block : this is the block's last frame.
     discards_block : what was last shown of this block is not to be used.
+    moment : of a stimulus that changes with time, its number in the cycle and the frames since.
     """
 
     phase: Phase
@@ -45,12 +46,13 @@ class Frame:
     completes_block: bool = False
     text: str = ""
     discards_block: bool = False
+    moment: tuple[int, int] | tuple[()] = ()
 
     @property
     def picture(self) -> PictureKey:
         if self.phase != "stimulus":
             return None
-        return self.block.condition, self.changes % 2 == 1
+        return self.block.condition, self.changes % 2 == 1, *self.moment  # type: ignore[return-value]
 
 
 class Player:
@@ -181,7 +183,8 @@ class Player:
             if settling:
                 settling -= 1
                 frame = self._frame("stimulus", block)
-                yield replace(frame, changes=schedule.changes_by(position - 1))
+                moment = self._moment(schedule, n_shown, position - 1)
+                yield replace(frame, changes=schedule.changes_by(position - 1), moment=moment)
                 continue
             if "next" in self._asked and 0 < n_shown < schedule.n_stimuli:
                 self._frames_left -= schedule.block_frames
@@ -198,8 +201,19 @@ class Player:
                 schedule.changes_by(position),
                 is_stimulus=starts_now and (not self._protocol.stimulus.cued or n_shown == 1),
                 completes_block=position == schedule.block_frames - 1,
+                moment=self._moment(schedule, n_shown, position),
             )
             position += 1
+
+    def _moment(
+        self, schedule: Schedule, n_shown: int, position: int
+    ) -> tuple[int, int] | tuple[()]:
+        """Before its first stimulus, a block shows how the last of the cycle ends."""
+        if not (cycle := self._protocol.stimulus.cycle):
+            return ()
+        n_on = schedule.on_frames or 0
+        since = position - schedule.stimulus_frame(n_shown - 1) if n_shown else n_on
+        return (n_shown - 1) % cycle, min(since, n_on)
 
     def _while_paused(self, block: Block) -> Iterator[Frame]:
         while not self._running:

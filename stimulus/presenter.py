@@ -65,11 +65,12 @@ class Presenter:
 
     def load(self, picture: PictureKey, text: str = "") -> None:
         """Do the slow part of a first draw, so that it need not cost a frame."""
-        if (picture, text) in self._images:
-            return
+        if (picture, text) not in self._images:
+            self.add(picture, self._pictures[picture], text)
+
+    def add(self, picture: PictureKey, pixels: Pixels, text: str = "") -> None:
         from psychopy.visual.image import ImageStim
 
-        pixels = self._pictures[picture]
         image = self._images[picture, text] = ImageStim(
             self._window,
             Image.fromarray(captioned(pixels, text) if text else pixels),

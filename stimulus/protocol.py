@@ -5,15 +5,23 @@ from operator import not_
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from stimulus.dartboard import Layout, n_sectors
 from stimulus.errors import SettingError, StimulusError
 from stimulus.kinds import KINDS, stimulus_of
 
 if TYPE_CHECKING:
-    from stimulus.pattern import Stimulus
-
     Kind = str
 else:
     Kind = Literal[KINDS]
@@ -87,6 +95,7 @@ class Protocol(Table):
     Attributes
     ----------
     title : what a clinician calls it.
+    table : the kind's own settings. In a file they stand under the kind's name.
     distance_cm, montage : where it wants the patient and the electrodes. A rig has the last word
         on the distance, and a session's own rig says what was used.
     """
@@ -114,12 +123,32 @@ class Protocol(Table):
     analysis: AnalysisTable = AnalysisTable()
     stop: StopTable | None = None
     multifocal: MultifocalTable | None = None
+    table: Any = Field(None, exclude_if=not_)
 
     @model_validator(mode="before")
     @classmethod
     def _fill_in(cls, content: Any) -> Any:
         kind = content.get("kind") if isinstance(content, dict) else None
-        return {**stimulus_of(kind).defaults, **content} if kind in KINDS else content
+        if kind not in KINDS:
+            return content
+        content = {**stimulus_of(kind).defaults, **content}
+        if stimulus_of(kind).table:
+            content.setdefault("table", content.pop(kind, {}))
+        return content
+
+    @field_validator("table")
+    @classmethod
+    def _read_table(cls, content: Any, info: ValidationInfo) -> Any:
+        kind = info.data.get("kind")
+        if kind and (table := stimulus_of(kind).table):
+            return table.model_validate(content)
+        if content is not None:
+            raise SettingError("a {kind} protocol has no such table; remove it", kind=kind)
+        return None
+
+    @model_serializer(mode="wrap")
+    def _name_table(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {self.kind if key == "table" else key: value for key, value in dump(self).items()}
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
@@ -128,14 +157,20 @@ class Protocol(Table):
             raise SettingError("two conditions have the same name; give each its own")
         if self.field_deg is None and (self.stimulus.patterned or not self.stimulus.whole_field):
             raise SettingError("a {kind} protocol needs field_deg", kind=self.kind)
-        if (self.kind == "multifocal") != (self.multifocal is not None):
+        if ("multifocal" in self.stimulus.defaults) != (self.multifocal is not None):
             raise SettingError('[multifocal] and kind = "multifocal" go together')
         if "both" in self.eyes and not self.stimulus.allows_both_eyes:
             raise SettingError('a {kind} protocol cannot test "both" eyes at once', kind=self.kind)
-        if any(self.stimulus.cued == (each.target_hz is None) for each in self.conditions):
-            raise SettingError("every condition of an ssvep protocol, and no other, has target_hz")
-        if self.kind != "half_field" and any(each.half for each in self.conditions):
-            raise SettingError("only a half_field protocol can show a half; remove it")
+        for key in ("target_hz", "half"):
+            given = [getattr(each, key) is not None for each in self.conditions]
+            if key in self.stimulus.condition_keys and not all(given):
+                raise SettingError(
+                    "each condition of a {kind} protocol needs {key}", kind=self.kind, key=key
+                )
+            if key not in self.stimulus.condition_keys and any(given):
+                raise SettingError(
+                    "{key} has no meaning in a {kind} protocol; remove it", key=key, kind=self.kind
+                )
         self._check_timing()
         self.stimulus.check(self)
         if len(self.eyes) * len(self.conditions) * self.runs > MAX_BLOCKS:
@@ -148,7 +183,7 @@ class Protocol(Table):
     def _check_timing(self) -> None:
         if not self.stimulus.appears and self.on_ms is not None:
             raise SettingError(
-                "on_ms has no meaning in a {kind} protocol; remove it", kind=self.kind
+                "{key} has no meaning in a {kind} protocol; remove it", key="on_ms", kind=self.kind
             )
         if self.on_ms is not None and self.on_ms >= 1000 / self.rate_hz:
             raise SettingError("on_ms fills the whole cycle; shorten it or lower rate_hz")
@@ -169,7 +204,8 @@ class Protocol(Table):
             )
 
     @property
-    def stimulus(self) -> "Stimulus":
+    def stimulus(self) -> Any:
+        """Its kind's `stimulus.pattern.Stimulus`."""
         return stimulus_of(self.kind)
 
     @property
@@ -177,8 +213,8 @@ class Protocol(Table):
         return bool(self.stop or (self.multifocal and self.multifocal.stop_snr))
 
     @property
-    def response_kind(self) -> Any:
-        """The whole-field response that is most like this protocol's."""
+    def response_kind(self) -> str:
+        """The kind whose response it gives, unless its own kind has one."""
         return self.stimulus.response_kind
 
     @property

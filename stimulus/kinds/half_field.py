@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stimulus.errors import SettingError
 from stimulus.pattern import Stimulus
 from stimulus.pictures import Pixels
 from stimulus.protocol import Condition, Protocol
@@ -11,12 +10,7 @@ from stimulus.screen import Screen
 
 
 class HalfField(Stimulus):
-    def check(self, protocol: Protocol) -> None:
-        super().check(protocol)
-        if not all(condition.half for condition in protocol.conditions):
-            raise SettingError(
-                'each condition of a half_field protocol needs half = "left" or "right"'
-            )
+    condition_keys = ("half",)
 
     def shortened(self, protocol: Protocol, run_s: float) -> dict[str, object]:
         return {"conditions": protocol.conditions[:2]}

@@ -24,6 +24,7 @@ class Targets(Stimulus):
     whole_field = False
     patterned = False
     cued = True
+    condition_keys = ("target_hz",)
     allows_both_eyes = True
 
     def check(self, protocol: Protocol) -> None:

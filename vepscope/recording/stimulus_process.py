@@ -12,7 +12,7 @@ from acquisition.lsl import MarkerOutlet
 from stimulus.board import make_board, region_states
 from stimulus.errors import StimulusError
 from stimulus.frame_timing import FrameWatch, measure_refresh_hz
-from stimulus.pictures import PATCH_ONLY, PictureKey, render_pictures
+from stimulus.pictures import PATCH_ONLY, PictureKey, render_frames, render_pictures
 from stimulus.player import TEXTS, Frame, Player
 from stimulus.presenter import Presenter
 from stimulus.protocol import Protocol
@@ -145,6 +145,9 @@ def play(
     texts = {"": ""} | {text: tr(text) for text in TEXTS}
     for text in texts.values():
         stage.presenter.load(None, text)
+    for key, pixels in render_frames(protocol, stage.presenter.screen, begin.schedule):
+        stage.presenter.add(key, pixels)
+        stage.show(None)  # Or the window would stand still while they load.
     for frame in player:
         idle = frame.phase in ("waiting", "prompt", "paused") and not begin.auto_start
         stage.presenter.step_aside(idle, begin.schedule.refresh_hz)

@@ -81,7 +81,9 @@ def validate(model: type[Model], content: Any, origin: str | Path) -> Model:
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        faults = joined("\n  ", [_explain(model, fault) for fault in error.errors()[:_MAX_FAULTS]])
+        faults = joined(
+            "\n  ", [_explain(model, fault, content) for fault in error.errors()[:_MAX_FAULTS]]
+        )
         raise VepscopeError(
             "{origin} needs correcting:\n  {faults}", origin=origin, faults=faults
         ) from None
@@ -91,8 +93,10 @@ def _load(model: type[Model], path: Path) -> Model:
     return validate(model, as_spelt_by(model, tomllib.loads(read_toml(path)), path), path)
 
 
-def _explain(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
+def _explain(model: type[BaseModel], fault: Mapping[str, Any], content: Any) -> str:
     key = ".".join(str(part) for part in fault["loc"])
+    if model is Protocol and key.startswith("table."):  # As the file has it.
+        key = key.replace("table", content["kind"], 1)
     if fault["type"] == "missing":
         return Message("{key} is missing; add it", key=key)
     if fault["type"] == "extra_forbidden":

@@ -13,6 +13,8 @@ from pydantic import BaseModel
 from acquisition.limits import MAX_HEADER_BYTES
 from acquisition.text import read_text
 from acquisition.units import fold, voltage_unit
+from stimulus.kinds import KINDS, stimulus_of
+from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 
 # What word processors and web pages put in.
@@ -81,6 +83,8 @@ def as_spelt_by(model: type[BaseModel], content: dict[str, Any], origin: Path) -
             return value.isoformat()
         if key == "unit" and isinstance(value, str):
             return voltage_unit(value) or value
+        if key == "kind" and plain_key(str(value)) in KINDS:
+            return plain_key(value)
         if key == "method" and isinstance(value, str):
             return value.strip().lower()
         return known.get(key, {}).get(fold(str(value)).strip(), value)
@@ -101,6 +105,9 @@ def known_keys(model: type[BaseModel]) -> dict[str, dict[str, Any]]:
     """Each key of the model's tables, with the fixed values it takes by their folded text."""
     schema = model.model_json_schema()
     known: dict[str, dict[str, Any]] = {}
+    for kind in KINDS if model is Protocol else ():
+        if own := stimulus_of(kind).table:
+            known |= {kind: {}, **known_keys(own)}
     for table in (schema, *schema.get("$defs", {}).values()):
         for key, rule in table.get("properties", {}).items():
             known.setdefault(key, {}).update({fold(str(v)): v for v in _fixed_values(rule)})
