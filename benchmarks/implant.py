@@ -13,7 +13,7 @@ from scipy import signal
 
 from acquisition.files import open_recording
 from acquisition.types import Floats
-from vepscope.research.estimators import estimate
+from realtime.estimators import estimate
 
 SFREQ_HZ, N_SWEEPS, BAND_HZ = 500, 100, (1.0, 20.0)
 SHARES = (0.1, 0.3, 0.5, 0.7, 1.0)

@@ -12,9 +12,10 @@ from acquisition.files import open_recording
 from acquisition.types import Floats, Mark
 from benchmarks.common import data_folder
 from realtime.engine import Engine
-from realtime.peaks import COMPLEXES, locate
+from realtime.peaks import locate
 from realtime.results import Result
 from realtime.settings import Group, Settings
+from vepscope.paradigms import response_of
 
 SFREQ_HZ = 250
 PERIOD = SFREQ_HZ // 2
@@ -199,7 +200,7 @@ def make_trial(
 
 
 def _p100(wave_uv: Floats) -> tuple[float, float]:
-    before_ms, top_ms, _ = locate(COMPLEXES["reversal"], _FINE_MS, wave_uv[None])[0][:, 0]
+    before_ms, top_ms, _ = locate(response_of("reversal"), _FINE_MS, wave_uv[None])[0][:, 0]
     return top_ms, float(np.diff(np.interp([before_ms, top_ms], _FINE_MS, wave_uv))[0])
 
 

@@ -1,14 +1,16 @@
 """Everything that is kept of one eye's sweeps for one condition."""
 
 from collections import Counter
+from collections.abc import Iterable
 from copy import copy, deepcopy
+from itertools import zip_longest
 from statistics import median
 
 import numpy as np
 
 from acquisition.types import Floats, Mark
 from realtime.auto.spectra import SpectralSums, suits
-from realtime.estimators import RestNoise, estimator_named
+from realtime.estimators import RestNoise, estimator_named, is_estimator
 from realtime.partial_sums import PartialSums
 from realtime.settings import Settings
 from realtime.sweeps import Sweep
@@ -43,20 +45,29 @@ class Average:
     unfiltered : the same of the weighted, unfiltered sweeps, with `unfiltered_weights`.
     light : (n_times,) the sum of the photodiode's signal.
     runs : in order. Empty if the group's event codes take turns, and so are no runs.
+    held : each sweep, its channels' 1 or 0 for kept, and its trigger, if all are needed at once.
     n_kept, rejected : per channel.
     """
 
     def __init__(self, settings: Settings) -> None:
         n_channels, n_times = len(settings.channels), len(settings.offsets)
         self._max_sweeps = settings.max_sweeps or np.inf
-        self.estimator = estimator_named(settings.method)(n_channels, settings.times_ms)
+        self.estimator = estimator_named(settings.method)(
+            n_channels, settings.response.speed * settings.times_ms
+        )
+        self._holds = is_estimator(settings.method) or settings.response.difference is not None
+        self.held: list[tuple[Floats, Floats, Mark | None]] = []
         self.plain = PartialSums(n_channels, n_times)
         self.weighted = PartialSums(n_channels, n_times)
         needed = settings.method == "auto" or settings.auto_beside or settings.stop_rule is not None
-        self.spectral = SpectralSums(settings) if needed and suits(settings) else None
+        self.spectral = (
+            SpectralSums(settings)
+            if needed and settings.response.cortical and suits(settings)
+            else None
+        )
         self._any_channel, self._reported = settings.best_channel, settings.reported_channel
         self._close, self._last_trigger = settings.samples(_CLOSE_S), -np.inf
-        self._n_close = self._n_triggers = 0
+        self._n_close = self.n_triggers = 0
         self._intervals: tuple[float, ...] = ()
         self.halves, self.unfiltered = np.zeros((2, 2, n_channels, n_times))
         self.unfiltered_weights = np.zeros((2, n_channels))
@@ -66,12 +77,35 @@ class Average:
         self.n_kept = np.zeros(n_channels, dtype=np.int64)
         self.rejected: list[Counter[str]] = [Counter() for _ in range(n_channels)]
 
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        sweeps_uv: Floats,
+        kept: Floats,
+        triggers: Iterable[Mark | None] = (),
+    ) -> "Average":
+        """From (n_sweeps, n_channels, n_times), of which `kept` (n_sweeps, n_channels) count."""
+        average, rest = cls(settings), RestNoise(len(settings.channels), len(settings.offsets))
+        for sweep_uv, used, trigger in zip_longest(sweeps_uv, kept, triggers):
+            centred_uv = sweep_uv - sweep_uv.mean(axis=1, keepdims=True)
+            average.add(Sweep(centred_uv, tuple(None if k else "" for k in used)), rest, trigger)
+        average.rejected = [Counter() for _ in settings.channels]
+        return average
+
+    def sweeps(self) -> tuple[Floats, Floats]:
+        """Those that are held, as `of` takes them."""
+        shape = self.halves.shape[1:]
+        sweeps_uv = np.reshape([sweep_uv for sweep_uv, _, _ in self.held], (-1, *shape))
+        return sweeps_uv, np.reshape([kept for _, kept, _ in self.held], (-1, shape[0]))
+
     def __deepcopy__(self, memo: dict) -> "Average":
         twin = copy(self)  # Far faster than the general way, and needed at every live result.
-        for name in ("halves", "unfiltered", "unfiltered_weights", "light", "n_kept", "runs"):
+        for name in ("halves", "unfiltered", "unfiltered_weights", "light", "n_kept"):
             setattr(twin, name, getattr(self, name).copy())
         for name in ("estimator", "plain", "weighted", "spectral"):
             setattr(twin, name, deepcopy(getattr(self, name), memo))
+        twin.runs, twin.held = self.runs.copy(), self.held.copy()
         twin.rejected = [causes.copy() for causes in self.rejected]
         if self.runs:  # Only the last can still change.
             twin.runs[-1] = last = copy(self.runs[-1])
@@ -81,7 +115,7 @@ class Average:
     @property
     def crowded(self) -> bool:
         """Whether most sweeps hold the next response too, as those of a fast train do."""
-        return 2 * self._n_close > self._n_triggers
+        return 2 * self._n_close > self.n_triggers
 
     @property
     def interval(self) -> float:
@@ -92,7 +126,7 @@ class Average:
         if trigger is not None:
             since = trigger.sample - self._last_trigger
             self._n_close += since < self._close
-            self._n_triggers += 1
+            self.n_triggers += 1
             self._intervals = (*self._intervals[1 - _N_INTERVALS :], since)
             self._last_trigger = trigger.sample
         usable = np.array([cause is None for cause in sweep.causes])
@@ -109,6 +143,8 @@ class Average:
         self.plain.add(sweep.uv, kept)
         self.weighted.add(sweep.uv, weights)
         self.estimator.add(sweep.uv, kept, rest)
+        if self._holds:
+            self.held.append((sweep.uv, kept, trigger))
         if sweep.unfiltered is not None:
             self.unfiltered[parity, channels] += (
                 sweep.unfiltered[channels] * weights[channels, None]

@@ -17,6 +17,7 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.partial_sums import Parts
+from realtime.response import Span
 from realtime.wiener import smooth_basis, whitened_modes
 
 SIGNIFICANCE = 0.005
@@ -55,6 +56,13 @@ def transient_p_value(parts: Parts, times_ms: Floats, *, sequential: bool = Fals
     freedom = len(features) - 1
     tail = len(z) * (1 + np.max(z**2) / freedom) ** (-freedom / 2)  # A bound on Student's.
     return min(p_value, max(1e-300, float(tail)))
+
+
+def bumps_p_value(parts: Parts, times_ms: Floats, span_ms: Span, width_ms: float) -> float:
+    """Test (n_parts, n_times) sums for Gaussian bumps of this SD anywhere in `span_ms`."""
+    centres_ms = np.linspace(*span_ms, round((span_ms[1] - span_ms[0]) / width_ms) + 1)
+    bumps = np.exp(-0.5 * ((times_ms[:, None] - centres_ms) / width_ms) ** 2)
+    return sign_flip_p_value((parts.sums - parts.sums.mean(axis=1, keepdims=True)) @ bumps)
 
 
 def _mixture_log_factor(features: Floats) -> float:

@@ -8,15 +8,17 @@ wait also lets the mark of a late frame, a gap or a blink catch up with it.
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
 from acquisition.types import Floats, Mark
 from realtime.average import Average
 from realtime.buffer import SampleBuffer
+from realtime.difference import oddball_pairs
 from realtime.estimators import RestNoise, estimator_named
 from realtime.filters import ZeroPhaseFilter
-from realtime.measure import channel_scores, measure
+from realtime.measure import channel_scores, measure, measure_difference
 from realtime.reading.sides import compare_eyes
 from realtime.results import Result
 from realtime.settings import Group, Settings
@@ -32,7 +34,7 @@ class Engine:
 
     Attributes
     ----------
-    missed_news : a mark came after the sweeps it concerns had become final. The result is then
+    has_late_marks : a mark came after the sweeps it concerns had become final. The result is then
         not to be trusted: start a new engine and give it the marks first.
     """
 
@@ -43,7 +45,7 @@ class Engine:
         estimator_named(settings.method)
         self.settings = settings
         self._on_sweep = on_sweep
-        self.missed_news = False
+        self.has_late_marks = False
         self._n_eeg = len(settings.channels)
         self._filter = ZeroPhaseFilter(settings.sfreq_hz, settings.band_hz, settings.mains)
         self._patience = max(0, settings.samples(MARK_DEADLINE_S) - self._filter.reach)
@@ -60,6 +62,8 @@ class Engine:
         self._settled: dict[Group, tuple[int, int, Average]] = {}
         self._revisions = dict.fromkeys(settings.groups.values(), 0)
 
+    missed_news = property(lambda self: self.has_late_marks)  # Its released name.
+
     @property
     def n_samples(self) -> int:
         return self._raw.stop
@@ -73,7 +77,7 @@ class Engine:
             if mark.kind == "bad":
                 insort(self._bad, mark, key=_order)
                 horizon = self._final_before + self._cutter.after if self._final_before else 0
-                self.missed_news |= mark.sample < horizon
+                self.has_late_marks |= mark.sample < horizon
                 for near in self._pending if self._measured else ():
                     if near.sample - self._cutter.before > mark.stop:
                         break
@@ -83,7 +87,7 @@ class Engine:
                 if self._pending and item.sample < self._pending[-1].sample:
                     self._settled.clear()
                 insort(self._pending, item, key=_order)
-                self.missed_news |= item.sample < self._final_before and self._final_before > 0
+                self.has_late_marks |= item.sample < self._final_before and self._final_before > 0
 
     def push(self, samples: Floats) -> None:
         """Take (n_samples, n_columns): the EEG in µV, then the photodiode if there is one."""
@@ -109,10 +113,13 @@ class Engine:
         """One result for each group that has had a stimulus, all from the same channel."""
         provisional = self._provisional()
         keys = self._keys(provisional)
+        settings, difference = self.settings, self.settings.response.difference
+        if difference and len(keys) > 1:  # Chosen components are then those of the difference.
+            settings = replace(settings, components=None)
         for group, key in keys.items():
             if group not in self._measured or self._measured[group].key != key:
                 average = self._with_provisional(group, provisional.get(group, []))
-                self._measured[group] = _Measured(key, average, group, self.settings)
+                self._measured[group] = _Measured(key, average, group, settings)
         measured = [self._measured[group] for group in keys]
         channel = self.settings.reported_channel
         if self.settings.best_channel and measured:
@@ -123,6 +130,13 @@ class Engine:
             for group in keys
             for eye, row in self.settings.channels_for(group, channel)
         ]
+        if difference:
+            averages = {group: self._measured[group].average for group in keys}
+            counts = {group: average.n_triggers for group, average in averages.items()}
+            settings = self.settings.expecting(difference)
+            for group, (rare, frequent) in oddball_pairs(counts, settings.rare).items():
+                sides = averages[rare], averages[frequent]
+                found.append(measure_difference(*sides, group, channel, settings))
         return compare_eyes(found)
 
     def recent_eeg(self) -> Floats:
@@ -232,7 +246,7 @@ class _Measured:
         self, key: tuple[int, int], average: Average, group: Group, settings: Settings
     ) -> None:
         self.key = key
-        self._average = average
+        self.average = average
         self._group = group
         self._settings = settings
         self._ratios: list[float] = []
@@ -240,13 +254,13 @@ class _Measured:
 
     def power_ratios(self) -> list[float]:
         if not self._ratios:
-            self._ratios = channel_scores(self._average, self._settings)
+            self._ratios = channel_scores(self.average, self._settings)
         return self._ratios
 
     def result(self, channel: int, eye: str | None) -> Result:
         if channel not in self._results:
             group = self._group._replace(eye=eye)
-            self._results[channel] = measure(self._average, group, channel, self._settings)
+            self._results[channel] = measure(self.average, group, channel, self._settings)
         return self._results[channel]
 
 

@@ -3,5 +3,9 @@
 from acquisition.messages import MessageError
 
 
-class AnalysisError(MessageError):
-    """The analysis cannot be done as asked. The message names the cause and the remedy."""
+class VepscopeError(MessageError):
+    """Something asked for cannot be done. The message names the cause and the remedy."""
+
+
+class AnalysisError(VepscopeError):
+    """The analysis cannot be done as asked."""

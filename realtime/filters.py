@@ -164,8 +164,8 @@ def _bridge_gaps(segment: Floats) -> Floats:
 LOW_PASS_HZ = 45.0
 
 
-def low_passed(times_ms: Floats, waves_uv: Floats) -> Floats:
-    """(n_waves, n_times) below 45 Hz, with no phase shift.
+def low_passed(times_ms: Floats, waves_uv: Floats, cutoff_hz: float = LOW_PASS_HZ) -> Floats:
+    """(n_waves, n_times) below `cutoff_hz`, with no phase shift.
 
     Each end goes on as its point reflection, and so keeps its slope.
     """
@@ -173,6 +173,6 @@ def low_passed(times_ms: Floats, waves_uv: Floats) -> Floats:
     padded = np.pad(waves_uv, ((0, 0), (n_times - 1,) * 2), "reflect", reflect_type="odd")
     line = np.linspace(padded[:, 0], padded[:, -1], padded.shape[1], axis=1)
     freqs_hz = np.fft.rfftfreq(padded.shape[1], (times_ms[1] - times_ms[0]) / 1000)
-    gain = 1 / (1 + (freqs_hz / LOW_PASS_HZ) ** 8)
+    gain = 1 / (1 + (freqs_hz / cutoff_hz) ** 8)
     smooth = line + np.fft.irfft(np.fft.rfft(padded - line) * gain, padded.shape[1])
     return smooth[:, n_times - 1 : 2 * n_times - 1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.messages import Message
+from acquisition.messages import Message, joined
 from acquisition.types import Floats
 from realtime.auto.fit import Fit, fit
 from realtime.auto.prior import prior_of
@@ -14,21 +14,30 @@ from realtime.auto.search import Evidence
 from realtime.auto.spectra import axis_of
 from realtime.average import Average
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, p_from_bayes_factor, transient_p_value
-from realtime.estimators import RestNoise
-from realtime.measure_retina import measure_retina
-from realtime.measuring import cleaned, from_baseline, levelled, sums_of, tested
-from realtime.partial_sums import PartialSums, Parts
-from realtime.peaks import resample
+from realtime.difference import contrast_channels
+from realtime.estimators import is_estimator, method_named
+from realtime.estimators.applied import estimate_channel, parts_of, used_together, with_notes
+from realtime.estimators.base import Estimate
+from realtime.measure_plain import measure_plain
+from realtime.measuring import (
+    baseline_corrected,
+    cleaned,
+    from_baseline,
+    sums_of,
+    tested,
+    waveforms_of,
+)
+from realtime.partial_sums import Parts
+from realtime.peaks import Waveforms
 from realtime.quality import measure_quality, power_ratio
 from realtime.reading.artefacts import Crosstalk, find_crosstalk
 from realtime.reading.hum import with_hum
-from realtime.reading.reader import Estimate, Reader
+from realtime.reading.reader import Reader
 from realtime.reading.survey import Survey
 from realtime.results import ChannelResult, Result, RunResult
 from realtime.settings import Group, Settings
 from realtime.steady_state import measure_fundamental, measure_steady_state, steady_p_value
 from realtime.stopping import decide
-from realtime.sweeps import Sweep
 
 _MIN_PLAUSIBLE_UV = 0.2
 _MIN_PARTS = 4
@@ -63,73 +72,119 @@ def measure_sweeps(
         lateral_channels=None,
         cortical_channel=None,
     )
-    average, rest = Average(alone), RestNoise(1, len(settings.offsets))
+    average = Average.of(alone, sweeps_uv[:, None], np.ones((len(sweeps_uv), 1)))
     average.rejected[0].update(rejected or {})
-    for sweep_uv in sweeps_uv:
-        average.add(Sweep(sweep_uv[None] - sweep_uv.mean(), (None,)), rest)
-    estimate = None
-    if len(sweeps_uv):
-        if estimate_uv.ndim == 1:
-            estimate_uv = estimate_uv + sweeps_uv - sweeps_uv.mean(axis=0)
-        sums = PartialSums(1, len(settings.offsets))
-        for cleaned_uv in estimate_uv:
-            sums.add(cleaned_uv[None], np.ones(1))
-        estimate = sums.parts(0)
-    return replace(measure(average, group, 0, alone, estimate), method=method)
+    given = Estimate(estimate_uv)
+    if estimate_uv.ndim > 1 and len(estimate_uv):
+        given = Estimate(estimate_uv.mean(axis=0), estimate_uv)
+    parts = parts_of(given, average.plain.parts(0)) if len(sweeps_uv) else None
+    return replace(measure(average, group, 0, alone, parts), method=method)
 
 
 def measure(
     average: Average, group: Group, channel: int, settings: Settings, estimate: Parts | None = None
 ) -> Result:
-    rejected, nothing = average.rejected[channel], np.empty(0)
-    result = Result(
-        *group,
-        settings.channels[channel],
-        settings.method,
+    """The result at `channel`. An `estimate` takes the place of the settings' estimator."""
+    response, times_ms, n_sweeps = (
+        settings.response,
+        settings.times_ms,
         int(average.n_kept[channel]),
-        rejected.total(),
-        dict(sorted(rejected.items())),
-        nothing,
-        nothing,
-        nothing,
-        nothing,
     )
-    evidence = None
-    if result.n_sweeps:
-        quality = measure_quality(average.halves[:, channel], result.n_sweeps, settings.times_ms)
-        result = replace(result, times_ms=settings.times_ms, quality=quality)
+    name, rejected = settings.channels[channel], average.rejected[channel]
+    result = replace(
+        Result.empty(group, name, settings.method, n_sweeps, rejected), main_peak=response.main
+    )
+    found, evidence = None, None
+    if n_sweeps > 1 and is_estimator(settings.method):
+        average, found = _estimated_at_once(average, channel, settings)
+    if n_sweeps:
+        quality = measure_quality(
+            average.halves[:, channel], n_sweeps, times_ms, response.tested_ms
+        )
+        result = replace(result, times_ms=times_ms, quality=quality)
     result = replace(result, warnings=tuple(warnings_for(result, settings)))
-    if result.n_sweeps and settings.steady_rate_hz:
+    plain = average.plain.parts(channel)
+    if found and not found.moves_peaks:
+        estimate = parts_of(found, plain)
+    if n_sweeps and settings.steady_rate_hz:
         result = _steady(result, average, channel, settings, estimate)
-    elif result.n_sweeps and settings.kind == "perg":
-        row, vep = settings.cortical_channel, None
-        if row is not None and result.eye and average.n_kept[row]:
-            vep = measure(average, Group(None, ""), row, replace(settings, kind="reversal"))
-        result = measure_retina(result, average, channel, settings, vep)
-    elif result.n_sweeps:
+    elif n_sweeps and response.cortical:
         crosstalk = _crosstalk(average, settings)
         evidence = _evidence(average, channel, settings, crosstalk)
-        result = _transient(result, average, channel, settings, estimate, evidence, crosstalk)
-    if settings.mains == "off" and result.n_sweeps >= MIN_SWEEPS and not settings.steady_rate_hz:
+        result = _transient(
+            result, average, channel, settings, estimate, evidence, crosstalk=crosstalk
+        )
+    elif n_sweeps:
+        sums = sums_of(average, channel, times_ms, None)
+        estimate = estimate or average.estimator.parts(channel, plain, sums.channels.row(channel))
+        result = measure_plain(result, sums, plain, estimate, channel, settings)
+        result = _with_cortex(result, average, settings)
+    if found:
+        result = with_notes(result, found, plain)
+    if settings.mains == "off" and n_sweeps >= MIN_SWEEPS and not settings.steady_rate_hz:
         result = with_hum(result)
     if settings.stop_rule and not settings.steady_rate_hz:
         sizes = evidence.largest_uv() if evidence else None
-        result = replace(result, stopping=decide(result, settings.stop_rule, settings.kind, sizes))
+        result = replace(result, stopping=decide(result, settings.stop_rule, sizes))
     return result
+
+
+def measure_difference(
+    rare: Average, frequent: Average, group: Group, channel: int, settings: Settings
+) -> Result:
+    """Of two averages that hold their sweeps. `settings` expect the difference."""
+    sides = [each.sweeps() for each in (rare, frequent)]
+    if method_named(settings.method).mixes_channels:
+        sides = [(uv, 1.0 * used_together(kept, channel)) for uv, kept in sides]
+    average = Average.of(settings, *contrast_channels(*sides))
+    average.rejected = rare.rejected
+    return measure(average, group, channel, settings)
+
+
+def _estimated_at_once(
+    average: Average, channel: int, settings: Settings
+) -> tuple[Average, Estimate]:
+    """With the average that is then to be measured: its own, or that without an artefact."""
+    sweeps_uv, kept = average.sweeps()
+    found = estimate_channel(settings, settings.times_ms, sweeps_uv, kept, channel)
+    if found.artefact_free_uv is not None:
+        sweeps_uv[kept[:, channel] > 0, channel] = found.artefact_free_uv
+        average = Average.of(settings, sweeps_uv, kept, (mark for _, _, mark in average.held))
+    return average, found
+
+
+def _with_cortex(result: Result, average: Average, settings: Settings) -> Result:
+    """Add the cortex's response to the same stimuli, where it was recorded beside an eye's."""
+    row, response = settings.cortical_channel, settings.cortical_response
+    if row is None or not (response and result.eye and average.n_kept[row]):
+        return result
+    vep = measure(average, Group(None, ""), row, settings.expecting(response))
+    trusted = {} if vep.flags else vep.peaks
+    own = ChannelResult(vep.channel, vep.n_sweeps, vep.response_present, trusted, vep.mean_uv)
+    warnings = (*result.warnings, *(joined(": ", [vep.channel, text]) for text in vep.warnings))
+    return replace(result, by_channel=(*result.by_channel, own), warnings=warnings)
 
 
 def channel_scores(average: Average, settings: Settings) -> list[float]:
     """How clear the response is in each channel, as a ratio of powers."""
-    stack = cleaned(average.weighted.stack(), _crosstalk(average, settings))
+    response, stack = (
+        settings.response,
+        cleaned(average.weighted.stack(), _crosstalk(average, settings)),
+    )
     if not average.spectral or average.crowded or settings.method != "auto":
-        return [power_ratio(stack.row(row), settings.times_ms) for row in range(len(stack.sums))]
+        rows = map(stack.row, range(len(stack.sums)))
+        return [power_ratio(parts, settings.times_ms, response.tested_ms) for parts in rows]
     # Noise that is measured from a few sweeps can come out as next to none.
     enough = average.n_kept >= max(3, min(MIN_SWEEPS, average.n_kept.max()))
-    return (Survey(stack, axis_of(settings), settings.kind, smooth=False).z ** 2 * enough).tolist()
+    return (Survey(stack, axis_of(settings), response, smooth=False).z ** 2 * enough).tolist()
 
 
 def _crosstalk(average: Average, settings: Settings) -> Crosstalk | None:
-    if settings.steady_rate_hz or average.n_kept.max() < MIN_SWEEPS:
+    if (
+        settings.steady_rate_hz
+        or not settings.response.cortical
+        or average.n_kept.max() < MIN_SWEEPS
+    ):
         return None
     return find_crosstalk(average, settings)
 
@@ -142,7 +197,7 @@ def _evidence(
     spectra = average.spectral.spectra(channel, crosstalk.filtered_uv if crosstalk else None)
     if spectra.sums.shape[2] < _MIN_PARTS:
         return None
-    return Evidence(spectra, prior_of(spectra.axis, settings.kind))
+    return Evidence(spectra, prior_of(spectra.axis, settings.response))
 
 
 def _transient(
@@ -152,6 +207,7 @@ def _transient(
     settings: Settings,
     given: Parts | None,
     evidence: Evidence | None,
+    *,
     crosstalk: Crosstalk | None,
 ) -> Result:
     times_ms, sequential = settings.times_ms, settings.stop_rule is not None
@@ -159,10 +215,9 @@ def _transient(
     reader = Reader(sums, channel, axis_of(settings), settings)
     artefact_uv: Floats = np.zeros(len(times_ms))
     if crosstalk and crosstalk.filtered_uv is not None:
-        artefact_uv = levelled(crosstalk.filtered_uv[channel], times_ms)
+        artefact_uv = baseline_corrected(crosstalk.filtered_uv[channel], times_ms)
     plain = from_baseline(average.plain.parts(channel), times_ms)
     mean_uv = plain.mean()
-    clean_uv = mean_uv - artefact_uv
 
     if evidence and settings.method == "auto":
         fitted = fit(evidence)
@@ -176,8 +231,7 @@ def _transient(
     else:
         parts = from_baseline(given or _estimated(average, channel, settings), times_ms)
         wave_uv, unshrunk_uv, noise_uv = parts.mean(), mean_uv, parts.standard_error()
-        read_uv = wave_uv - artefact_uv
-        estimate = Estimate(read_uv, resample(read_uv, parts.deviations()), clean_uv)
+        estimate = waveforms_of(parts, plain, artefact_uv)
         p_value = transient_p_value(sums.channels.row(channel), times_ms, sequential=sequential)
     result = tested(result, p_value, settings)
     result = replace(
@@ -189,13 +243,13 @@ def _transient(
         result = replace(result, auto_peaks=reader.measure_again(beside))
     if not result.peaks or (settings.method == "mean" and given is None):
         return replace(result, mean_peaks=result.peaks)
-    mean = Estimate(clean_uv, resample(clean_uv, plain.deviations()), clean_uv)
+    mean = waveforms_of(plain, plain, artefact_uv)
     return replace(result, mean_peaks=reader.measure_again(mean))
 
 
-def _estimate_of(fitted: Fit, times_ms: Floats) -> Estimate:
+def _estimate_of(fitted: Fit, times_ms: Floats) -> Waveforms:
     waves = (fitted.wave_uv, fitted.draws_uv, fitted.unshrunk_uv)
-    return Estimate(*(levelled(uv, times_ms) for uv in waves))
+    return Waveforms(*(baseline_corrected(uv, times_ms) for uv in waves))
 
 
 def _steady(

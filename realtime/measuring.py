@@ -8,16 +8,19 @@ from acquisition.types import Floats
 from realtime.average import Average
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE
 from realtime.partial_sums import Parts, Stack
+from realtime.peaks import Waveforms, resample
 from realtime.reading.artefacts import Crosstalk
 from realtime.reading.reader import Sums, Trace, split_in_two
 from realtime.results import Result
 from realtime.settings import Settings
 
+_LEAST_BASELINE_MS, _LEAST_BASELINE_SHARE = 50.0, 1 / 8
+
 
 def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crosstalk | None) -> Sums:
     stack = cleaned(average.weighted.stack(), crosstalk)
     means_uv = average.halves.sum(axis=0) / np.maximum(average.n_kept, 1)[:, None]
-    channels = list(map(Trace, average.n_kept.tolist(), levelled(means_uv, times_ms)))
+    channels = list(map(Trace, average.n_kept.tolist(), baseline_corrected(means_uv, times_ms)))
     if len(average.runs) > 1:
         runs = [run.weighted.parts(channel) for run in average.runs]
         if crosstalk and crosstalk.filtered_uv is not None:
@@ -27,7 +30,9 @@ def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crossta
         runs = split_in_two(stack.row(channel))
         plain = split_in_two(average.plain.parts(channel))
         totals = [(half.weights.sum(), half.sums.sum(axis=0)) for half in plain]
-    traces = [Trace(int(n), levelled(total_uv / max(n, 1), times_ms)) for n, total_uv in totals]
+    traces = [
+        Trace(int(n), baseline_corrected(total_uv / max(n, 1), times_ms)) for n, total_uv in totals
+    ]
     return Sums(stack, channels, runs, traces, len(average.runs) < 2, crosstalk)
 
 
@@ -37,15 +42,23 @@ def cleaned(stack: Stack, crosstalk: Crosstalk | None) -> Stack:
     return stack.minus(crosstalk.filtered_uv)
 
 
-def levelled(waves_uv: Floats, times_ms: Floats) -> Floats:
-    if times_ms[0] > -50:  # A steady-state sweep has no quiet time, and keeps its zero mean.
+def baseline_corrected(waves_uv: Floats, times_ms: Floats) -> Floats:
+    """Time is the last axis. With too short a baseline, as in a steady state, nothing changes."""
+    if -times_ms[0] < min(_LEAST_BASELINE_MS, _LEAST_BASELINE_SHARE * np.ptp(times_ms)):
         return waves_uv
     n_before = int(np.searchsorted(times_ms, 0, side="right"))
     return waves_uv - waves_uv[..., :n_before].sum(axis=-1, keepdims=True) / n_before
 
 
 def from_baseline(parts: Parts, times_ms: Floats) -> Parts:
-    return Parts(levelled(parts.sums, times_ms), parts.weights)
+    return Parts(baseline_corrected(parts.sums, times_ms), parts.weights)
+
+
+def waveforms_of(estimated: Parts, plain: Parts, artefact_uv: Floats | float = 0.0) -> Waveforms:
+    """Latencies from `estimated`, and amplitudes from `plain`. Both are from their baselines."""
+    wave_uv = estimated.mean() - artefact_uv
+    draws_uv = resample(wave_uv, estimated.deviations())
+    return Waveforms(wave_uv, draws_uv, plain.mean() - artefact_uv, plain.deviations())
 
 
 def tested(result: Result, p_value: float, settings: Settings) -> Result:

@@ -1,130 +1,182 @@
-"""Find a waveform's peaks between samples, and how far noise could have moved them."""
+"""The peak reader: a waveform's peaks between samples, and how far noise could have moved them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from acquisition.types import Floats
+from realtime.filters import low_passed
+from realtime.response import TROUGH, Response, Span, Wave, as_response
 from realtime.results import Peak
-from realtime.settings import ResponseKind
 
 _N_RESAMPLES = 400
+_ROUNDING_MS = 1e-6
 
 
-@dataclass(frozen=True)
-class Complex:
-    """A main peak, with a peak of the other sign to each side."""
+class Waveforms(NamedTuple):
+    """What peaks are read from, all in µV from the baseline.
 
-    names: tuple[str, str, str | None]
-    sign: int
-    range_ms: tuple[float, float]
-    before_ms: float = 65.0
-    after_ms: float = 80.0
-    after_from_main: bool = False  # The last peak's amplitude, rather than from the baseline.
-
-    def searched_ms(self, times_ms: Floats) -> tuple[float, float]:
-        """As much of the range as a sweep on `times_ms` can show a peak in."""
-        return self.range_ms[0], min(self.range_ms[1], float(times_ms[-1]) - self.after_ms)
-
-
-COMPLEXES: dict[ResponseKind, Complex] = {
-    "reversal": Complex(("N75", "P100", "N135"), +1, (70, 310)),
-    "onset": Complex(("C1", "C2", "C3"), -1, (85, 310), before_ms=75),
-    "flash": Complex(("N2", "P2", None), +1, (85, 350)),
-    "perg": Complex(("N35", "P50", "N95"), +1, (35, 80), 40, 80, after_from_main=True),
-}
-
-
-def points_up(name: str) -> bool:
-    """Whether the peak of this name is positive."""
-    for shape in COMPLEXES.values():
-        if name in shape.names:
-            return (name == shape.names[1]) == (shape.sign > 0)
-    return "N" not in name
-
-
-def resample(wave_uv: Floats, deviations: Floats) -> Floats:
-    """(n_draws, n_times) averages by a wild bootstrap of the (n_parts, n_times) `deviations`."""
-    draws_uv = _resampling(len(deviations)) @ deviations.astype(np.float32)
-    draws_uv += wave_uv.astype(np.float32)
-    return draws_uv
-
-
-def peaks_among(
-    shape: Complex, times_ms: Floats, wave_uv: Floats, draws_uv: Floats, plain_uv: Floats
-) -> dict[str, Peak]:
-    """The peaks of a wave, with their 95% intervals.
-
-    Parameters
+    Attributes
     ----------
     wave_uv : (n_times,), which gives the latencies.
     draws_uv : (n_draws, n_times), waves that the data might as well have shown. The search is
-        repeated on each, so doubt about which hump is the peak widens the intervals too.
-    plain_uv : (n_times,), unshrunk, which gives the amplitudes. The main peak's is its height over
-        the peak before it. The others are signed, from the baseline.
+        repeated on each, so doubt about which wave is the peak widens the intervals too. With no
+        rows, no peak has an interval.
+    unshrunk_uv : (n_times,), which gives the amplitudes.
+    deviations_uv : (n_parts, n_times), whose squares add up to the variance of `unshrunk_uv`.
+        Only a response that has a `least_z` needs them.
     """
-    start_ms, stop_ms = shape.range_ms[0] - shape.before_ms, shape.range_ms[1] + shape.after_ms
-    margin_ms = 5 * (times_ms[1] - times_ms[0])
-    near = slice(*np.searchsorted(times_ms, [start_ms - margin_ms, stop_ms + margin_ms]))
-    waves = np.vstack([wave_uv[near], draws_uv[:, near]], dtype=np.float32)
-    latencies_ms, real = locate(shape, times_ms[near], waves)
-    if not real[1, 0]:
-        return {}
-    heights_uv = [value_at(times_ms, plain_uv, ms) for ms in latencies_ms[:, 0]]
-    heights_uv[1] = shape.sign * (heights_uv[1] - heights_uv[0])
-    ranked_ms = np.sort(latencies_ms[:, 1:])
-    tail = round(0.025 * (len(draws_uv) + 1)) - 1
-    peaks = {}
-    for index, name in enumerate(shape.names):
-        if name and real[index, 0]:
-            latency_ms = float(latencies_ms[index, 0])
-            low_ms, high_ms = ranked_ms[index, [tail, -1 - tail]]
-            interval_ms = (min(float(low_ms), latency_ms), max(float(high_ms), latency_ms))
-            peaks[name] = Peak(latency_ms, interval_ms, heights_uv[index])
-    return peaks
+
+    wave_uv: Floats
+    draws_uv: Floats
+    unshrunk_uv: Floats
+    deviations_uv: Floats | None = None
 
 
-def locate(shape: Complex, times_ms: Floats, waves: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """The three latencies (3, n_waves), and whether each is a true turning point.
+def read_peaks(response: Response, times_ms: Floats, waveforms: Waveforms) -> dict[str, Peak]:
+    """The peaks with their 95% intervals, in order of time. None without the main one."""
+    wave_uv, draws_uv, plain_uv, deviations_uv = waveforms
+    waves_uv = np.vstack([wave_uv, draws_uv], dtype=np.float32)
+    if response.smooth_hz:
+        waves_uv = low_passed(times_ms, waves_uv, response.smooth_hz)
+        plain_uv = low_passed(times_ms, plain_uv[None], response.smooth_hz)[0]
+    latencies_ms, real = locate(response, times_ms, waves_uv)
+    at_ms = dict(zip(response.names, latencies_ms[:, 0].tolist(), strict=True))
+    intervals_ms: dict[str, Span | None] = {}
+    for wave, (own_ms, *_), others_ms, turns in zip(
+        response.peaks, latencies_ms[:, :1], latencies_ms[:, 1:], real[:, 0], strict=True
+    ):
+        if turns and response.least_z and deviations_uv is not None:
+            rows_uv = np.vstack([plain_uv, deviations_uv])
+            size_uv, *errors_uv = amplitude_uv(wave, times_ms, rows_uv, at_ms)
+            turns = _upright(wave, size_uv) > response.least_z * np.linalg.norm(errors_uv)
+        if turns:
+            intervals_ms[wave.name] = _interval_ms(own_ms, others_ms, ranked=response.cortical)
+    return name_peaks(response, times_ms, plain_uv, at_ms, intervals_ms)
 
-    The main peak is the local maximum that stands highest over the troughs to its sides. The
-    highest point of the range would often be a slope at its edge.
+
+def name_peaks(
+    response: Response,
+    times_ms: Floats,
+    plain_uv: Floats,
+    at_ms: Mapping[str, float],
+    intervals_ms: Mapping[str, Span | None],
+) -> dict[str, Peak]:
+    """The peaks that have an entry in `intervals_ms`, measured on (n_times,) `plain_uv`.
+
+    `at_ms` also holds the latencies of those that are not named, but are measured from.
     """
-    waves = np.multiply(shape.sign, waves.T, order="C")  # Time first, so that slices are fast.
-    step_ms = times_ms[1] - times_ms[0]
-    n_before, n_after = round(shape.before_ms / step_ms), round(shape.after_ms / step_ms)
-    # One sample of grace, so that a peak on the very edge of the range is still found.
-    first = max(int(np.searchsorted(times_ms, shape.range_ms[0])) - 1, n_before + 1)
-    stop = min(int(np.searchsorted(times_ms, shape.range_ms[1])) + 2, len(times_ms) - n_after - 1)
-    rising, falling = waves[1:] > waves[:-1], waves[1:] < waves[:-1]
-    is_peak, is_trough = np.zeros((2, *waves.shape), dtype=bool)
-    is_peak[1:-1] = rising[:-1] & ~rising[1:]
-    is_trough[1:-1] = falling[:-1] & ~falling[1:]
+    peaks = {
+        wave.name: Peak(
+            at_ms[wave.name],
+            intervals_ms[wave.name],
+            float(amplitude_uv(wave, times_ms, plain_uv[None], at_ms)[0]),
+        )
+        for wave in response.peaks
+        if wave.name in intervals_ms
+    }
+    main = peaks.get(response.main)
+    return peaks if main and _upright(response[response.main], main.amplitude_uv) > 0 else {}
 
-    before = _running_min(waves[first - n_before : stop - 1], n_before)
-    after = _running_min(waves[first + 1 : stop + n_after], n_after)
-    height = waves[first:stop] - (before + after) / 2
-    main = first + np.argmax(_scores(height, is_peak[first:stop]), axis=0)
 
-    each = np.arange(waves.shape[1])
-    depth = sliding_window_view(_scores(-waves, is_trough), n_before + 1 + n_after, axis=0)
-    around = depth[main - n_before, each]
-    earlier = main - n_before + np.argmax(around[:, :n_before], axis=1)
-    later = main + 1 + np.argmax(around[:, -n_after:], axis=1)
-    at = np.array([earlier, main, later])
-    real = np.array([is_trough[earlier, each], is_peak[main, each], is_trough[later, each]])
+def amplitude_uv(
+    wave: Wave, times_ms: Floats, rows_uv: Floats, at_ms: Mapping[str, float]
+) -> Floats:
+    """In each of (n_rows, n_times), given the peaks' latencies. A trough is the first row's."""
+    height_uv = value_at(times_ms, rows_uv, at_ms[wave.name])
+    if wave.amplitude_from is None:
+        return height_uv
+    if wave.amplitude_from == TROUGH:
+        foot_ms = trough_ms(times_ms, wave.sign * rows_uv[0], at_ms[wave.name], wave.troughs_ms[-1])
+    else:
+        foot_ms = at_ms[wave.amplitude_from]
+    return wave.sign * (height_uv - value_at(times_ms, rows_uv, foot_ms))
 
-    left, centre, right = (waves[at + shift, each].astype(float) for shift in (-1, 0, 1))
+
+def trough_ms(times_ms: Floats, wave: Floats, peak_ms: float, span_ms: Span) -> float:
+    """The time of the lowest sample of (n_times,) `wave` within `span_ms` of a peak."""
+    near = (times_ms >= peak_ms + span_ms[0]) & (times_ms <= peak_ms + span_ms[1])
+    return float(times_ms[np.argmin(np.where(near, wave, np.inf))])
+
+
+def _upright(wave: Wave, size_uv: float) -> float:
+    return size_uv if wave.amplitude_from else wave.sign * size_uv
+
+
+def _interval_ms(own_ms: float, others_ms: Floats, *, ranked: bool) -> Span | None:
+    """From the draws' order statistics, or else their interpolated percentiles."""
+    if not len(others_ms):
+        return None
+    if ranked:
+        tail = round(0.025 * (len(others_ms) + 1)) - 1
+        low_ms, high_ms = np.sort(others_ms)[[tail, -1 - tail]]
+    else:
+        low_ms, high_ms = np.percentile(others_ms, [2.5, 97.5])
+    return float(min(low_ms, own_ms)), float(max(high_ms, own_ms))
+
+
+def locate(response: Response, times_ms: Floats, waves: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Seek the main peak in each of (n_waves, n_times), and then the others outward from it.
+
+    Returns
+    -------
+    latencies_ms, real : (n_peaks, n_waves). A peak is real if it is a turning point. The highest
+        point of a range would often be a slope at its edge.
+    """
+    by_time = np.ascontiguousarray(waves.T)  # So that slices of time are fast.
+    main, each = response.names.index(response.main), np.arange(len(waves))
+    at = np.zeros((len(response.peaks), len(waves)), np.intp)
+    for index in sorted(range(len(at)), key=lambda index: abs(index - main)):
+        neighbour = at[index + np.sign(main - index)]
+        at[index] = _highest(response.peaks[index], times_ms, by_time, neighbour)
+    signs = np.array([[wave.sign] for wave in response.peaks])
+    left, centre, right = (signs * by_time[at + shift, each].astype(float) for shift in (-1, 0, 1))
+    real = (centre > left) & (centre >= right)
     curvature = np.where(real, left - 2 * centre + right, np.inf)
-    return times_ms[at] + step_ms * (left - right) / (2 * curvature), real
+    return times_ms[at] + (times_ms[1] - times_ms[0]) * (left - right) / (2 * curvature), real
 
 
-def _scores(values: Floats, preferred: NDArray[np.bool_]) -> Floats:
-    """`values`, with all that are preferred above all that are not."""
-    return values - ~preferred * (3 * np.abs(values).max())
+def _highest(
+    wave: Wave, times_ms: Floats, by_time: Floats, neighbour: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """For each column of (n_times, n_waves), the sample of its best turning point."""
+    step_ms = times_ms[1] - times_ms[0]
+    troughs = [_steps(span_ms, step_ms) for span_ms in wave.troughs_ms]
+    reach = [0, *(step for span in troughs for step in span)]
+    first, stop = np.searchsorted(times_ms, np.add(wave.range_ms, (-_ROUNDING_MS, _ROUNDING_MS)))
+    first, stop = max(first, 1 - min(reach)), min(stop, len(times_ms) - 1 - max(reach))
+    if wave.offset_ms:
+        low, high = neighbour + np.array(_steps(wave.offset_ms, step_ms))[:, None]
+        first, stop = max(first, low.min()), min(stop, high.max() + 1)
+    if stop <= first:
+        return np.full_like(neighbour, min(first, len(times_ms) - 2))
+    upright = wave.sign * by_time
+    heights = values = upright[first:stop]
+    if troughs:
+        lowest = (_running_min(upright[first + a : stop + b], b - a + 1) for a, b in troughs)
+        heights = values - sum(lowest) / len(troughs)
+    if wave.floor_ms:
+        floor = (times_ms >= wave.floor_ms[0]) & (times_ms <= wave.floor_ms[1])
+        heights = values - upright[floor].min(axis=0)
+    if wave.prefers_ms:
+        usual_ms, sd_ms = wave.prefers_ms
+        heights = heights * np.exp(-0.5 * ((times_ms[first:stop, None] - usual_ms) / sd_ms) ** 2)
+    turns = (values > upright[first - 1 : stop - 1]) & (values >= upright[first + 1 : stop + 1])
+    scores = heights - ~turns * (3 * np.abs(heights).max())
+    if wave.offset_ms:
+        samples = np.arange(first, stop)[:, None]
+        scores[(samples < low) | (samples > high)] = -np.inf
+    return first + np.argmax(scores, axis=0)
+
+
+def _steps(span_ms: Span, step_ms: float) -> tuple[int, int]:
+    """The first and last sample within a span around a peak. The peak's own is never one."""
+    first = int(np.ceil((span_ms[0] - _ROUNDING_MS) / step_ms)) or 1
+    last = int(np.floor((span_ms[1] + _ROUNDING_MS) / step_ms)) or -1
+    return first, max(first, last)
 
 
 def _running_min(values: Floats, length: int) -> Floats:
@@ -136,13 +188,26 @@ def _running_min(values: Floats, length: int) -> Floats:
     return values
 
 
-def value_at(times_ms: Floats, wave: Floats, time_ms: float) -> float:
-    """By a parabola through the nearest three samples; a straight line would cut peaks."""
+def value_at(times_ms: Floats, waves: Floats, time_ms: float) -> Floats:
+    """Of (..., n_times), by a parabola through three samples; a straight line would cut peaks."""
     position = (time_ms - times_ms[0]) / (times_ms[1] - times_ms[0])
-    index = max(1, min(round(position), len(wave) - 2))
-    left, centre, right = wave[index - 1 : index + 2]
+    index = max(1, min(round(position), len(times_ms) - 2))
+    left, centre, right = (waves[..., index + shift] for shift in (-1, 0, 1))
     x = position - index
-    return float(centre + x * (right - left) / 2 + x**2 * (left - 2 * centre + right) / 2)
+    return centre + x * (right - left) / 2 + x**2 * (left - 2 * centre + right) / 2
+
+
+def is_crest(times_ms: Floats, wave: Floats, time_ms: float) -> bool:
+    """Whether (n_times,) `wave` stands above its surroundings there."""
+    around = np.interp(time_ms * np.array([0.9, 1.1]), times_ms, wave)
+    return bool(np.interp(time_ms, times_ms, wave) >= around.mean())
+
+
+def resample(wave_uv: Floats, deviations: Floats) -> Floats:
+    """(n_draws, n_times) averages by a wild bootstrap of the (n_parts, n_times) `deviations`."""
+    draws_uv = _resampling(len(deviations)) @ deviations.astype(np.float32)
+    draws_uv += wave_uv.astype(np.float32)
+    return draws_uv
 
 
 @lru_cache(maxsize=64)
@@ -156,3 +221,10 @@ def _resampling(n_parts: int) -> NDArray[np.float32]:
     half = rng.standard_normal((_N_RESAMPLES // 2, n_parts))
     half /= np.sqrt(rng.chisquare(freedom, (len(half), 1)) / freedom)
     return np.vstack([half, -half], dtype=np.float32)
+
+
+class _ByName(dict[str, Any]):
+    __missing__ = staticmethod(as_response)
+
+
+COMPLEXES = _ByName()  # Released: each kind's response by its name.

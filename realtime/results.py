@@ -1,8 +1,9 @@
 """What the engine reports. Field names are the keys of the JSON."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -120,6 +121,26 @@ class Asymmetry:
 
 
 @dataclass(frozen=True)
+class Components:
+    """
+    Attributes
+    ----------
+    waves_uv : (n_components, n_times), each as it shows in the channel's average.
+    power_ratios : each wave's power over its noise's, where the average is largest;
+        NaN from a single sweep.
+    kept : numbered from 1.
+    """
+
+    names: tuple[str, ...]
+    waves_uv: Floats
+    power_ratios: Floats
+    kept: tuple[int, ...]
+
+    def total(self) -> Floats:
+        return self.waves_uv[np.array(self.kept) - 1].sum(axis=0)
+
+
+@dataclass(frozen=True, repr=False)
 class Result:
     """One eye and condition. Without a response there are no peaks and no steady state.
 
@@ -127,6 +148,8 @@ class Result:
     peaks are `mean_peaks`. The amplitudes of `peaks` are measured on `unshrunk_uv`: for `auto` the
     average with its noise cancelled across channels, otherwise the plain one. With no sweep kept,
     the arrays are empty. An average that came with no sweeps has no `p_value`.
+    `main_peak` is the name of the peak that heads a report, whether or not it was found.
+    `components` are those of a method that splits the average. They are not in the JSON.
     `auto_peaks` are there if the settings ask for `auto` beside another method.
     `stopping` is there if the settings have a stop rule.
 
@@ -162,3 +185,32 @@ class Result:
     asymmetry: Asymmetry | None = None
     fundamental: Fundamental | None = None
     auto_peaks: dict[str, Peak] = field(default_factory=dict)
+    main_peak: str | None = None
+    components: Components | None = field(default=None, metadata={"stored": False})
+
+    @classmethod
+    def empty(
+        cls,
+        group: tuple[str | None, str],
+        channel: str,
+        method: str,
+        n_sweeps: int = 0,
+        rejected: Mapping[str, int] | None = None,
+    ) -> "Result":
+        """Of an eye and condition, with its counts and no traces yet."""
+        causes = dict(sorted((rejected or {}).items()))
+        traces = dict.fromkeys(("times_ms", "waveform_uv", "noise_uv", "mean_uv"), np.empty(0))
+        counts = {"n_sweeps": n_sweeps, "n_rejected": sum(causes.values()), "rejected": causes}
+        fields: dict[str, Any] = counts | traces
+        return cls(*group, channel, method, **fields)
+
+    @property
+    def main(self) -> Peak | None:
+        """The peak that `main_peak` names, if it was found."""
+        return self.peaks.get(self.main_peak or "")
+
+    def __repr__(self) -> str:
+        found = [f"{name} {peak.latency_ms:.1f} ms" for name, peak in self.peaks.items()]
+        about = [self.eye, self.condition, self.channel, self.method, f"{self.n_sweeps} sweeps"]
+        words = [*about, f"response_present={self.response_present}", *found, *self.flags]
+        return f"<Result: {', '.join(filter(None, words))}>"

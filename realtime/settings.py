@@ -1,8 +1,8 @@
 """What the engine is asked to do, and the time axis that follows from it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.errors import AnalysisError
+from realtime.response import Response, as_response
 
 Mains = Literal["auto", "50", "60", "off"]
-ResponseKind = Literal["reversal", "onset", "flash", "perg"]
+ResponseKind = str
 
 DEFAULT_METHOD = "auto"
 # Above this rate each response runs into the next, and a latency is ambiguous by one period.
@@ -54,6 +55,7 @@ class Settings:
     """
     Attributes
     ----------
+    response : what is expected. `kind` is its name; change both through `expecting`.
     channels : names of the EEG columns, which are in µV.
     groups : where the sweeps of each event code go. Other codes are ignored.
     best_channel : report the channel with the best SNR, rather than `reported_channel`.
@@ -67,13 +69,15 @@ class Settings:
         for having been looked at after every sweep.
     auto_beside : also give what `auto` finds, where another method is reported.
     eye_channels : which of `channels` lies at each eye. Each then gives that eye's result.
-    cortical_channel : beside those, one over the occiput, which is read as a VEP.
+    cortical_channel, cortical_response : beside those, one over the occiput, and what it shows.
+    rare : the condition that `response.difference` is taken of, in place of the rarer of two.
+    components, seed, progress : for `realtime.estimators.estimate`.
     """
 
     sfreq_hz: float
     channels: tuple[str, ...]
     groups: Mapping[str, Group]
-    kind: ResponseKind = "reversal"
+    kind: str = ""
     method: str = DEFAULT_METHOD
     band_hz: tuple[float, float] = (1.0, 40.0)
     mains: Mains = "auto"
@@ -90,8 +94,17 @@ class Settings:
     auto_beside: bool = False
     eye_channels: Mapping[str, int] = field(default_factory=dict)
     cortical_channel: int | None = None
+    cortical_response: Response | None = None
+    response: Response = None  # type: ignore[assignment]
+    rare: str | None = None
+    components: tuple[int, ...] | None = None
+    seed: int = 0
+    progress: Callable[[int, int], None] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        if not self.response or self.kind not in ("", self.response.name):
+            object.__setattr__(self, "response", as_response(self.kind))
+        object.__setattr__(self, "kind", self.response.name)
         if not 100 <= self.sfreq_hz <= 100_000:
             raise AnalysisError(
                 "A sampling rate of {sfreq_hz:g} Hz is outside 100 to 100,000 Hz. Check --rate, "
@@ -121,6 +134,9 @@ class Settings:
             raise AnalysisError("--reject-uv must be above 0.")
         if self.max_sweeps is not None and self.max_sweeps < 1:
             raise AnalysisError("--max-sweeps must be 1 or more.")
+
+    def expecting(self, response: Response) -> "Settings":
+        return replace(self, kind="", response=response)
 
     def channels_for(self, group: Group, usual: int) -> list[tuple[str | None, int]]:
         """The eye and the channel of each result that a group gives."""

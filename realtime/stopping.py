@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.peaks import COMPLEXES
 from realtime.results import Result, Stopping
-from realtime.settings import ResponseKind, StopRule
+from realtime.settings import StopRule
 
 # A size is ruled out when it lies this many standard errors above the largest that was seen.
 _RULED_OUT_Z = 2.5
@@ -16,12 +15,9 @@ _NOISE_Z = 1.8
 _DETECTED_Z = 5.5
 
 
-def decide(
-    result: Result, rule: StopRule, kind: ResponseKind, sizes_uv: tuple[Floats, Floats] | None
-) -> Stopping:
+def decide(result: Result, rule: StopRule, sizes_uv: tuple[Floats, Floats] | None) -> Stopping:
     """`sizes_uv` is each template's largest size and its standard error, where they are known."""
-    peak = result.peaks.get(COMPLEXES[kind].names[1])
-    width_ms = peak.interval_ms if peak else None
+    width_ms = result.main.interval_ms if result.main else None
     enough = result.n_sweeps >= rule.min_sweeps
     growth = None  # By how much the sweeps must multiply. Noise falls with their square root.
     if width_ms is not None:

@@ -7,42 +7,52 @@ from importlib.util import find_spec
 from types import CodeType, ModuleType
 from typing import Any
 
-# Below `vepscope`. A package brings its modules along, and the first entry that fits counts.
+# A package brings its modules along, and the first entry that fits counts.
 MOVED = {
-    "analysis.engines": "kits.earlier",
-    "analysis.run": "kits.earlier",
-    "api": "analysis.api",
-    "application": "gui",
-    "archive": "clinic.archive",
-    "commissioning": "recording.commissioning",
-    "export": "clinic.export",
-    "kits.averaging": "paradigms.defaults",
-    "kits.colours": "drawing.colours",
-    "kits.interface.charts": "drawing.charts",
-    "kits.interface": "paradigms.interface",
-    "kits.page": "drawing.page",
-    "kits.reference": "paradigms.defaults.reference",
-    "kits.screen": "drawing.screen",
-    "kits.virtual_patient": "paradigms.defaults.virtual_patient",
-    "kits.wording": "paradigms.defaults.wording",
-    "norms": "clinic.norms",
-    "panel": "gui.panel",
-    "report": "clinic.report",
-    "review": "clinic.review",
-    "rig": "storage.rig",
-    "session": "recording",
-    "simulation": "recording.virtual",
-    "station": "recording.detached",
+    "vepscope.api": "vepscope.analysis.library",
+    "vepscope.application": "vepscope.gui",
+    "vepscope.archive": "vepscope.clinic.archive",
+    "vepscope.commissioning": "vepscope.recording.commissioning",
+    "vepscope.export": "vepscope.clinic.export",
+    "vepscope.kits.averaging": "vepscope.paradigms.defaults",
+    "vepscope.kits.colours": "vepscope.drawing.colours",
+    "vepscope.kits.interface.charts": "vepscope.drawing.charts",
+    "vepscope.kits.interface": "vepscope.paradigms.interface",
+    "vepscope.kits.page": "vepscope.drawing.page",
+    "vepscope.kits.reference": "vepscope.paradigms.defaults.reference",
+    "vepscope.kits.screen": "vepscope.drawing.screen",
+    "vepscope.kits.virtual_patient": "vepscope.paradigms.defaults.virtual_patient",
+    "vepscope.kits.wording": "vepscope.paradigms.defaults.wording",
+    "vepscope.norms": "vepscope.clinic.norms",
+    "vepscope.panel": "vepscope.gui.panel",
+    "vepscope.report": "vepscope.clinic.report",
+    "vepscope.review": "vepscope.clinic.review",
+    "vepscope.rig": "vepscope.storage.rig",
+    "vepscope.session": "vepscope.recording",
+    "vepscope.simulation": "vepscope.recording.virtual",
+    "vepscope.station": "vepscope.recording.detached",
+    "vepscope.research.pooling": "vepscope.analysis.pooling",
+    "vepscope.research.estimators": "realtime.estimators",
+    "vepscope.research.extra": "realtime.estimators.extra",
+    **dict.fromkeys(
+        [
+            *("realtime.measure_retina", "realtime.retina"),
+            *("vepscope.analysis.engines", "vepscope.analysis.run"),
+            *(
+                f"vepscope.research.{name}"
+                for name in ("analysis", "presets", "study", "sweep_sets")
+            ),
+        ],
+        "vepscope.kits.earlier",
+    ),
 }
 # Names that have left their module: by its released path, each with its module now.
-MOVED_NAMES = {"kits.screen.plots": {"EegView": "gui.panel.eeg"}}
+MOVED_NAMES = {"vepscope.kits.screen.plots": {"EegView": "vepscope.gui.panel.eeg"}}
 
 
 def path_now(released: str) -> str | None:
-    for old, new in MOVED.items():
-        if f"{released}.".startswith(f"vepscope.{old}."):
-            return released.replace(f"vepscope.{old}", f"vepscope.{new}", 1)
-    return None
+    old = next((old for old in MOVED if f"{released}.".startswith(f"{old}.")), None)
+    return old and released.replace(old, MOVED[old], 1)
 
 
 class ReleasedPaths:
@@ -60,8 +70,8 @@ class ReleasedPaths:
     def exec_module(self, module: ModuleType) -> None:
         name = module.__name__
         sys.modules[name] = real = import_module(path_now(name) or name)
-        for moved, home in MOVED_NAMES.get(name.removeprefix("vepscope."), {}).items():
-            setattr(real, moved, getattr(import_module(f"vepscope.{home}"), moved))
+        for moved, home in MOVED_NAMES.get(name, {}).items():
+            setattr(real, moved, getattr(import_module(home), moved))
 
     def get_code(self, name: str) -> CodeType:
         """For `python -m`."""

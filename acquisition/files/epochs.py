@@ -34,15 +34,16 @@ def from_epochs(
     return replace(recording, epochs=epochs)
 
 
-def spaced_out(recording: Recording, sfreq_hz: float) -> Recording:
+def spaced_out(recording: Recording, sfreq_hz: float, speed: float = 1.0) -> Recording:
     """Each epoch by itself, fading out as its mirror image, so that no filter rings across a join.
 
-    What lies between the epochs is made up, so no sweep may reach into it.
+    What lies between the epochs is made up, so no sweep may reach into it. A response that is
+    `speed` times quicker than a VEP needs that much less room.
     """
     epochs = recording.epochs
     assert epochs
-    n_times, apart = epochs.n_times, round(_APART_S * sfreq_hz)
-    fade = min(round(_FADE_S * sfreq_hz), n_times - 1)
+    n_times, apart = epochs.n_times, round(_APART_S / speed * sfreq_hz)
+    fade = min(round(_FADE_S / speed * sfreq_hz), n_times - 1)
     stride, zero = n_times + 2 * apart, round(-epochs.start_s * sfreq_hz)
     if stride * len(epochs.labels) > 100 * recording.n_samples or fade < 2:
         raise AcquisitionError(

@@ -89,20 +89,30 @@ def _epoched_fif(path: Path, *, is_averaged: bool) -> Recording:
 
     check_size(path)
     if is_averaged:
-        found = [
-            each for each in mne.read_evokeds(path, verbose="warning") if each.kind == "average"
-        ]
-        first, values = found[0], np.array([each.data for each in found])
-        if any(not np.array_equal(each.times, first.times) for each in found):
-            raise ValueError(Message("its averages differ in their times"))
-        names = [event_label(each.comment or "1") for each in found]
+        found = mne.read_evokeds(path, verbose="warning")
+        return from_mne([each for each in found if each.kind == "average"], path)
+    return from_mne(mne.read_epochs(path, verbose="warning"), path)
+
+
+def from_mne(source: Any, path: Path) -> Recording:
+    """Of a Raw, of Epochs, or of a list of Evoked. `path` is what messages call it."""
+    if hasattr(source, "first_samp"):
+        channels = _fif_channels(source)
+        return recording_of(source, path, channels, [1.0] * len(channels), ())
+    if isinstance(source, list):
+        first = source[0]
+        if any(
+            e.ch_names != first.ch_names or not np.array_equal(e.times, first.times) for e in source
+        ):
+            raise ValueError(Message("its averages differ in their times or channels"))
+        names = [event_label(each.comment or "1") for each in source]
         labels = [
             name if names.count(name) == 1 else f"{name} #{i}" for i, name in enumerate(names, 1)
         ]
-        n_averaged = tuple(int(each.nave) for each in found)
+        values, n_averaged = np.array([e.data for e in source]), tuple(int(e.nave) for e in source)
     else:
-        first, n_averaged = mne.read_epochs(path, verbose="warning"), None
-        values, codes = first.get_data(), {code: name for name, code in first.event_id.items()}
+        first, values, n_averaged = source, source.get_data(verbose="error"), None
+        codes = {code: name for name, code in first.event_id.items()}
         labels = [event_label(codes.get(code, code)) for code in first.events[:, 2]]
     epochs = Epochs(len(first.times), float(first.times[0]), tuple(labels), n_averaged)
     recording = from_epochs(path, _fif_channels(first), first.info["sfreq"], values, epochs)

@@ -13,8 +13,7 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.auto.spectra import Axis, Complexes
 from realtime.parameters.auto import Family, Shapes
-from realtime.peaks import COMPLEXES
-from realtime.settings import ResponseKind
+from realtime.response import Response
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,8 +53,7 @@ class Prior:
 
 
 @lru_cache(maxsize=8)
-def prior_of(axis: Axis, kind: ResponseKind) -> Prior:
-    shape = COMPLEXES[kind]
+def prior_of(axis: Axis, shape: Response) -> Prior:
     means, modes = zip(*(_moments(axis, family) for family in Shapes.families), strict=True)
     low_ms, high_ms = shape.searched_ms(axis.times_ms)
     early_ms = np.arange(low_ms - Shapes.margin_ms, Shapes.late_ms, Shapes.step_ms)

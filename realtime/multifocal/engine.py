@@ -229,7 +229,7 @@ class FieldEngine(PeriodicEngine):
             }
         )
         numbers = [place.number for place in design.places]
-        sectors, pairs = measure_sectors(estimates, numbers, self._channels)
+        sectors, pairs = measure_sectors(estimates, numbers, self._channels, self.settings)
         eyes = tuple(
             self._eye_field(name, estimates.get(name), sectors.get(name, ()))
             for name, eye in self._eyes.items()

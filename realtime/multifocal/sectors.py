@@ -7,17 +7,25 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.multifocal.estimate import Estimate
+from realtime.multifocal.filtering import filtered_uv, is_filter
 from realtime.multifocal.results import SECTOR_SIGNIFICANCE, SectorPair, SectorResult
 from realtime.multifocal.template import TIMES_MS, cross_correlations, peak_positions, shifts_ms
 from realtime.parameters.multifocal import Waves
+from realtime.settings import Settings
 
 _SHIFTS_MS = np.arange(-Waves.max_delay_ms, Waves.max_delay_ms + 1, Waves.step_ms)
 
 
 def measure_sectors(
-    estimates: Mapping[str, Estimate], numbers: Sequence[int], channels: Sequence[str]
+    estimates: Mapping[str, Estimate],
+    numbers: Sequence[int],
+    channels: Sequence[str],
+    settings: Settings | None = None,
 ) -> tuple[dict[str, tuple[SectorResult, ...]], tuple[SectorPair, ...]]:
-    """Each eye's sectors, and their pairs. A sector uses the same channel for both eyes."""
+    """Each eye's sectors, and their pairs. A sector uses the same channel for both eyes.
+
+    The estimator of `settings`, if it is a filter, gives each one's trace and latency.
+    """
     if not estimates:
         return {}, ()
     powers = sum((found.rms_uv / found.noise_uv) ** 2 for found in estimates.values())
@@ -26,7 +34,7 @@ def measure_sectors(
     best = np.argmax(np.where(n_eyes == np.max(n_eyes, axis=0), powers, -1), axis=0)
     by_eye = {
         eye: {
-            index: _measure(found, index, channel, numbers[index], channels[channel])
+            index: _measure(found, index, channel, numbers[index], channels[channel], settings)
             for index, channel in enumerate(best)
             if np.isfinite(found.noise_uv[channel, index])
         }
@@ -44,7 +52,12 @@ def measure_sectors(
     return {eye: tuple(found.values()) for eye, found in by_eye.items()}, tuple(pairs)
 
 
-def _measure(found: Estimate, index: int, channel: int, number: int, name: str) -> SectorResult:
+def _measure(
+    found: Estimate, index: int, channel: int, number: int, name: str, settings: Settings | None
+) -> SectorResult:
+    shown_uv = found.waves_uv[channel, index]
+    if settings and is_filter(settings.method):
+        shown_uv = filtered_uv(found, index, channel, settings)
     rms_uv, noise_uv = float(found.rms_uv[channel, index]), float(found.noise_uv[channel, index])
     p_value = float(found.p_values[index])
     result = SectorResult(
@@ -56,7 +69,7 @@ def _measure(found: Estimate, index: int, channel: int, number: int, name: str) 
         rms_uv=rms_uv,
         noise_uv=noise_uv,
         noise_freedom=float(found.noise_freedom[channel]),
-        waveform_uv=found.waves_uv[channel, index, : len(found.times_ms)],
+        waveform_uv=shown_uv[: len(found.times_ms)],
     )
     if fit := found.fit:
         result = replace(result, fit_uv=fit.uv[index], power_uv2=float(fit.powers_uv2[index]))
@@ -66,8 +79,9 @@ def _measure(found: Estimate, index: int, channel: int, number: int, name: str) 
         phase_deg = float(found.phases_deg[channel, index])
         return replace(result, amplitude_uv=rms_uv * 2**0.5, phase_deg=phase_deg)
     waves_uv = _resampled(found, channel, index)
-    latency_ms, *others_ms = Waves.step_ms * peak_positions(np.abs(waves_uv))
     inside = np.flatnonzero(waves_uv[0])
+    change_uv = (shown_uv - waves_uv[0]) * (waves_uv[0] != 0)
+    latency_ms, *others_ms = Waves.step_ms * peak_positions(np.abs(waves_uv + change_uv))
     latency_ms = np.clip(latency_ms, *TIMES_MS[inside[[0, -1]]])
     low_ms, high_ms = np.percentile(others_ms, [2.5, 97.5])
     result = replace(

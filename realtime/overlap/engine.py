@@ -10,16 +10,20 @@ from acquisition.messages import Message
 from acquisition.types import Floats, Mark
 from realtime.auto.spectra import axis_at
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, transient_p_value
+from realtime.difference import contrast_sweeps, oddball_pairs
+from realtime.estimators import find_method
+from realtime.estimators.applied import as_sweeps, estimate_channel, with_notes
+from realtime.estimators.base import Estimate
 from realtime.measure import warnings_for
-from realtime.measuring import from_baseline
+from realtime.measure_plain import measure_plain
+from realtime.measuring import from_baseline, waveforms_of
 from realtime.overlap.kernels import Kernel, fit_kernels, share_out
 from realtime.overlap.periodic import PeriodicEngine
 from realtime.overlap.record import Stretch, widen
 from realtime.overlap.regression import Regression
 from realtime.partial_sums import Parts, Stack
-from realtime.peaks import resample
 from realtime.quality import measure_quality, power_ratio
-from realtime.reading.reader import Estimate, Reader, Sums, Trace, split_in_two
+from realtime.reading.reader import Reader, Sums, Trace, split_in_two
 from realtime.reading.sides import compare_eyes
 from realtime.results import Result
 from realtime.settings import Group, Settings
@@ -89,10 +93,11 @@ class OverlapEngine(PeriodicEngine):
         fits = [[Kernel(None)] * len(seen) for _ in settings.channels]
         if usable.any():
             regression = Regression(onsets, events, lags, usable)
+            scaled_ms = settings.response.speed * self._times_ms
             part_of = share_out(starts, n_samples, rate_hz)
             for row in np.flatnonzero(usable.any(axis=1)):
                 fitted = fit_kernels(
-                    regression, stretch.uv[[row]], usable[[row]], starts, part_of, self._times_ms
+                    regression, stretch.uv[[row]], usable[[row]], starts, part_of, scaled_ms
                 )
                 fits[row] = [
                     fit._replace(parts=None) if fit.undecided > _UNSOLVED_SHARE else fit
@@ -100,16 +105,27 @@ class OverlapEngine(PeriodicEngine):
                 ]
         channel = settings.reported_channel
         if settings.best_channel:
-            ratios = [[power_ratio(f.parts, self._times_ms) for f in r if f.parts] for r in fits]
+            span_ms = settings.response.tested_ms
+            ratios = [
+                [power_ratio(f.parts, self._times_ms, span_ms) for f in r if f.parts] for r in fits
+            ]
             channel = int(np.argmax([sum(each) for each in ratios]))
-        return [
-            self._measure(self._groups[index], channel, kernels, self._count(stretch, at))
+        solved = {
+            self._groups[index]: (kernels, self._count(stretch, at))
             for index, kernels, at in zip(seen, zip(*fits, strict=True), counted, strict=True)
-        ]
+        }
+        results = [self._measure(group, channel, *solved[group], settings) for group in solved]
+        if difference := settings.response.difference:
+            shown = dict(zip(solved, events.sum(axis=0).tolist(), strict=True))
+            for group, (rare, frequent) in oddball_pairs(shown, settings.rare).items():
+                both = list(map(_difference, solved[rare][0], solved[frequent][0]))
+                expected = settings.expecting(difference)
+                results.append(self._measure(group, channel, both, solved[rare][1], expected))
+        return results
 
     def _count(self, stretch: Stretch, onsets: Floats) -> list[Counter[str]]:
-        """For each channel, the stimuli by what spoils their response at 100 ms, if anything."""
-        middle = round(np.interp(100, self._times_ms, self._lags))
+        """For each channel, the stimuli by what spoils their main peak, if anything."""
+        middle = round(np.interp(self.settings.response.usual_ms, self._times_ms, self._lags))
         at = np.round(onsets).astype(int) + middle
         at = at[(at >= 0) & (at < stretch.uv.shape[1])]
         causes = np.full((len(stretch.uv), len(at)), "", object)
@@ -118,50 +134,79 @@ class OverlapEngine(PeriodicEngine):
         return [Counter(row) for row in causes]
 
     def _measure(
-        self, group: Group, channel: int, kernels: Sequence[Kernel], counts: list[Counter[str]]
+        self,
+        group: Group,
+        channel: int,
+        kernels: Sequence[Kernel],
+        counts: list[Counter[str]],
+        settings: Settings,
     ) -> Result:
         """`kernels` and `counts` are by channel."""
-        settings, times_ms, nothing = self.settings, self._times_ms, np.empty(0)
-        rejected = {cause: n for cause, n in sorted(counts[channel].items()) if cause}
-        result = Result(
-            *group,
-            settings.channels[channel],
-            METHOD,
-            counts[channel][""],
-            sum(rejected.values()),
-            rejected,
-            nothing,
-            nothing,
-            nothing,
-            nothing,
+        response, times_ms = settings.response, self._times_ms
+        rejected = {cause: n for cause, n in counts[channel].items() if cause}
+        method = settings.method if takes(settings.method) else METHOD
+        result = Result.empty(
+            group, settings.channels[channel], method, counts[channel][""], rejected
         )
+        result = replace(result, main_peak=response.main)
         parts, undecided, n_stimuli = kernels[channel]
         if parts is None:
             unsolved = undecided > _UNSOLVED_SHARE and n_stimuli >= MIN_SWEEPS
             warnings = [_UNSOLVED] if unsolved else warnings_for(result, settings)
             return replace(result, warnings=tuple(warnings))
+        found = None if method == METHOD else _estimate(kernels, channel, times_ms, settings)
+        if found and found.artefact_free_uv is not None:
+            parts = _as_parts(found.artefact_free_uv)
+        halves = np.array([parts.sums[0::2].sum(axis=0), parts.sums[1::2].sum(axis=0)])
+        n_parts = len(parts.weights)
+        quality = measure_quality(n_parts * halves, n_parts, times_ms, response.tested_ms)
+        result = replace(result, times_ms=times_ms, quality=quality)
+        doubt = [_DOUBTFUL] if undecided > _DOUBTFUL_SHARE else []
+        result = replace(result, warnings=(*warnings_for(result, settings), *doubt))
+        rows = [parts if row == channel else kernel.parts for row, kernel in enumerate(kernels)]
+        sums = self._sums(rows, channel, counts)
+        # An estimator may smooth the wave, but the doubt is still that of the regression.
+        estimated = parts
+        if found and not found.moves_peaks:
+            estimated = parts.minus(parts.mean() - found.waveform_uv)
+        if response.cortical:
+            result = self._read(result, sums, parts, estimated, channel, settings)
+        else:
+            result = measure_plain(result, sums, parts, estimated, channel, settings)
+        return with_notes(result, found, parts) if found else result
+
+    def _read(
+        self,
+        result: Result,
+        sums: Sums,
+        parts: Parts,
+        estimated: Parts,
+        channel: int,
+        settings: Settings,
+    ) -> Result:
+        times_ms = self._times_ms
         p_value = transient_p_value(parts, times_ms)
         p_value = min(1.0, p_value * (len(settings.channels) if settings.best_channel else 1))
-        halves = np.array([parts.sums[0::2].sum(axis=0), parts.sums[1::2].sum(axis=0)])
-        n_parts, level = len(parts.weights), from_baseline(parts, times_ms)
-        wave_uv = level.mean()
+        plain, shown = from_baseline(parts, times_ms), from_baseline(estimated, times_ms)
         result = replace(
             result,
-            times_ms=times_ms,
-            waveform_uv=wave_uv,
-            noise_uv=level.standard_error(),
-            mean_uv=wave_uv,
+            waveform_uv=shown.mean(),
+            noise_uv=shown.standard_error(),
+            mean_uv=plain.mean(),
             response_present=p_value <= SIGNIFICANCE,
             p_value=p_value,
-            quality=measure_quality(n_parts * halves, n_parts, times_ms),
         )
-        doubt = [_DOUBTFUL] * (undecided > _DOUBTFUL_SHARE)
-        result = replace(result, warnings=(*warnings_for(result, settings), *doubt))
-        sums = self._sums([kernel.parts for kernel in kernels], channel, counts)
-        reader = Reader(sums, channel, self._axis, replace(settings, method="mean"))
-        return reader.read(
-            result, Estimate(wave_uv, resample(wave_uv, level.deviations()), wave_uv)
+        reader = Reader(
+            sums,
+            channel,
+            self._axis,
+            replace(settings, method="mean") if estimated is parts else settings,
         )
+        result = reader.read(result, waveforms_of(shown, plain))
+        if estimated is parts or not result.peaks:
+            return result
+        mean_peaks = reader.measure_again(waveforms_of(plain, plain))
+        return replace(result, mean_peaks=mean_peaks, unshrunk_uv=plain.mean())
 
     def _sums(self, rows: list[Parts | None], channel: int, counts: list[Counter[str]]) -> Sums:
         n_times = len(self._times_ms)
@@ -180,3 +225,34 @@ class OverlapEngine(PeriodicEngine):
             [trace(half, counts[channel][""] * half.weights.sum()) for half in halves],
             halves=True,
         )
+
+
+def takes(method: str) -> bool:
+    """Whether this estimator adds anything to a regression, which is itself a weighted mean."""
+    return method not in ("auto", "mean", "weighted") and find_method(method) is not None
+
+
+def _estimate(
+    kernels: Sequence[Kernel], channel: int, times_ms: Floats, settings: Settings
+) -> Estimate:
+    """The estimator's sweeps are the stretches of the record, each free of the overlap."""
+    rows = [as_sweeps(kernel.parts) if kernel.parts else np.empty(0) for kernel in kernels]
+    kept = np.array([row.shape == rows[channel].shape for row in rows])
+    sweeps_uv = np.stack(
+        [row if ok else 0 * rows[channel] for row, ok in zip(rows, kept, strict=True)], 1
+    )
+    return estimate_channel(
+        settings, times_ms, sweeps_uv, np.tile(1.0 * kept, (len(sweeps_uv), 1)), channel
+    )
+
+
+def _difference(rare: Kernel, frequent: Kernel) -> Kernel:
+    undecided = max(rare.undecided, frequent.undecided)
+    if not (rare.parts and frequent.parts):
+        return Kernel(None, undecided, rare.n_stimuli)
+    sweeps_uv = contrast_sweeps(as_sweeps(rare.parts), as_sweeps(frequent.parts))
+    return Kernel(_as_parts(sweeps_uv), undecided, rare.n_stimuli)
+
+
+def _as_parts(sweeps_uv: Floats) -> Parts:
+    return Parts(sweeps_uv / len(sweeps_uv), np.full(len(sweeps_uv), 1 / len(sweeps_uv)))

@@ -9,7 +9,7 @@ from realtime.settings import Settings
 class PeriodicEngine:
     """As `Engine`, but it keeps the record and solves it anew once a second."""
 
-    missed_news = False
+    has_late_marks = missed_news = False  # The second is its released name.
 
     def __init__(self, settings: Settings, min_sfreq_hz: float) -> None:
         self.settings = settings

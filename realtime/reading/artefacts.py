@@ -153,7 +153,7 @@ def find_edges(halves_uv: Floats, times_ms: Floats) -> list[list[Edge]]:
 
 def find_early_wave(survey: Survey, row: int) -> Edge | None:
     """A smooth wave before any peak of the cortex, that is larger than all that follows it."""
-    times_ms, wave_uv, main_sign = survey.axis.times_ms, survey.waves_uv[row], survey.shape.sign
+    times_ms, wave_uv, main_sign = survey.axis.times_ms, survey.waves_uv[row], survey.response.sign
     later = (times_ms > _BEFORE_PEAKS_MS + 10) & (times_ms < 320)
     early = (times_ms > -10) & (times_ms <= _BEFORE_PEAKS_MS)
     if not later.any() or np.abs(wave_uv[early]).max() < 0.5 * np.ptp(wave_uv[later]):

@@ -1,13 +1,14 @@
 """Which of a wave's humps stand clear of its noise, and which of those is the main peak."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.peaks import Complex, value_at
+from realtime.peaks import name_peaks
+from realtime.response import Response, Span
 from realtime.results import Peak
 
 # The standard error of the difference between a wave's samples at two indices.
@@ -108,14 +109,14 @@ def _base(values: list[float], top: int, end: int) -> tuple[int, bool]:
 
 
 def choose(
-    shape: Complex,
+    response: Response,
     times_ms: Floats,
     wave_uv: Floats,
     error: DifferenceError,
     allowed: Callable[[Hump], bool] = lambda hump: True,
 ) -> Choice:
     """Read (n_times,) `wave_uv`, which is taken from its baseline."""
-    wave, (low_ms, high_ms) = shape.sign * wave_uv, shape.searched_ms(times_ms)
+    wave, (low_ms, high_ms) = response.sign * wave_uv, response.searched_ms(times_ms)
     found = find_humps(times_ms, wave, error, (low_ms - _RIVAL_EARLIER_MS, high_ms))
     humps = [hump for hump in found if allowed(hump)]
     first_ms = low_ms - (times_ms[1] - times_ms[0])
@@ -162,22 +163,32 @@ def _rivals(hump: Hump, top: Hump) -> bool:
     return share >= _EARLIER_SHARE and flanked and min(hump.rise_z, hump.fall_z) >= _RIVAL_Z
 
 
-def around(shape: Complex, times_ms: Floats, hump: Hump, others: Sequence[Hump]) -> Complex:
-    """`shape`, sought only where noise could have moved this hump, and clear of the others."""
+def around(response: Response, times_ms: Floats, hump: Hump, others: Sequence[Hump]) -> Response:
+    """`response`, sought only where noise could have moved this hump, and clear of the others."""
     before_ms, after_ms = (float(times_ms[index]) for index in (hump.before, hump.after))
     low_ms = max([hump.time_ms - _BASIN_MS, *(_between(hump, o) for o in others if o.at < hump.at)])
     high_ms = min(
         [hump.time_ms + _BASIN_MS, *(_between(hump, o) for o in others if o.at > hump.at)]
     )
-    shape = replace(shape, range_ms=(low_ms, high_ms))
-    if hump.time_ms < _BROAD_MS:
-        return shape
-    room_ms = times_ms[-1] - hump.time_ms - 3 * (times_ms[1] - times_ms[0])
-    return replace(
-        shape,
-        before_ms=max(shape.before_ms, hump.time_ms - before_ms + 10),
-        after_ms=min(max(shape.after_ms, after_ms - hump.time_ms + 10), max(10.0, room_ms - 20)),
-    )
+    step_ms, reach_ms = times_ms[1] - times_ms[0], (response.before_ms, response.after_ms)
+    if hump.time_ms >= _BROAD_MS:
+        room_ms = max(10.0, times_ms[-1] - hump.time_ms - 3 * step_ms - 20)
+        reach_ms = (
+            max(response.before_ms, hump.time_ms - before_ms + 10),
+            min(max(response.after_ms, after_ms - hump.time_ms + 10), room_ms),
+        )
+    return with_grace(response, times_ms, (low_ms, high_ms), reach_ms)
+
+
+def with_grace(response: Response, times_ms: Floats, range_ms: Span, reach_ms: Span) -> Response:
+    """On whole samples, with one more at each end, so that a peak on the very edge is found.
+
+    `reach_ms` is how far before and after the main peak its troughs are sought.
+    """
+    step_ms = float(times_ms[1] - times_ms[0])
+    ends = np.clip(np.searchsorted(times_ms, range_ms) + np.array([-1, 1]), 0, len(times_ms) - 1)
+    first_ms, last_ms = times_ms[ends].tolist()
+    return response.sought((first_ms, last_ms), *(round(ms / step_ms) * step_ms for ms in reach_ms))
 
 
 def _between(one: Hump, other: Hump) -> float:
@@ -185,13 +196,18 @@ def _between(one: Hump, other: Hump) -> float:
 
 
 def peaks_at(
-    shape: Complex, times_ms: Floats, wave_uv: Floats, plain_uv: Floats, main: Hump, slack_uv: float
+    response: Response,
+    times_ms: Floats,
+    wave_uv: Floats,
+    plain_uv: Floats,
+    main: Hump,
+    slack_uv: float,
 ) -> dict[str, Peak]:
     """The peaks of a hump and its troughs.
 
     Each one's interval is where the step from sample to sample is within `slack_uv` of none.
     """
-    steps, step_ms = np.diff(shape.sign * wave_uv).tolist(), float(times_ms[1] - times_ms[0])
+    steps, step_ms = np.diff(response.sign * wave_uv).tolist(), float(times_ms[1] - times_ms[0])
 
     def crossing_ms(at: int, way: int, level: float, sign: int) -> float:
         """Where the slope, followed from the turning point at `at`, first passes `level`."""
@@ -202,15 +218,17 @@ def peaks_at(
         share = min(1.0, (level - inner) / (outer - inner)) if outer > inner else 1.0
         return float(times_ms[0]) + step_ms * (index + 0.5 - way * (1 - share))
 
-    peaks, heights_uv = {}, []
-    places = ((main.before, -1, main.rise_z), (main.at, 1, np.inf), (main.after, -1, main.fall_z))
-    for name, (at, sign, z) in zip(shape.names, places, strict=True):
+    before, after = response.neighbours
+    at_ms, intervals_ms = {}, {}
+    for name, at, sign, z in (
+        (before, main.before, -1, main.rise_z),
+        (response.main, main.at, 1, np.inf),
+        (after, main.after, -1, main.fall_z),
+    ):
         turns = 0 < at < len(steps) and sign * steps[at - 1] >= 0 >= sign * steps[at]
-        latency_ms = crossing_ms(at, 1, 0.0, sign) if turns else float(times_ms[at])
-        heights_uv.append(value_at(times_ms, plain_uv, latency_ms))
+        if name:
+            at_ms[name] = own_ms = crossing_ms(at, 1, 0.0, sign) if turns else float(times_ms[at])
         if name and turns and z >= SIDE_PEAK_Z:
             low_ms, high_ms = (crossing_ms(at, way, slack_uv, sign) for way in (-1, 1))
-            size_uv = shape.sign * (heights_uv[1] - heights_uv[0]) if sign > 0 else heights_uv[-1]
-            interval_ms = (min(low_ms, latency_ms), max(high_ms, latency_ms))
-            peaks[name] = Peak(latency_ms, interval_ms, size_uv)
-    return peaks if peaks[shape.names[1]].amplitude_uv > 0 else {}
+            intervals_ms[name] = (min(low_ms, own_ms), max(high_ms, own_ms))
+    return name_peaks(response, times_ms, plain_uv, at_ms, intervals_ms)

@@ -11,7 +11,7 @@ from acquisition.types import Floats
 from realtime.auto.spectra import Axis
 from realtime.detection import MIN_SWEEPS
 from realtime.partial_sums import Parts, Stack
-from realtime.peaks import COMPLEXES, peaks_among
+from realtime.peaks import Waveforms, read_peaks
 from realtime.reading import artefacts, sentences, sides
 from realtime.reading.artefacts import Crosstalk, Edge
 from realtime.reading.flags import FLAGS, Flag
@@ -21,8 +21,6 @@ from realtime.reading.survey import Survey
 from realtime.results import ChannelResult, Peak, Result, RunResult
 from realtime.settings import Settings
 
-_WIDE_INTERVAL_MS = 20.0
-
 _Notes = list[tuple[Flag, str]]
 
 
@@ -31,15 +29,6 @@ class Trace(NamedTuple):
 
     n_sweeps: int
     mean_uv: Floats
-
-
-class Estimate(NamedTuple):
-    """Latencies come from `wave_uv`, their intervals from the (n_draws, n_times) `draws_uv`, and
-    amplitudes from `unshrunk_uv`."""
-
-    wave_uv: Floats
-    draws_uv: Floats
-    unshrunk_uv: Floats
 
 
 @dataclass(frozen=True)
@@ -69,8 +58,8 @@ class Reader:
 
     def __init__(self, sums: Sums, channel: int, axis: Axis, settings: Settings) -> None:
         self._sums, self._channel, self._settings = sums, channel, settings
-        self._shape, self._times_ms = COMPLEXES[settings.kind], axis.times_ms
-        self._sought = self._shape
+        self._response, self._times_ms = settings.response, axis.times_ms
+        self._sought = self._response
         n_channels = len(sums.channel_traces)
         self._run_rows = list(range(n_channels, n_channels + len(sums.runs)))
         lateral = settings.lateral_channels
@@ -78,7 +67,7 @@ class Reader:
         self._lateral = lateral if usable else None
         more = [*sums.runs, *([sides.difference(sums.channels, *lateral)] if lateral else [])]
         stack = sums.channels.extended(more)
-        self._survey = Survey(stack, axis, settings.kind, smooth=settings.method == "auto")
+        self._survey = Survey(stack, axis, settings.response, smooth=settings.method == "auto")
         self._edges: list[list[Edge]] = [[] for _ in range(n_channels)]
         if sums.crosstalk:
             self._edges = artefacts.find_edges(sums.crosstalk.unfiltered_uv, axis.times_ms)
@@ -91,7 +80,7 @@ class Reader:
             return -np.inf
         return float(self._survey.log_bayes_factor[self._run_rows].sum())
 
-    def read(self, result: Result, estimate: Estimate) -> Result:
+    def read(self, result: Result, estimate: Waveforms) -> Result:
         """`result` has its waveform and the outcome of its test, and gets the rest."""
         edges, notes = self._artefacts(result)
         if result.response_present:
@@ -109,9 +98,9 @@ class Reader:
             warnings=(*result.warnings, *(sentence for _, sentence in notes)),
         )
 
-    def measure_again(self, estimate: Estimate) -> dict[str, Peak]:
+    def measure_again(self, estimate: Waveforms) -> dict[str, Peak]:
         """Another estimate's measurement of the wave that `read` has named."""
-        return peaks_among(self._sought, self._times_ms, *estimate)
+        return read_peaks(self._sought, self._times_ms, estimate)
 
     def _artefacts(self, result: Result) -> tuple[list[Edge], _Notes]:
         notes: _Notes = []
@@ -130,16 +119,16 @@ class Reader:
         return edges, notes
 
     def _with_peaks(
-        self, result: Result, estimate: Estimate, edges: list[Edge], notes: _Notes
+        self, result: Result, estimate: Waveforms, edges: list[Edge], notes: _Notes
     ) -> Result:
-        shape, times_ms, name = self._shape, self._times_ms, self._shape.names[1]
+        response, times_ms, name = self._response, self._times_ms, self._response.main
         draws_uv = estimate.draws_uv
 
         def error(one: int, other: int) -> float:
             return float(np.std(draws_uv[:, one] - draws_uv[:, other]))
 
         allowed = partial(artefacts.survives, edges)
-        choice = choose(shape, times_ms, estimate.wave_uv, error, allowed)
+        choice = choose(response, times_ms, estimate.wave_uv, error, allowed)
         if choice.main is None and self._settings.method not in ("auto", "mean"):
             # Some filters flatten a wave that is clear in the average itself.
             choice = self._survey.choice(self._channel, allowed)
@@ -149,27 +138,29 @@ class Reader:
         if choice.inverted:
             notes.append(("polarity", sentences.inverted(name)))
         if not peaks:
-            notes.append(("poorly-defined", sentences.no_peak(name, *shape.searched_ms(times_ms))))
+            notes.append(
+                ("poorly-defined", sentences.no_peak(name, *response.searched_ms(times_ms)))
+            )
             return result
         if candidates:
             latencies_ms = [peak.latency_ms for peak in candidates]
             notes.append(("ambiguous-peak", sentences.ambiguous(name, latencies_ms)))
         if slow := artefacts.find_slow_wave(times_ms, estimate.wave_uv, peaks[name]):
             notes.append(("artefact", sentences.slow_wave(slow.size_uv, slow.time_ms)))
-        if peaks[name].interval_ms > _WIDE_INTERVAL_MS:
+        if peaks[name].interval_ms > response.wide_interval_ms:
             notes.append(("poorly-defined", sentences.wide_interval(name)))
         return replace(result, peaks=peaks, candidates=candidates)
 
     def _measure(
-        self, choice: Choice, estimate: Estimate
+        self, choice: Choice, estimate: Waveforms
     ) -> tuple[dict[str, Peak], tuple[Peak, ...]]:
         """The main hump's peaks, and the candidates."""
-        before, name, after = self._shape.names
+        name, (before, after) = self._response.main, self._response.neighbours
         peaks, candidates = {}, []
         for hump in choice.candidates or filter(None, [choice.main]):
-            sought = around(self._shape, self._times_ms, hump, choice.candidates)
-            found = peaks_among(sought, self._times_ms, *estimate)
-            if name not in found or found[name].amplitude_uv <= 0:
+            sought = around(self._response, self._times_ms, hump, choice.candidates)
+            found = read_peaks(sought, self._times_ms, estimate)
+            if not found:
                 continue
             candidates.append(found[name])
             if hump is choice.main:

@@ -10,10 +10,9 @@ from realtime.auto.search import z_alone
 from realtime.auto.spectra import Axis, nearness
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, p_from_bayes_factor
 from realtime.partial_sums import Stack
-from realtime.peaks import COMPLEXES
 from realtime.reading.humps import Choice, DifferenceError, Hump, choose, peaks_at
+from realtime.response import Response
 from realtime.results import Peak
-from realtime.settings import ResponseKind
 
 # The squared sizes, in standard errors, that the test mixes.
 _SNRS = np.array([4.0, 16.0, 64.0, 256.0])
@@ -35,8 +34,8 @@ class Survey:
     waves_uv : (n_rows, n_times), smoothed by a Wiener filter if so asked, from their baselines.
     """
 
-    def __init__(self, stack: Stack, axis: Axis, kind: ResponseKind, *, smooth: bool) -> None:
-        self.axis, self.prior, self.shape = axis, prior_of(axis, kind), COMPLEXES[kind]
+    def __init__(self, stack: Stack, axis: Axis, response: Response, *, smooth: bool) -> None:
+        self.axis, self.prior, self.response = axis, prior_of(axis, response), response
         self.weights = weights = stack.weights
         pairs = stack.sums @ axis.analysis[:, :-1]
         self.parts = pairs.view(complex)
@@ -87,17 +86,19 @@ class Survey:
         return lambda one, other: errors_uv[abs(one - other)]
 
     def choice(self, row: int, allowed: Callable[[Hump], bool]) -> Choice:
-        return choose(self.shape, self.axis.times_ms, self.waves_uv[row], self.error(row), allowed)
+        return choose(
+            self.response, self.axis.times_ms, self.waves_uv[row], self.error(row), allowed
+        )
 
     def peaks(self, row: int, allowed: Callable[[Hump], bool]) -> dict[str, Peak]:
         """Latencies from `waves_uv`, and amplitudes from the average itself."""
-        shape, times_ms = self.shape, self.axis.times_ms
+        response, times_ms = self.response, self.axis.times_ms
         main = self.choice(row, allowed).main
         if main is None:
             return {}
         plain_uv = self._plain_uv[row] - _baseline(self._plain_uv[row], times_ms)
         slope_error = _INTERVAL_Z * float(self._errors_uv[row, 1])
-        return peaks_at(shape, times_ms, self.waves_uv[row], plain_uv, main, slope_error)
+        return peaks_at(response, times_ms, self.waves_uv[row], plain_uv, main, slope_error)
 
 
 def _steadied(squares: Floats, power: Floats, n_parts: Floats) -> Floats:

@@ -1,30 +1,28 @@
-"""`vepscope.analyze`."""
+"""The pipeline from any input to an analysis. Its errors name the flags of `vepscope analyze`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from acquisition.recording import Recording
 from vepscope.analysis.options import Options
+from vepscope.analysis.pooling import pool
 from vepscope.analysis.prepare import prepare
-from vepscope.analysis.runner import Run
-from vepscope.errors import VepscopeError
+from vepscope.analysis.runner import Run, checked, with_progress
 from vepscope.paradigms.interface.findings import Analysis
-from vepscope.research.analysis import analyze_research, is_research
 
 
-def analyze(path: str | Path, options: Options | None = None) -> Analysis:
+def analyze(path: str | Path | Recording, options: Options | None = None) -> Analysis:
     """Analyse a session folder or a recording. Nothing is written."""
-    options = options or Options()
-    if is_research(options):
-        return analyze_research([Path(path)], options)
-    analysis = Run(prepare(Path(path), options)).finish()
-    kept = not analysis.paradigm.has_sweeps or any(
-        result.times_ms.size for result in analysis.results
-    )
-    if not Path(analysis.input).is_dir() and not kept:
-        causes = {cause for result in analysis.results for cause in result.rejected}
-        raise VepscopeError(
-            "Every sweep of {path} was rejected ({names}). Check --unit, --channels and --rate; "
-            "for large but true signals, raise --reject-uv.",
-            path=path,
-            names=", ".join(sorted(causes)),
-        )
-    return analysis
+    return analyze_pooled([path], options)
+
+
+def analyze_pooled(inputs: Sequence[str | Path | Recording], options: Options | None) -> Analysis:
+    """One analysis of all the inputs together."""
+    jobs = [prepare(each, options) for each in inputs]
+    with with_progress(pool(jobs)) as job:
+        analysis = Run(job).finish()
+    if len(jobs) > 1:  # Figures show only the last name of a path.
+        names = " + ".join(str(job.recording.path) for job in jobs)
+        analysis = replace(analysis, input=f"{names} ({len(jobs)} pooled)")
+    return checked(analysis)

@@ -11,7 +11,7 @@ from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.findings import Deviation
 from vepscope.paradigms.interface.job import Job
-from vepscope.paradigms.interface.standard import STANDARDS, Standard
+from vepscope.paradigms.interface.standard import Standard
 from vepscope.storage.visit import check_impedances, read_visit
 
 _NOT_KNOWN, _NOT_MEASURED = Message("not known"), Message("not measured")
@@ -21,7 +21,7 @@ _MIN_SFREQ_HZ, _MIN_RUNS, _MIN_CONTRAST, _CHECK_SHARE = 1000, 2, 0.8, 0.2
 def deviations(
     job: Job, results: Sequence[Result], mains_hz: Sequence[int]
 ) -> tuple[Deviation, ...]:
-    if (standard := STANDARDS.get(job.paradigm.name)) is None:
+    if (standard := job.paradigm.standard) is None:
         used = Message(job.paradigm.title) if job.paradigm.title else _NOT_KNOWN
         return (
             Deviation(Message("stimulus"), Message("whole-field reversal, onset or flash"), used),

@@ -1,5 +1,7 @@
 """Find the stimuli of a plain recording, from wherever the options say."""
 
+import math
+
 import numpy as np
 
 from acquisition.files import pick_channel
@@ -10,6 +12,7 @@ from realtime.settings import STEADY_STATE_HZ
 from stimulus.protocol import Protocol
 from vepscope.analysis.options import Options
 from vepscope.errors import VepscopeError
+from vepscope.paradigms import paradigm_of, response_of
 
 
 def trigger_names(recording: Recording, options: Options) -> list[str]:
@@ -40,7 +43,7 @@ def file_marks(
 
     if recording.epochs:
         return recording.marks
-    if options.events and (options.trigger or protocol):
+    if options.events is not None and (options.trigger or protocol):
         raise VepscopeError("--events gives the events itself. Leave out --trigger and --protocol.")
     if protocol and protocol.stimulus.cued:
         raise VepscopeError(
@@ -50,6 +53,8 @@ def file_marks(
     if protocol:
         words = trigger_words(recording, trigger_names(recording, options))
         marks, notes = decode_lines(words, sfreq_hz, protocol)
+    elif isinstance(options.events, tuple):
+        marks, notes = _within(recording, options.events)
     elif options.events:
         reading, notes = Reading(options.label_column, options.event, options.onsets), []
         marks = read_events(options.events, recording, sfreq_hz, reading, notes)
@@ -60,22 +65,32 @@ def file_marks(
     return (*dict.fromkeys(marks), *(mark for mark in recording.marks if mark.kind != "stimulus"))
 
 
+def _within(recording: Recording, marks: tuple[Mark, ...]) -> tuple[list[Mark], list[str]]:
+    inside = [mark for mark in marks if 0 <= mark.sample < recording.n_samples]
+    n_outside = len(marks) - len(inside)
+    warning = Message("{count} event(s) lie outside the recorded signal.", count=n_outside)
+    return sorted(inside, key=lambda mark: mark.sample), [warning] if n_outside else []
+
+
 def light_column(recording: Recording, name: str | None) -> int | None:
     if name is None or name.lower() == "off":
         return None
     return pick_channel(recording.channels, name, "--photodiode")
 
 
-def regular_rate_hz(onsets: list[int], sfreq_hz: float, warnings: list[str]) -> float | None:
-    """The rate of a regular train, ignoring its pauses."""
+def regular_rate_hz(
+    onsets: list[int], sfreq_hz: float, warnings: list[str], kind: str = ""
+) -> float | None:
+    """The rate of a regular train, ignoring its pauses. Warns of sweeps that overlap."""
     intervals_s = np.diff(np.unique(onsets)) / sfreq_hz
     if len(intervals_s) < 2:
         return None
-    typical_s = np.median(intervals_s)
+    typical_s, response = np.median(intervals_s), response_of(kind)
     regular = np.abs(intervals_s - typical_s) < max(0.15 * typical_s, 1.01 / sfreq_hz)
-    if regular.mean() >= 0.7:
-        return float(1 / intervals_s[regular].mean())
-    if typical_s < 1 / STEADY_STATE_HZ:
+    rate_hz = float(1 / intervals_s[regular].mean()) if regular.mean() >= 0.7 else None
+    lasts_s = 1 / STEADY_STATE_HZ if response.cortical else 0.8e-3 * response.tested_ms[1]
+    has_steady_state = rate_hz and paradigm_of(kind).steady_above_hz < math.inf
+    if typical_s < lasts_s and not has_steady_state:
         warnings.append(
             Message(
                 "Events come about {typical_s:.0f} ms apart, so each sweep also holds its "
@@ -83,4 +98,4 @@ def regular_rate_hz(onsets: list[int], sfreq_hz: float, warnings: list[str]) -> 
                 typical_s=typical_s * 1000,
             )
         )
-    return None
+    return rate_hz

@@ -17,6 +17,7 @@ from vepscope.analysis.file_events import (
 )
 from vepscope.analysis.options import Options
 from vepscope.errors import VepscopeError
+from vepscope.paradigms import paradigm_of
 from vepscope.paradigms.interface.job import Timing
 from vepscope.storage import flips, folder
 from vepscope.storage.rig import Signals
@@ -26,7 +27,7 @@ _REST = "rest"
 _NO_RIG = Signals()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Origin:
     sfreq_hz: float
     marks: tuple[Mark, ...]
@@ -52,7 +53,7 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
     path = recording.path
     info = folder.read_info(path)
     layout = folder.recorded_layout(path, info)
-    if options.trigger or options.events or options.protocol:
+    if options.trigger or options.events is not None or options.protocol:
         raise VepscopeError(
             "A session carries its own events and protocol. Leave out --trigger, --events and "
             "--protocol, or analyse {path} as a plain recording.",
@@ -77,16 +78,18 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
         )
     light = _light(recording, options, info.protocol, layout.photodiode)
     return Origin(
-        sampling_rate_hz(recording, options.rate_hz, warnings),
-        recording.marks,
-        groups,
-        eeg_columns(recording, options.channels or layout.eeg),
-        light,
-        _session_timing(info, light is not None, warnings if options.delay_ms is None else []),
-        info.rate_hz,
-        info.protocol,
-        info.rig.signals,
-        simulated,
+        sfreq_hz=sampling_rate_hz(recording, options.rate_hz, warnings),
+        marks=recording.marks,
+        groups=groups,
+        columns=eeg_columns(recording, options.channels or layout.eeg),
+        light=light,
+        timing=_session_timing(
+            info, light is not None, warnings if options.delay_ms is None else []
+        ),
+        rate_hz=info.rate_hz,
+        protocol=info.protocol,
+        signals=info.rig.signals,
+        simulated=simulated,
     )
 
 
@@ -114,7 +117,7 @@ def from_file(recording: Recording, options: Options, warnings: list[str]) -> Or
     sfreq_hz = sampling_rate_hz(recording, options.rate_hz, warnings)
     protocol = load_protocol(options.protocol) if options.protocol else None
     marks = file_marks(recording, sfreq_hz, options, protocol, warnings)
-    if protocol:
+    if protocol and not recording.epochs:
         groups = block_groups(protocol)
     else:
         codes = {mark.label for mark in marks if mark.kind == "stimulus"}
@@ -146,7 +149,9 @@ def from_file(recording: Recording, options: Options, warnings: list[str]) -> Or
     onsets = [m.sample for m in marks if m.kind == "stimulus" and (protocol or m.label in chosen)]
     solved = options.overlap or _overlaps(protocol)
     onsets = [] if recording.epochs else onsets  # Their spacing is not the stimulus's.
-    rate_hz = regular_rate_hz(onsets, sfreq_hz, [] if solved else warnings)
+    rate_hz = regular_rate_hz(onsets, sfreq_hz, [] if solved else warnings, options.kind or "")
+    if protocol and recording.epochs:
+        groups, rate_hz = _as_conditions(groups, protocol), protocol.rate_hz
     if protocol and protocol.stimulus.numbers_steps and not rate_hz:
         raise VepscopeError(
             "The steps in {path} are too uneven for {name}. Check --trigger.",
@@ -154,15 +159,32 @@ def from_file(recording: Recording, options: Options, warnings: list[str]) -> Or
             name=protocol.name,
         )
     return Origin(
-        sfreq_hz,
-        marks,
-        groups,
-        columns,
-        light,
-        Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None),
-        rate_hz,
-        protocol,
+        sfreq_hz=sfreq_hz,
+        marks=marks,
+        groups=groups,
+        columns=columns,
+        light=light,
+        timing=Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None),
+        rate_hz=rate_hz,
+        protocol=protocol,
     )
+
+
+def _as_conditions(groups: dict[str, Group], protocol: Protocol) -> dict[str, Group]:
+    """Epochs and averages must be named for the protocol's conditions, unless it has only one."""
+    names = [condition.name for condition in protocol.conditions]
+    if not paradigm_of(protocol.kind).has_sweeps:
+        raise VepscopeError("A {kind} test needs the continuous recording.", kind=protocol.kind)
+    if len(names) == len(groups) == 1:
+        return {code: group._replace(condition=names[0]) for code, group in groups.items()}
+    if unknown := [code for code, group in groups.items() if group.condition not in names]:
+        raise VepscopeError(
+            "The protocol has no condition {code!r}. Name the epochs or averages {names}, or give "
+            "--kind in place of --protocol.",
+            code=unknown[0],
+            names=", ".join(names),
+        )
+    return groups
 
 
 def _group_of(code: str) -> Group:

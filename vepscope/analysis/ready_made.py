@@ -8,12 +8,14 @@ from acquisition.files.events import count_events
 from acquisition.messages import Message
 from acquisition.recording import Epochs, Recording
 from acquisition.types import Mark
-from realtime.filters import LOW_PASS_HZ
-from realtime.peaks import COMPLEXES
+from realtime.estimators import is_estimator
+from realtime.reading.lone_average import smoothed_below_hz
 from realtime.settings import Settings
 from vepscope.analysis.channels import sampling_rate_hz
 from vepscope.analysis.options import Options
+from vepscope.analysis.sweeps import SWEEPS_NEEDED
 from vepscope.errors import VepscopeError
+from vepscope.paradigms import response_of
 
 _AVERAGE = "average"
 _LEAST_ROOM_MS = 130.0  # After the earliest time at which a main peak is sought.
@@ -22,7 +24,7 @@ _LEAST_ROOM_MS = 130.0  # After the earliest time at which a main peak is sought
 def recognised(recording: Recording, options: Options, warnings: list[str]) -> Recording:
     """A very short table with no events becomes an average, and epochs are set apart."""
     sfreq_hz = sampling_rate_hz(recording, options.rate_hz, [])
-    has_events = options.events or options.trigger or options.protocol
+    has_events = options.events is not None or options.trigger
     if recording.epochs is None:
         if (
             has_events
@@ -33,11 +35,12 @@ def recognised(recording: Recording, options: Options, warnings: list[str]) -> R
         return _as_average(recording, sfreq_hz, warnings)
     if has_events or options.overlap or options.video or options.photodiode:
         raise VepscopeError(
-            "{path} is already cut into epochs. Leave out --events, --trigger, --protocol, "
-            "--photodiode, --video and --overlap.",
+            "{path} is already cut into epochs. Leave out --events, --trigger, --photodiode, "
+            "--video and --overlap.",
             path=recording.path,
         )
-    return recording if recording.is_averaged else spaced_out(recording, sfreq_hz)
+    speed = max(1.0, response_of(options.kind or "").speed)
+    return recording if recording.is_averaged else spaced_out(recording, sfreq_hz, speed)
 
 
 def _as_average(recording: Recording, sfreq_hz: float, warnings: list[str]) -> Recording:
@@ -61,18 +64,24 @@ def within_epochs(
 ) -> Settings:
     epochs = recording.epochs
     assert epochs
+    response = settings.response
     if recording.is_averaged:
+        if is_estimator(options.method):
+            raise VepscopeError(SWEEPS_NEEDED, path=recording.path)
         if options.method or options.band_hz or options.max_sweeps or options.reject_uv:
             warnings.append(
                 Message("An average is read as it is, with no estimator, band or rejection.")
             )
-        return replace(settings, band_hz=(0.0, min(LOW_PASS_HZ, 0.45 * settings.sfreq_hz)))
+        return replace(
+            settings, band_hz=(0.0, min(smoothed_below_hz(response), 0.45 * settings.sfreq_hz))
+        )
     step_ms = 1000 / settings.sfreq_hz
     first_ms = 1000 * epochs.start_s - settings.delay_ms
     last_ms = first_ms + (epochs.n_times - 1) * step_ms
-    shape = COMPLEXES[settings.kind]
-    needed_ms = shape.range_ms[0] + (_LEAST_ROOM_MS if settings.kind != "perg" else 90)
-    if first_ms > 20 or last_ms < needed_ms:
+    needed_ms = response.range_ms[0] + _LEAST_ROOM_MS / response.speed
+    if settings.steady_rate_hz:
+        needed_ms = float(settings.times_ms[-1])
+    if first_ms > 20 / response.speed or last_ms < needed_ms:
         raise VepscopeError(
             "The epochs run from {first:.0f} to {last:.0f} ms. Cut them from 0 or before, to "
             "{needed:.0f} ms or beyond.",
@@ -81,8 +90,8 @@ def within_epochs(
             needed=needed_ms,
         )
     window_ms = max(settings.window_ms[0], first_ms), min(settings.window_ms[1], last_ms)
-    if last_ms < 390 and settings.kind != "perg":
-        latest_ms = last_ms - shape.after_ms
+    latest_ms = last_ms - response.after_ms
+    if latest_ms < (response.difference or response).range_ms[1] and not settings.steady_rate_hz:
         warnings.append(
             Message(
                 "The epochs are short, so no peak after {ms:.0f} ms can be found.", ms=latest_ms

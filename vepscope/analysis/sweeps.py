@@ -1,7 +1,8 @@
-"""A job's single sweeps as the engine cuts them: for the review, MNE and the research methods."""
+"""A job's single sweeps as the engine cuts them: for the review and MNE."""
 
 from typing import NamedTuple
 
+from acquisition.messages import Message
 from acquisition.types import Floats, Mark
 from realtime.engine import Engine
 from realtime.settings import Group, Settings
@@ -10,6 +11,9 @@ from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.job import Job
 
 READ_SAMPLES = 1 << 14
+SWEEPS_NEEDED = Message(
+    "{path} holds an average, and this needs single sweeps. Give the recording or its epochs."
+)
 
 
 class Cut(NamedTuple):
@@ -26,11 +30,7 @@ def read_job(job: Job, start: int, stop: int) -> Floats:
 def cut_all(job: Job, settings: Settings) -> tuple[list[Cut], Engine]:
     """Every sweep in order, the rejected ones too, and the engine that has finished with them."""
     if job.recording.is_averaged:
-        raise VepscopeError(
-            "{path} holds an average, and this needs single sweeps. Give the recording or its "
-            "epochs.",
-            path=job.recording.path,
-        )
+        raise VepscopeError(SWEEPS_NEEDED, path=job.recording.path)
     cuts: list[Cut] = []
     engine = Engine(settings, on_sweep=lambda *parts: cuts.append(Cut(*parts)))
     engine.add_marks(job.marks)

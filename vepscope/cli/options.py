@@ -71,10 +71,15 @@ LineProtocol = Annotated[
     str | None,
     _option("--protocol", "NAME", "Read eye and run from vepscope's eight lines in a plain file."),
 ]
+# Read from the folders, since loading the registry would slow every command down.
+_FOLDERS = {path.parent.name for path in Path(__file__).parents[1].glob("paradigms/*/__init__.py")}
+_KINDS = ", ".join(sorted(_FOLDERS - {"defaults", "interface"}))
 Kind = Annotated[
-    Literal["reversal", "onset", "flash", "perg"] | None,
-    Option("--kind", help="Which peaks to look for in a plain file. Default: reversal."),
+    str | None,
+    _option("--kind", "NAME", f"One of {_KINDS}. Default: reversal."),
 ]
+Preset = Annotated[str | None, _option("--preset", "NAME", "Another name for --kind.")]
+Rare = Annotated[str | None, _option("--rare", "CODE", "The rare event of an oddball test.")]
 Photodiode = Annotated[
     str | None, _option("--photodiode", "CHANNEL", "The light's channel; `off` to ignore it.")
 ]

@@ -23,7 +23,6 @@ def options_from(given: dict[str, Any]) -> Options:
     from vepscope.analysis.options import Options
 
     values = {field.name: given[field.name] for field in fields(Options) if field.name in given}
-    values["channels"] = opt.split_names(given.get("channels"))
     values["leave_out_runs"] = opt.split_numbers(given.get("leave_out_runs"), "--leave-out")
     if isinstance(values.get("components"), str):
         values["components"] = opt.split_numbers(values["components"], "--components")
@@ -52,12 +51,8 @@ def analyze(
     keep_blinks: Annotated[
         bool, Option("--keep-blinks", help="Use the sweeps that the camera dropped.")
     ] = False,
-    preset: Annotated[
-        str | None, Option(metavar="NAME", help="Another response: mmn, p300 or abr.")
-    ] = None,
-    rare: Annotated[
-        str | None, Option(metavar="CODE", help="The rare event of mmn or p300.")
-    ] = None,
+    preset: opt.Preset = None,
+    rare: opt.Rare = None,
     components: Annotated[
         str | None, Option(metavar="1,3", help="The components that a decomposition keeps.")
     ] = None,
@@ -80,12 +75,12 @@ def analyze(
 
         check_figure_path(plot)
     if pool:
+        from vepscope.analysis.api import analyze_pooled
         from vepscope.errors import VepscopeError
-        from vepscope.research.analysis import analyze_research
 
         if jobs or table:
             raise VepscopeError("--pool gives one result. Leave out --jobs and --table.")
-        analyses = [analyze_research(inputs, options)]
+        analyses = [analyze_pooled(inputs, options)]
         output.print_analysis(analyses[0], as_json)
     elif jobs or table:
         analyses = _analyze_cohort(inputs, options, jobs or 1, table, as_json)
@@ -119,7 +114,7 @@ def _analyze_cohort(
 
     if table:
         cohort.check_table_path(table)
-    outcomes = list(cohort.analyze_many(inputs, options, jobs))
+    outcomes = list(cohort.outcomes_of(inputs, options, jobs))
     for path, outcome in outcomes:
         if isinstance(outcome, Exception):
             output.report_bad_input(path, outcome, as_json and len(inputs) > 1)

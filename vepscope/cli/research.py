@@ -86,8 +86,8 @@ def components(
         str | None, Option(metavar="1,3", help="Keep these, in place of the automatic choice.")
     ] = None,
     seed: Annotated[int, Option(min=0, help="For fastica and the ensembles.")] = 0,
-    preset: Annotated[str | None, Option(metavar="NAME", help="mmn, p300 or abr.")] = None,
-    rare: Annotated[str | None, Option(metavar="CODE", help="The rare event.")] = None,
+    preset: opt.Preset = None,
+    rare: opt.Rare = None,
     pool: Annotated[bool, Option("--pool", help="Join the inputs into one result.")] = False,
     plot: opt.Plot = None,
     as_json: opt.Json = False,
@@ -95,10 +95,10 @@ def components(
 ) -> None:
     """Show the components that `analyze` keeps and leaves out, given the same options."""
     options = options_from(locals())
+    from vepscope.analysis.api import analyze_pooled
     from vepscope.clinic.report.figure import check_figure_path
     from vepscope.errors import VepscopeError
     from vepscope.research import component_view
-    from vepscope.research.study import study
 
     if plot:
         check_figure_path(plot)
@@ -106,7 +106,7 @@ def components(
             raise VepscopeError("--plot draws one input's components. Give one, or add --pool.")
 
     def work(*paths: Path) -> None:
-        found = study(paths, options)
+        found = analyze_pooled(paths, options)
         if as_json:
             output.print_json(component_view.components_json(found))
         else:

@@ -33,6 +33,7 @@ from vepscope.gui.page import Page
 from vepscope.gui.tasks import explain
 from vepscope.gui.workplace import Workplace
 from vepscope.language import tr, translate
+from vepscope.paradigms import registry, response_of
 from vepscope.storage import layouts
 
 _SHOWN_S, _MAX_LISTED = 4.0, 12
@@ -89,8 +90,11 @@ class FilePage(Page):
         self.rate.setSpecialValueText(tr("As the file says"))
         self.rate.setKeyboardTracking(False)
         self.unit = choice([(tr("As the file says"), None), ("µV", "uV"), ("mV", "mV"), ("V", "V")])
-        kinds = {"reversal": "P100", "onset": "C1, C2, C3", "flash": "P2", "perg": "P50, N95"}
-        self.kind = choice((peaks, kind) for kind, peaks in kinds.items())
+        kinds = (each for each in registry().values() if each.response)
+        self.kind = choice(
+            (f"{tr(each.title)}: {response_of(each.name).main}", each.name)
+            for each in sorted(kinds, key=lambda each: each.response != response_of(""))
+        )
         self.trigger, self.channels = choice(), QListWidget()
         self.events = button(tr("Choose…"), self._choose_events)
         self.understood, self.notes, self.findings = paragraph(), paragraph(), paragraph()

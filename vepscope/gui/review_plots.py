@@ -9,7 +9,7 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QFrame, QLabel, QWidget
 
 from acquisition.types import Floats
-from realtime.peaks import points_up
+from realtime.peaks import is_crest
 from realtime.results import Result
 from vepscope.drawing.screen.plots import common_range_uv, quiet_plot, vep_plot
 from vepscope.drawing.screen.style import CARD, CAUTION, EYE_COLOURS, GOOD, INK
@@ -82,7 +82,8 @@ class PeakMark(pg.TargetItem):
         # The right eye's label stands to one side and the left's to the other, clear of each other.
         # A late peak has no room to its right.
         to_right = result.eye == "left" and latency_ms < 0.7 * result.times_ms[-1]
-        anchor = (-0.1 if to_right else 1.1, 1.1 if points_up(name) else -0.1)
+        is_up = is_crest(result.times_ms, result.waveform_uv, latency_ms)
+        anchor = (-0.1 if to_right else 1.1, 1.1 if is_up else -0.1)
         self.setLabel(
             lambda x_ms, _: f"{name}{'?' * in_doubt} {x_ms:.1f}",
             {"color": _colour(result.eye), "anchor": anchor, "offset": (0, 0)},

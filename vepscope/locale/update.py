@@ -51,7 +51,7 @@ def extract() -> dict[str, str]:
                 areas.setdefault(str(node.value), area)
     for path in sorted((ROOT / "stimulus" / "protocols").glob("*.toml")):
         protocol = tomllib.loads(path.read_text("utf-8"))
-        for text in (protocol["title"], protocol["description"], protocol["kind"].capitalize()):
+        for text in (protocol["title"], protocol["description"]):
             areas.setdefault(text, "stimulus")
     return dict.fromkeys([*TEXTS, *_WORDS_IN_DATA], "stimulus") | areas
 

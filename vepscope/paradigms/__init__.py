@@ -1,31 +1,23 @@
 """The registry of kinds of test. Each folder here is one, but for the two that they share."""
 
 from dataclasses import replace
-from functools import cache
-from importlib import import_module
-from pkgutil import iter_modules
 
-from vepscope.paradigms.interface.findings import Analysis
-from vepscope.paradigms.interface.paradigm import AVERAGE, Paradigm
+from vepscope.paradigms.interface.findings import Analysis, with_main_peak
+from vepscope.paradigms.interface.paradigm import AVERAGE as AVERAGE
+from vepscope.paradigms.interface.paradigm import Paradigm, kind_names, paradigm_of
+from vepscope.paradigms.interface.paradigm import response_of as response_of
 from vepscope.storage.messages import restored
 from vepscope.storage.results import Content, from_json, paradigm_name, typed
 
-_SHARED = ("defaults", "interface")
 
-
-@cache
 def registry() -> dict[str, Paradigm]:
-    names = (each.name for each in iter_modules(__path__) if each.name not in _SHARED)
-    return {name: import_module(f"{__name__}.{name}").PARADIGM for name in names}
-
-
-def paradigm_of(kind: str) -> Paradigm:
-    return registry().get(kind, AVERAGE)
+    """The kinds that are recorded. `kind_names` also lists those that are only analysed."""
+    return {name: each for name in kind_names() if (each := paradigm_of(name)).is_shown}
 
 
 def finding_keys() -> dict[str, Paradigm]:
     """Every key that a kind of test adds to the JSON, with the kind."""
-    return {key: paradigm for paradigm in registry().values() for key in paradigm.keys}
+    return {key: paradigm for paradigm in map(paradigm_of, kind_names()) for key in paradigm.keys}
 
 
 def paradigm_in(content: Content) -> Paradigm:
@@ -44,4 +36,5 @@ def read_analysis(content: Content) -> Analysis:
     analysis = from_json(Analysis, {key: content[key] for key in content.keys() - {"paradigm"}})
     if not paradigm.has_sweeps:
         analysis = replace(analysis, results=(), summaries=analysis.results)
-    return replace(analysis, findings=findings, paradigm=paradigm)
+    results = tuple(with_main_peak(result, analysis.kind) for result in analysis.results)
+    return replace(analysis, results=results, findings=findings, paradigm=paradigm)

@@ -31,7 +31,7 @@ class Follower:
     def poll(self) -> None:
         n_samples = self._reader.n_samples()  # First, so that the marks are at least as new.
         self.run.add_marks(self._reader.new_marks())
-        if self.run.engine.missed_news:
+        if self.run.has_late_marks:
             self._restart()
         self.run.advance(n_samples)
 

@@ -8,19 +8,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
-from realtime.results import Result
+from realtime.results import Components, Result
 from vepscope.errors import VepscopeError
-from vepscope.paradigms.interface.findings import title_of
-from vepscope.research.estimators import Components
-from vepscope.research.study import Study
+from vepscope.paradigms.interface.findings import Analysis, title_of
 
 _KEPT, _DROPPED = "#1f6aa5", "#a8adb4"
 _MAX_RESULTS = 6
 
 
-def _split(study: Study) -> list[tuple[Result, Components]]:
-    pairs = zip(study.analysis.results, study.components, strict=True)
-    split = [(result, components) for result, components in pairs if components]
+def _split(analysis: Analysis) -> list[tuple[Result, Components]]:
+    split = [(result, result.components) for result in analysis.results if result.components]
     if not split:
         raise VepscopeError(
             "There are no components to show. They need sweeps, and a --method from: fastica, "
@@ -42,18 +39,18 @@ def _rows(components: Components) -> Iterator[dict[str, Any]]:
         }
 
 
-def components_json(study: Study) -> dict[str, Any]:
+def components_json(analysis: Analysis) -> dict[str, Any]:
     """As `analyze`, with a list of `components` in each result."""
-    _split(study)
-    content = study.analysis.to_json()
-    for result, components in zip(content["results"], study.components, strict=True):
-        result["components"] = list(_rows(components)) if components else []
+    _split(analysis)
+    content = analysis.to_json()
+    for stored, result in zip(content["results"], analysis.results, strict=True):
+        stored["components"] = list(_rows(result.components)) if result.components else []
     return content
 
 
-def describe_components(study: Study) -> str:
-    lines = [study.analysis.input + " (simulated)" * study.analysis.simulated]
-    for result, components in _split(study):
+def describe_components(analysis: Analysis) -> str:
+    lines = [analysis.input + " (simulated)" * analysis.simulated]
+    for result, components in _split(analysis):
         lines += ["", _title(result), "   #  Kept  RMS µV  Power/noise"]
         for row in _rows(components):
             ratio = "" if row["power_ratio"] is None else f"{row['power_ratio']:.1f}"
@@ -62,11 +59,11 @@ def describe_components(study: Study) -> str:
                 f"  {row['number']:2}  {kept:4}  {row['rms_uv']:6.2f}  {ratio:>11}  {row['name']}"
             )
         lines.append(f"  This is --components {','.join(map(str, components.kept))}")
-    return "\n".join([*lines, *(f"Warning: {warning}" for warning in study.analysis.warnings)])
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in analysis.warnings)])
 
 
-def save_components_figure(study: Study, path: Path) -> None:
-    split = _split(study)
+def save_components_figure(analysis: Analysis, path: Path) -> None:
+    split = _split(analysis)
     if len(split) > _MAX_RESULTS:
         raise VepscopeError(
             "--plot draws up to {max_results} results, and there are {count}. Choose one --event.",

@@ -6,7 +6,6 @@ from pathlib import Path
 from pydantic import Field
 
 from acquisition.recording import Recording
-from realtime.settings import ResponseKind
 from vepscope.storage.records import JsonFile, read_record, write_record
 
 _NAME = "layouts.json"
@@ -19,7 +18,7 @@ class Choice(JsonFile):
     unit: str | None = None
     channels: tuple[str, ...] = ()
     trigger: str | None = None
-    kind: ResponseKind | None = None
+    kind: str | None = None
 
 
 class Layouts(JsonFile):

@@ -126,9 +126,9 @@ def _message(entry: Any, depth: int = 0) -> Any:
 
 
 def _is_safe(msgid: str) -> bool:
-    """An id is a format string, so only vepscope's own are filled in, and those of `joined`."""
+    """An id is a format string, so only vepscope's own are filled in, and mere joins."""
     names = _fields(msgid)
-    is_joined = re.fullmatch(r"\{p0\}([^\w{}]*\{p\d+\})*", msgid) and len(set(names)) == len(names)
+    is_joined = re.fullmatch(r"(\{\w+\}[^\w{}]*)+", msgid) and len(set(names)) == len(names)
     return bool(is_joined) or msgid in message_ids()
 
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from realtime.detection import bumps_p_value
+from realtime.difference import contrast_sweeps
+from realtime.partial_sums import Parts
 from tests.doubles.evoked import FILE_FLAGS, bump, eeg, vep, write_evoked
-from vepscope.analysis.api import analyze
+from vepscope.analysis.api import analyze, analyze_pooled
 from vepscope.analysis.options import Options
-from vepscope.research.analysis import analyze_research
-from vepscope.research.presets import PRESETS, _p_value, contrast_sweeps
 
 OPTIONS = Options(trigger="trigger", channels=("A", "B", "C"))
 ODDBALL = np.random.default_rng(0).permutation([1] * 160 + [2] * 40)
@@ -67,7 +68,7 @@ def test_pooling_averages_the_sweeps_of_all_inputs(tmp_path, method):
         for seed, count in enumerate((10, 30))
     ]
     options = Options(trigger="trigger", method=method)
-    (pooled,) = analyze_research(paths, options).results
+    (pooled,) = analyze_pooled(paths, options).results
     first, second = (analyze(path, options).results[0].mean_uv for path in paths)
     assert (pooled.n_sweeps, pooled.method) == (40, method)
     np.testing.assert_allclose(pooled.mean_uv, (first + 3 * second) / 4, atol=0.05)
@@ -116,7 +117,8 @@ def test_the_test_of_a_difference_keeps_its_false_rate(n_frequent):
     rng, times_ms = np.random.default_rng(n_frequent), np.arange(-100, 500, 8.0)
     sweeps_uv = 20 * n1(times_ms) + eeg(rng, (200, 30 + n_frequent, len(times_ms)), 10)
     contrasts = (contrast_sweeps(each[:30], each[30:]) for each in sweeps_uv)
-    p_values = np.array([_p_value(each, times_ms, PRESETS["mmn"]) for each in contrasts])
+    weighted = (Parts(uv / uv.var(axis=1)[:, None], 1 / uv.var(axis=1)) for uv in contrasts)
+    p_values = np.array([bumps_p_value(each, times_ms, (100, 250), 20) for each in weighted])
     assert np.mean(p_values < 0.05) < 0.1 and 0.4 < np.median(p_values) < 0.6
 
 
@@ -139,9 +141,9 @@ def test_the_brainstems_waves_are_found_in_a_fast_train(tmp_path):
         (("--preset", "n400"), "mmn, p300, abr"),
         (("--preset", "abr"), "record faster"),
         (("--preset", "mmn"), "--rare"),
-        (("--preset", "p300", "--method", "auto"), "mean, weighted"),
+        (("--rare", "1"), "difference wave"),
         (("--components", "1"), "such as sobi"),
-        (("--method", "sobi", "--overlap"), "regression"),
+        (("--kind", "acuity"), "--protocol"),
         (("--channels", "A+Z"), "--channels"),
     ],
 )

@@ -3,10 +3,10 @@ import sys
 import numpy as np
 import pytest
 
+from realtime.estimators import FILTERS, SEPARATIONS, WAVELETS, WINDOWS, estimate
 from realtime.filters import power_gain
 from tests.doubles.evoked import bump, eeg, vep
 from vepscope.errors import VepscopeError
-from vepscope.research.estimators import FILTERS, SEPARATIONS, WAVELETS, WINDOWS, estimate
 
 TIMES_MS = np.arange(-100, 401, 4.0)
 TRUTH_UV = vep(TIMES_MS, 130)
@@ -115,7 +115,7 @@ def test_an_implants_artefact_is_removed_through_the_filter(share):
 @pytest.mark.parametrize(
     ("name", "options", "remedy"),
     [
-        ("sobbi", {}, "Choose from: fastica"),
+        ("sobbi", {}, "from: mean, .* fastica"),
         ("wavelet-db99", {}, "wavelet-db4"),
         ("butterworth-2-300", {}, "between 0 and 125 Hz"),
         ("emd-20-30", {}, "Use emd"),

@@ -4,14 +4,16 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
+from vepscope.analysis.library import with_keywords
 from vepscope.analysis.options import Options
 from vepscope.clinic.export.cohort_workers import as_finished
 from vepscope.clinic.export.destination import new_file
 from vepscope.clinic.export.spreadsheet import Row, columns_of, write_csv
-from vepscope.errors import VepscopeError
+from vepscope.errors import VepscopeError, naming_arguments, with_arguments
 from vepscope.paradigms.defaults.tables import RESULT_COLUMNS
 from vepscope.paradigms.interface.findings import Analysis
 
@@ -21,20 +23,26 @@ _MAX_JOBS = 60  # Windows cannot wait for more.
 
 
 def analyze_many(
-    inputs: Iterable[str | Path], options: Options | None = None, jobs: int = 1
+    inputs: Iterable[str | Path], options: Options | None = None, jobs: int = 1, **keywords: Any
 ) -> Iterator[Outcome]:
     """Each input with its analysis or its error, in the order given. Nothing is written.
 
     Even one job runs in a process of its own, so that a file that kills it costs only itself.
     """
     if jobs < 1:
-        raise VepscopeError("--jobs must be 1 or more.")
+        raise VepscopeError("`jobs` must be 1 or more.")
+    for path, outcome in outcomes_of(inputs, with_keywords(options, keywords), jobs):
+        yield path, with_arguments(outcome) if isinstance(outcome, Exception) else outcome
+
+
+def outcomes_of(inputs: Iterable[str | Path], options: Options, jobs: int) -> Iterator[Outcome]:
+    """`analyze_many`, with errors that name the command's flags."""
     paths = [Path(path) for path in inputs]
     done: dict[int, Analysis | Exception] = {}
     n_given = 0
     with (
         tqdm(total=len(paths), unit="file", file=sys.stderr, leave=False) as bar,
-        closing(as_finished(paths, options or Options(), min(jobs, _MAX_JOBS))) as finished,
+        closing(as_finished(paths, options, min(jobs, _MAX_JOBS))) as finished,
     ):
         for index, outcome in finished:
             done[index] = outcome
@@ -67,6 +75,7 @@ def check_table_path(path: Path) -> None:
             )
 
 
+@naming_arguments
 def write_table(outcomes: Iterable[Outcome], path: Path) -> None:
     """One row per eye and condition, or per sector, and one for each input that gave none."""
     check_table_path(path)

@@ -1,23 +1,25 @@
 """A session or recording as MNE objects, filtered, timed and cleaned as by `analyze`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
 from acquisition.types import Floats
 from realtime.buffer import SampleBuffer
+from realtime.estimators import is_estimator
 from realtime.filters import ZeroPhaseFilter
 from realtime.settings import Group
+from vepscope.analysis.library import with_keywords
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.sweeps import cut_all, from_baseline, read_job
 from vepscope.clinic.export.events import Event, bad_name, events_of, gaps_in, name_of
-from vepscope.errors import VepscopeError
+from vepscope.errors import VepscopeError, naming_arguments
 from vepscope.paradigms.interface.job import Job
-from vepscope.research.analysis import is_research
 
 _VOLTS_PER_UV = 1e-6
 
@@ -32,14 +34,15 @@ class _Sweep:
     causes: tuple[str | None, ...]
 
 
+@naming_arguments
 def to_raw(
-    path: str | Path, options: Options | None = None, *, filtered: bool = True
+    path: str | Path, options: Options | None = None, *, filtered: bool = True, **keywords: Any
 ) -> mne.io.RawArray:
     """The EEG channels, annotated with each stimulus at its corrected time zero.
 
     A sweep that `analyze` rejects has a `BAD_` annotation at that time, so `mne.Epochs` drops it.
     """
-    job = _job(path, options)
+    job = _job(path, options, keywords)
     settings = job.settings
     if not job.recording.n_samples:
         raise VepscopeError("{path} holds no samples.", path=path)
@@ -60,9 +63,10 @@ def to_raw(
     return raw.set_annotations(_annotations(events), verbose="error")
 
 
-def to_epochs(path: str | Path, options: Options | None = None) -> mne.EpochsArray:
+@naming_arguments
+def to_epochs(path: str | Path, options: Options | None = None, **keywords: Any) -> mne.EpochsArray:
     """The sweeps that `analyze` keeps on its reported channel. `drop_log` tells of the rest."""
-    job, sweeps, channel = _cut(path, options)
+    job, sweeps, channel = _cut(path, options, keywords)
     settings = job.settings
     kept = [index for index, sweep in enumerate(sweeps) if sweep.causes[channel] is None]
     chosen = [sweeps[index] for index in kept]
@@ -71,7 +75,7 @@ def to_epochs(path: str | Path, options: Options | None = None) -> mne.EpochsArr
     if len({sweep.trigger for sweep in chosen}) < len(chosen):
         raise VepscopeError(
             "{path} has two events at one sample, which MNE's epochs cannot hold. Choose one with "
-            "Options(event=...).",
+            "--event.",
             path=path,
         )
     epochs = mne.EpochsArray(
@@ -88,9 +92,12 @@ def to_epochs(path: str | Path, options: Options | None = None) -> mne.EpochsArr
     return epochs.shift_time(settings.times_ms[0] / 1000, relative=False)
 
 
-def to_evoked(path: str | Path, options: Options | None = None) -> list[mne.EvokedArray]:
+@naming_arguments
+def to_evoked(
+    path: str | Path, options: Options | None = None, **keywords: Any
+) -> list[mne.EvokedArray]:
     """The plain mean of each eye and condition, with each channel's own rejections."""
-    job, sweeps, channel = _cut(path, options)
+    job, sweeps, channel = _cut(path, options, keywords)
     settings = job.settings
     evokeds = []
     for group in dict.fromkeys(settings.groups.values()):
@@ -122,16 +129,8 @@ def _annotations(events: Sequence[Event]) -> mne.Annotations:
     return mne.Annotations(*columns, extras=extras)
 
 
-def _job(path: str | Path, options: Options | None) -> Job:
-    if options and is_research(options):
-        raise VepscopeError(
-            "A preset, a research method or a mean of channels cannot be handed to MNE. Leave it "
-            "out, and give band_hz and plain channels."
-        )
-    return _continuous(prepare(Path(path), options))
-
-
-def _continuous(job: Job) -> Job:
+def _job(path: str | Path, options: Options | None, keywords: dict[str, Any]) -> Job:
+    job = prepare(path, with_keywords(options, keywords))
     if job.recording.epochs:
         raise VepscopeError(
             "{path} is already cut into epochs. Give MNE the file itself.", path=job.recording.path
@@ -143,8 +142,10 @@ def _has_sweeps(job: Job) -> bool:
     return job.paradigm.has_sweeps and not job.overlap
 
 
-def _cut(path: str | Path, options: Options | None) -> tuple[Job, list[_Sweep], int]:
-    job = _job(path, options)
+def _cut(
+    path: str | Path, options: Options | None, keywords: dict[str, Any]
+) -> tuple[Job, list[_Sweep], int]:
+    job = _job(path, options, keywords)
     if not _has_sweeps(job):
         raise VepscopeError(
             "The responses in {path} are not measured on an average of sweeps. Use to_raw for the "
@@ -162,7 +163,9 @@ def _sweeps(job: Job) -> tuple[list[_Sweep], int]:
     settings = job.settings
     sweeps: list[_Sweep] = []
     n_kept = {group: [0] * len(settings.channels) for group in settings.groups.values()}
-    cuts, engine = cut_all(job, settings)
+    cuts, engine = cut_all(
+        job, replace(settings, method="mean") if is_estimator(settings.method) else settings
+    )
     for mark, group, sweep in cuts:
         causes = list(sweep.causes)
         for channel, cause in enumerate(sweep.causes):

@@ -8,7 +8,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from acquisition.append_file import write_atomically
-from stimulus.protocol import AnalysisTable
 from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
 from vepscope.clinic.report import stored
@@ -91,7 +90,7 @@ def write_unreviewed(
             info = folder.read_info(source)
             protocol, (visit, notices) = info.protocol, _visit_of(source)
             notices += (tr("Not the session's own report: analysed with other options"),)
-        settings = protocol.analysis if protocol else AnalysisTable()
+        settings = protocol.analysis if protocol else analysis.response
         sheet = Sheet(
             analysis=analysis,
             traces=tuple(read_trace(analysis.kind, result) for result in analysis.results),

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from realtime.estimators import ESTIMATORS
-from realtime.peaks import COMPLEXES
 from stimulus.schedule import Block, plan_blocks
 from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
@@ -162,7 +161,7 @@ class Review:
         candidates = self._current(trace).result.candidates
         if not 0 <= index < len(candidates):
             raise VepscopeError("This trace has no such candidate.")
-        name = COMPLEXES[self.analysis.kind].names[1]
+        name = self.analysis.response.main
         self.move_peak(trace, name, marks.as_stored(candidates[index]).latency_ms)
 
     def confirm(self, trace: Trace, confirmed: bool = True) -> None:

@@ -159,7 +159,8 @@ def _state_from(content: Content, record: ReviewRecord, job: Job) -> State:
     head |= {key: review[key] for key in REVIEWED_KEYS if key in review}
     analysis = read_analysis(head | {"results": []})
     shown = review["results"] if analysis.paradigm.has_sweeps else []
-    traces = tuple(_trace_from(item, record, review["lapsed_marks"]) for item in shown)
+    named = {"main_peak": analysis.response.main}  # Earlier releases do not store it.
+    traces = tuple(_trace_from(named | item, record, review["lapsed_marks"]) for item in shown)
     results = (t.result for t in traces if t.result.n_sweeps or t.result.n_rejected)
     analysis = replace(analysis, results=tuple(results))
     return State(

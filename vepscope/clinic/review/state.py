@@ -5,8 +5,6 @@ import json
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from realtime.results import Result
 from vepscope.paradigms import finding_keys
 from vepscope.paradigms.interface.findings import Analysis
@@ -110,7 +108,4 @@ def printed_figures(content: Content) -> list[Any]:
 
 def _without_sweeps(like: Result, record: ReviewRecord) -> Result:
     channel, method = record.channel or like.channel, record.method or like.method
-    nothing = np.empty(0)
-    return Result(
-        like.eye, like.condition, channel, method, 0, 0, {}, nothing, nothing, nothing, nothing
-    )
+    return Result.empty((like.eye, like.condition), channel, method)

@@ -13,4 +13,6 @@ class Acuity(Paradigm):
         return {"acuity": tuple[EyeAcuity, ...]}
 
 
-PARADIGM = Acuity("acuity", Message("Objective acuity"), ("acuity",), demo_s=6.0)
+PARADIGM = Acuity(
+    "acuity", Message("Objective acuity"), ("acuity",), demo_s=6.0, short_title=Message("Acuity")
+)

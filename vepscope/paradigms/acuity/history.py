@@ -18,14 +18,14 @@ def readings(
     for each in (content.get("review") or content)["acuity"]:
         if (logmar := each["logmar"]) is not None:
             point = Point(
-                session.name,
-                started,
-                "",
-                True,
-                None,
-                None,
-                None,
-                False,
+                session=session.name,
+                started=started,
+                channel="",
+                response_present=True,
+                latency_ms=None,
+                latency_ci_ms=None,
+                amplitude_uv=None,
+                manual=False,
                 logmar=float(logmar),
                 is_bound=bool(each["limited_by_screen"]),
             )

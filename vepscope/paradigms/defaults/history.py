@@ -31,14 +31,14 @@ def readings(
         interval = peak.get("latency_ci_ms")
         amplitude_uv = (peak or steady).get("amplitude_uv")
         point = Point(
-            session.name,
-            started,
-            str(result["channel"]),
-            bool(result["response_present"]),
-            float(peak["latency_ms"]) if peak else None,
-            (float(interval[0]), float(interval[1])) if interval else None,
-            None if amplitude_uv is None else float(amplitude_uv),
-            any(item.get("manual") for item in result["peaks"].values()),
+            session=session.name,
+            started=started,
+            channel=str(result["channel"]),
+            response_present=bool(result["response_present"]),
+            latency_ms=float(peak["latency_ms"]) if peak else None,
+            latency_ci_ms=(float(interval[0]), float(interval[1])) if interval else None,
+            amplitude_uv=None if amplitude_uv is None else float(amplitude_uv),
+            manual=any(item.get("manual") for item in result["peaks"].values()),
             flags=flags,
         )
         yield setting, eye, point

@@ -11,6 +11,7 @@ from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import Reading, Trace
+from vepscope.paradigms.interface.paradigm import paradigm_of, response_of
 from vepscope.storage.entry import ORIGIN
 from vepscope.storage.folder import SessionInfo
 from vepscope.storage.norms import find_norms
@@ -52,7 +53,7 @@ def choose_reference(
     norms: Path | None = None,
 ) -> Reference:
     """The laboratory's norms, or else the published range, or else the reason for neither."""
-    if protocol and protocol.response_kind != analysis.kind:
+    if protocol and response_of(protocol.kind).name != analysis.kind:
         protocol = None
     if norms and protocol is None:
         raise VepscopeError(
@@ -167,8 +168,9 @@ def _is_of_a_child(session: Path) -> bool:
 
 
 def _is_standard(protocol: Protocol) -> bool:
+    standard = paradigm_of(protocol.kind).standard
     return (
-        protocol.kind == "reversal"
+        bool(standard and standard.has_published_range)
         and abs(protocol.rate_hz - _RATE_HZ) <= 0.1
         and not protocol.jitter_ms
         and protocol.contrast >= _MIN_CONTRAST

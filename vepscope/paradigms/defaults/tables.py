@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from vepscope.paradigms.defaults.wording.readings import MAIN_PEAKS
+from vepscope.paradigms.interface.paradigm import response_of
 from vepscope.paradigms.interface.rows import Row, circumstances, scalars
 
 RESULT_COLUMNS = (
@@ -51,9 +51,11 @@ def _reading(result: dict[str, Any], content: dict[str, Any]) -> dict[str, Any]:
     for number, peak in enumerate(result["candidates"], start=1):
         row |= _peak_columns(f"candidate_{number}", peak)
     row |= {f"asymmetry_{key}": value for key, value in (result["asymmetry"] or {}).items()}
+    main = row["main_peak"] = result.get("main_peak") or response_of(content["kind"]).main
     for label, part in _parts(result).items():
         row |= {f"{label}_{key}": part[key] for key in ("n_sweeps", "response_present")}
-        for name in part["peaks"].keys() & MAIN_PEAKS:
+        name = main if main in part["peaks"] else response_of("").main  # As in `main_name`.
+        if name in part["peaks"]:
             row |= _peak_columns(f"{label}_{name}", part["peaks"][name])
     return row
 

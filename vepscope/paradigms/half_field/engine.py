@@ -45,7 +45,14 @@ def read(engine: Any, job: Job) -> Found:
             own = left if (half := sides[result.condition] or "") == "left" else right
             measured = own.channel, own.response_present, own.peaks.get("P100")
             halves.append(
-                Half(result.eye, result.condition, half, *measured, left.channel, right.channel)
+                Half(
+                    result.eye,
+                    result.condition,
+                    half,
+                    *measured,
+                    left=left.channel,
+                    right=right.channel,
+                )
             )
             # What is positive on the other side is no P100.
             other = right if own is left else left

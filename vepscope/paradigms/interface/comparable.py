@@ -4,8 +4,8 @@ import textwrap
 from typing import Any
 
 from acquisition.messages import Message
-from realtime.peaks import COMPLEXES
 from vepscope.language import tr
+from vepscope.paradigms.interface.paradigm import paradigm_of, response_of
 from vepscope.storage.folder import SessionInfo
 
 Setting = dict[str, Any]
@@ -17,7 +17,6 @@ _NOT_STIMULUS = {
     *("runs", "run_s", "lead_s", "rest_s", "eye_rest_s", "fixation_deg", "rate_hz"),
 }
 _SAME_WITHIN = {"rate_hz": 1.05, "white_cd_m2": 1.25, "recorded_s": 1.25, "distance_cm": 1.15}
-_TITLES = {"perg": Message("Pattern ERG"), "half_field": Message("Half fields")}
 _WORDS = {
     "check_deg": Message("{value:g}° checks"),
     "rate_hz": Message("{value:.3g} a second"),
@@ -44,10 +43,10 @@ def setting_of(info: SessionInfo, content: dict[str, Any], condition: str) -> Se
     low_hz, high_hz = content["band_hz"]
     simulated = bool(content["simulated"]) or rig.amplifier.kind == "virtual"
     setting = {
-        **info.protocol.model_dump(exclude={*_NOT_STIMULUS, info.protocol.kind}),
+        **info.protocol.model_dump(exclude={*_NOT_STIMULUS, info.protocol.kind, "table"}),
         **shown.model_dump(exclude={"name"}),
         **info.protocol.stimulus.settings(info.protocol),
-        "peak": COMPLEXES[content["kind"]].names[1] if transient else "",
+        "peak": response_of(content["kind"]).main if transient else "",
         "rate_hz": info.rate_hz,
         "white_cd_m2": rig.screen.white_cd_m2,
         "band_hz": (float(low_hz), float(high_hz)),
@@ -77,7 +76,8 @@ def _same(key: str, one: Any, other: Any) -> bool:
 def label_of(setting: Setting, everything: list[Setting]) -> str:
     """The stimulus, and whatever sets it apart from the patient's others of its kind."""
     kin = [other for other in everything if other["kind"] == setting["kind"]]
-    words = [tr(_TITLES.get(setting["kind"]) or setting["kind"].capitalize())]
+    paradigm = paradigm_of(setting["kind"])
+    words = [tr(paradigm.short_title or paradigm.title)]
     for key in dict.fromkeys([*_WORDS, *setting]):
         if key in ("kind", "peak", "calibrated", "amplifier_delay", "simulated"):
             continue

@@ -32,7 +32,7 @@ class Timing:
     calibrated: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Job:
     """`columns` of the recording, times `scales`, are the engine's input.
 
@@ -41,6 +41,7 @@ class Job:
     rate_hz : of the stimuli as really shown, or 0 if they are irregular.
     overlap : solve by regression.
     reported : the conditions to report, where others are solved only to be told apart from them.
+    is_growing : more samples and events are still to come.
     as_first_released : measure as the first release did, to recognise what was signed with it.
     """
 
@@ -61,3 +62,4 @@ class Job:
     paradigm: Paradigm = AVERAGE
     session: SessionInfo | None = None
     as_first_released: bool = False
+    is_growing: bool = False

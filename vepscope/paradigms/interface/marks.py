@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.peaks import COMPLEXES, Complex, value_at
+from realtime.peaks import amplitude_uv, trough_ms
+from realtime.response import Response
 from realtime.results import Peak, Result
-from realtime.settings import ResponseKind
 from vepscope.errors import VepscopeError
 from vepscope.language import tr
+from vepscope.paradigms.interface.findings import main_name, with_main_peak
+from vepscope.paradigms.interface.paradigm import response_of
 from vepscope.storage.review import ManualMark
 
 _OUTLINE_MS = np.arange(0, 301, 20)
 # Far above another computer's rounding, and far below what anyone could see.
 _SAME_UV = 0.01
+_FOOT_MS = 40.0  # How far back a trough is sought, where the response does not say.
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,8 @@ class Trace:
 
     @property
     def main_name(self) -> str | None:
-        """P100, C2 or P2, if it was found or placed."""
-        names = (shape.names[1] for shape in COMPLEXES.values())
-        return next((name for name in names if name in self.peaks), None)
+        """The main peak's, if it was found or placed."""
+        return name if (name := main_name(self.result)) in self.peaks else None
 
     @property
     def main(self) -> Reading | None:
@@ -71,8 +73,8 @@ class Trace:
         return replace(self.result, peaks=peaks)
 
 
-def peak_names(kind: ResponseKind) -> tuple[str, ...]:
-    return tuple(name for name in COMPLEXES[kind].names if name)
+def peak_names(kind: str) -> tuple[str, ...]:
+    return response_of(kind).names
 
 
 def belongs_to(mark: ManualMark, result: Result) -> bool:
@@ -83,7 +85,7 @@ def of_others(marks: Iterable[ManualMark], result: Result) -> tuple[ManualMark, 
     return tuple(mark for mark in marks if not belongs_to(mark, result))
 
 
-def new_mark(kind: ResponseKind, trace: Trace, name: str, latency_ms: float) -> ManualMark:
+def new_mark(kind: str, trace: Trace, name: str, latency_ms: float) -> ManualMark:
     result = trace.result
     if not result.response_present:
         raise VepscopeError("No response was detected, so no peak can be marked.")
@@ -95,7 +97,7 @@ def new_mark(kind: ResponseKind, trace: Trace, name: str, latency_ms: float) -> 
             "Place the mark between 0 and {last_ms:.0f} ms.", last_ms=result.times_ms[-1]
         )
     placed_ms = {key: peak.latency_ms for key, peak in trace.peaks.items() if peak.manual}
-    if fault := _disorder(COMPLEXES[kind], result, placed_ms | {name: latency_ms}):
+    if fault := _disorder(response_of(kind), result, placed_ms | {name: latency_ms}):
         raise VepscopeError(fault)
     return ManualMark(
         eye=result.eye,
@@ -109,9 +111,9 @@ def new_mark(kind: ResponseKind, trace: Trace, name: str, latency_ms: float) -> 
     )
 
 
-def placed_again(kind: ResponseKind, trace: Trace) -> list[ManualMark]:
+def placed_again(kind: str, trace: Trace) -> list[ManualMark]:
     """The lapsed marks on the trace as it is. The main peak goes first: the others stand by it."""
-    main = COMPLEXES[kind].names[1]
+    main = response_of(kind).main
     placed: list[ManualMark] = []
     for mark in sorted(trace.lapsed, key=lambda mark: mark.peak != main):
         now = _marked(kind, trace.result, placed) if placed else trace
@@ -120,12 +122,12 @@ def placed_again(kind: ResponseKind, trace: Trace) -> list[ManualMark]:
 
 
 def read_trace(
-    kind: ResponseKind,
+    kind: str,
     result: Result,
     marks: Iterable[ManualMark] = (),
     confirmed: Iterable[ManualMark] = (),
 ) -> Trace:
-    return with_confirmation(_marked(kind, result, marks), confirmed)
+    return with_confirmation(_marked(kind, with_main_peak(result, kind), marks), confirmed)
 
 
 def with_confirmation(trace: Trace, confirmed: Iterable[ManualMark]) -> Trace:
@@ -140,7 +142,7 @@ def with_confirmation(trace: Trace, confirmed: Iterable[ManualMark]) -> Trace:
     return replace(trace, confirmed=main.manual or any(accepted))
 
 
-def _marked(kind: ResponseKind, result: Result, marks: Iterable[ManualMark]) -> Trace:
+def _marked(kind: str, result: Result, marks: Iterable[ManualMark]) -> Trace:
     own = [mark for mark in marks if belongs_to(mark, result)]
     placed_ms = {mark.peak: mark.latency_ms for mark in own if _holds(mark, result)}
     automatic = {name: as_stored(peak) for name, peak in result.peaks.items()}
@@ -149,35 +151,35 @@ def _marked(kind: ResponseKind, result: Result, marks: Iterable[ManualMark]) -> 
         for name, peak in automatic.items()
     }
     # A later version may find the other peaks elsewhere on the same trace.
-    if not placed_ms or _disorder(COMPLEXES[kind], result, placed_ms):
+    if not placed_ms or _disorder(response_of(kind), result, placed_ms):
         return Trace(result, peaks, tuple(own))
-    peaks = _with_placed(COMPLEXES[kind], result, automatic, placed_ms)
+    peaks = _with_placed(response_of(kind), result, automatic, placed_ms)
     return Trace(result, peaks, tuple(mark for mark in own if not _holds(mark, result)))
 
 
-def _disorder(shape: Complex, result: Result, placed_ms: dict[str, float]) -> str | None:
-    main = shape.names[1]
+def _disorder(response: Response, result: Result, placed_ms: dict[str, float]) -> str | None:
+    main = response.main
     at_ms = {name: peak.latency_ms for name, peak in result.peaks.items()} | placed_ms
     if main not in at_ms:
         return tr("Mark the {name} first.", name=main)
-    if not all(_on_its_side(shape, name, at_ms) for name in placed_ms):
-        order = ", ".join(filter(None, shape.names))
+    if not all(_on_its_side(response, name, at_ms) for name in placed_ms):
+        order = ", ".join(response.names)
         return tr("The peaks must stay in the order {order}.", order=order)
     return None
 
 
-def _on_its_side(shape: Complex, name: str, at_ms: dict[str, float]) -> bool:
-    before, main, _ = shape.names
-    return name == main or (at_ms[main] - at_ms[name]) * (1 if name == before else -1) > 0
+def _on_its_side(response: Response, name: str, at_ms: dict[str, float]) -> bool:
+    later = response.names.index(name) - response.names.index(response.main)
+    return not later or later * (at_ms[name] - at_ms[response.main]) > 0
 
 
 def _with_placed(
-    shape: Complex, result: Result, automatic: dict[str, Peak], placed_ms: dict[str, float]
+    response: Response, result: Result, automatic: dict[str, Peak], placed_ms: dict[str, float]
 ) -> dict[str, Reading]:
-    before, main, _ = shape.names
+    main, (before, _) = response.main, response.neighbours
     at_ms = {name: peak.latency_ms for name, peak in automatic.items()} | placed_ms
     # An automatic peak that the main one was moved past belongs to another wave.
-    at_ms = {name: ms for name, ms in at_ms.items() if _on_its_side(shape, name, at_ms)}
+    at_ms = {name: ms for name, ms in at_ms.items() if _on_its_side(response, name, at_ms)}
     waves = {round(peak.latency_ms, 1): peak for peak in map(as_stored, result.candidates)}
     if chosen := waves.pop(placed_ms.get(main, 0.0), None):
         # So does one that lies beyond another candidate.
@@ -187,35 +189,29 @@ def _with_placed(
             if name in placed_ms or all((ms - other) * (at_ms[main] - other) > 0 for other in waves)
         }
 
-    def height_uv(time_ms: float) -> float:
-        wave_uv = result.unshrunk_uv if result.unshrunk_uv.size else result.mean_uv
-        return value_at(result.times_ms, wave_uv, time_ms)
-
+    times_ms, rows_uv = (
+        result.times_ms,
+        (result.unshrunk_uv if result.unshrunk_uv.size else result.mean_uv)[None],
+    )
+    # With no peak marked before it, the main one rises from the lowest point there.
+    span_ms = -(response.before_ms or _FOOT_MS), 0
+    foot_ms = trough_ms(times_ms, response.sign * result.waveform_uv, at_ms[main], span_ms)
+    known_ms = {before or "": foot_ms} | at_ms
     peaks = {}
-    for name in (name for name in shape.names if name and name in at_ms):
+    for wave in (wave for wave in response.peaks if wave.name in at_ms):
+        name, is_base_placed = wave.name, wave.amplitude_from in placed_ms
         found, manual = automatic.get(name), name in placed_ms
-        if shape.after_from_main and name == shape.names[2]:
-            amplitude_uv = height_uv(at_ms[main]) - height_uv(at_ms[name])
-        elif found and not manual and not (name == main and before in placed_ms):
-            amplitude_uv = found.amplitude_uv
-        elif name == main and chosen and before not in placed_ms:
-            amplitude_uv = chosen.amplitude_uv
-        elif name == main:
-            foot_ms = at_ms.get(before) or _foot_ms(shape, result, at_ms[main])
-            amplitude_uv = shape.sign * (height_uv(at_ms[main]) - height_uv(foot_ms))
+        if found and not manual and not is_base_placed:
+            size_uv = found.amplitude_uv
+        elif name == main and chosen and not is_base_placed:
+            size_uv = chosen.amplitude_uv
         else:
-            amplitude_uv = height_uv(at_ms[name])
+            size_uv = amplitude_uv(wave, times_ms, rows_uv, known_ms)[0]
         interval_ms = found.latency_ci_ms if found and not manual else None
         if name == main and chosen:
             interval_ms = chosen.latency_ci_ms
-        peaks[name] = Reading(at_ms[name], interval_ms, _stored(amplitude_uv), manual, found)
+        peaks[name] = Reading(at_ms[name], interval_ms, _stored(size_uv), manual, found)
     return peaks
-
-
-def _foot_ms(shape: Complex, result: Result, main_ms: float) -> float:
-    """Where the main peak rises from, when no peak is marked before it."""
-    near = (result.times_ms >= main_ms - shape.before_ms) & (result.times_ms <= main_ms)
-    return float(result.times_ms[near][np.argmin(shape.sign * result.waveform_uv[near])])
 
 
 def _holds(mark: ManualMark, result: Result) -> bool:

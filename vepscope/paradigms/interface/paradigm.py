@@ -3,34 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, cast
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import Any, Generic, Literal, TypeVar, cast
 
+from realtime.response import Response
 from realtime.settings import STEADY_STATE_HZ
+from stimulus.kinds import KINDS, stimulus_of
+from stimulus.pattern import Stimulus
+from stimulus.protocol import Protocol
+from vepscope.paradigms.interface import parts
+from vepscope.paradigms.interface.parts import Analysis
+from vepscope.paradigms.interface.standard import Standard
 
-if TYPE_CHECKING:
-    from pathlib import Path
+_HOME = "vepscope.paradigms"
+_Kind = TypeVar("_Kind")
 
-    from matplotlib.figure import SubFigure
 
-    from stimulus.protocol import Protocol
-    from vepscope.paradigms.interface import parts
-    from vepscope.paradigms.interface.findings import Analysis, Snapshot
+class _Loaded(Generic[_Kind]):
+    """A part, which is loaded when it is first asked for."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, paradigm: Paradigm | None, owner: type) -> _Kind:
+        return cast(_Kind, self if paradigm is None else _part(paradigm.name, self._name))
 
 
 @dataclass(frozen=True)
 class Paradigm:
     """The folder `vepscope/paradigms/NAME` names one of these `PARADIGM`.
 
-    Each part is a module of that folder, loaded when it is first asked for. What the folder lacks,
-    a whole part or a name in it, is the averaging kit's. `parts` says what each holds.
+    Each part is a module of that folder. What the folder lacks, a whole part or a name in it, is
+    taken from `defaults`. `parts` says what each holds.
 
     Attributes
     ----------
-    name : a protocol's `kind`, and the name of its module in `stimulus.kinds`.
+    name : a protocol's `kind`, and the name of its module in `stimulus.kinds`, if it is shown.
     title : in English, as a report is headed.
     keys : those of its own findings, in `Analysis.findings` and in the JSON.
     has_sweeps : it is measured on sweeps, which can be reviewed, exported and averaged otherwise.
@@ -38,6 +51,10 @@ class Paradigm:
     has_norms_inside : the engine itself sets its findings against the norms.
     demo_s : the length of a run in the demonstration, if the usual one is too short.
     steady_above_hz : from this rate on its responses run into each other.
+    response : what is expected. With None, that of the kind which its stimulus names.
+    standard : what ISCEV asks of it, if anything.
+    channel_choice : which channel is reported unless one is asked for, if not the midline.
+    short_title : for the history, if `title` is too long.
     """
 
     name: str
@@ -48,6 +65,16 @@ class Paradigm:
     has_norms_inside: bool = False
     demo_s: float | None = None
     steady_above_hz: float = STEADY_STATE_HZ
+    _: KW_ONLY
+    response: Response | None = None
+    standard: Standard | None = None
+    channel_choice: Literal["named", "best"] | None = None
+    short_title: str = ""
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether vepscope has its stimulus. Otherwise it is only analysed."""
+        return self.name in KINDS
 
     def finding_types(self) -> Mapping[str, Any]:
         """The type of each of `keys`, by which stored JSON is read back."""
@@ -61,62 +88,51 @@ class Paradigm:
         """A finding's JSON as a signature covers it, the same before and after it is stored."""
         return finding
 
-    def is_spoiled(self, snapshot: Snapshot, protocol: Protocol, block: int) -> bool:
+    def is_spoiled(self, snapshot: Any, protocol: Protocol, block: int) -> bool:
         """Whether the run that is being shown must be shown again."""
         return False
 
-    def has_enough(self, snapshot: Snapshot, eye: str | None) -> bool:
+    def has_enough(self, snapshot: Any, eye: str | None) -> bool:
         """Whether this eye needs none of its other runs."""
         return False
 
-    def draw_change(self, figure: SubFigure, session: Path) -> None:
+    def draw_change(self, figure: Any, session: Path) -> None:
         """Show what has changed by this session, whose point in the history has `changed`."""
 
-    @property
-    def engine(self) -> parts.EnginePart:
-        return cast("parts.EnginePart", _part(self.name, "engine"))
-
-    @property
-    def text(self) -> parts.TextPart:
-        return cast("parts.TextPart", _part(self.name, "text"))
-
-    @property
-    def tables(self) -> parts.TablesPart:
-        return cast("parts.TablesPart", _part(self.name, "tables"))
-
-    @property
-    def history(self) -> parts.HistoryPart:
-        return cast("parts.HistoryPart", _part(self.name, "history"))
-
-    @property
-    def norms(self) -> parts.NormsPart:
-        return cast("parts.NormsPart", _part(self.name, "norms"))
-
-    @property
-    def report(self) -> parts.ReportPart:
-        return cast("parts.ReportPart", _part(self.name, "report"))
-
-    @property
-    def patient(self) -> parts.PatientPart:
-        return cast("parts.PatientPart", _part(self.name, "patient"))
-
-    @property
-    def extras(self) -> parts.ExtrasPart:
-        return cast("parts.ExtrasPart", _part(self.name, "extras"))
-
-    @property
-    def figure(self) -> parts.FigurePart | None:
-        """None where `--plot` draws the traces of `results`."""
-        return cast("parts.FigurePart | None", _part(self.name, "figure"))
-
-    @property
-    def view(self) -> parts.ViewPart | None:
-        """None where the panel and the review show the traces of `results`."""
-        return cast("parts.ViewPart | None", _part(self.name, "view"))
+    engine = _Loaded[parts.EnginePart]()
+    text = _Loaded[parts.TextPart]()
+    tables = _Loaded[parts.TablesPart]()
+    history = _Loaded[parts.HistoryPart]()
+    norms = _Loaded[parts.NormsPart]()
+    report = _Loaded[parts.ReportPart]()
+    patient = _Loaded[parts.PatientPart]()
+    extras = _Loaded[parts.ExtrasPart]()
+    library = _Loaded[parts.LibraryPart]()
+    # These two are None where `--plot`, the panel and the review show the traces of `results`.
+    figure = _Loaded[parts.FigurePart | None]()
+    view = _Loaded[parts.ViewPart | None]()
 
 
-# For sweeps that are of no kind of test, such as a research preset's.
+# For sweeps that are of no known kind of test.
 AVERAGE = Paradigm("", "")
+
+
+@cache
+def kind_names() -> tuple[str, ...]:
+    folders = iter_modules(import_module(_HOME).__path__)
+    return tuple(each.name for each in folders if each.name not in ("defaults", "interface"))
+
+
+def paradigm_of(kind: str) -> Paradigm:
+    return import_module(f"{_HOME}.{kind}").PARADIGM if kind in kind_names() else AVERAGE
+
+
+def response_of(kind: str) -> Response:
+    """A kind's own response, or else the one that its stimulus names. For "", the usual one."""
+    stimulus = stimulus_of(kind) if kind in KINDS else Stimulus
+    response = paradigm_of(kind).response or paradigm_of(stimulus.response_kind).response
+    assert response, f"{kind} has no response, and its stimulus names no kind that has one"
+    return response
 
 
 class _Part:
@@ -134,6 +150,6 @@ class _Part:
 
 @cache
 def _part(paradigm: str, part: str) -> _Part | None:
-    homes = [f"vepscope.paradigms.{paradigm}"] * bool(paradigm) + ["vepscope.paradigms.defaults"]
+    homes = [f"{_HOME}.{name}" for name in (paradigm, "defaults") if name]
     found = [f"{home}.{part}" for home in homes if find_spec(f"{home}.{part}")]
     return _Part(found) if found else None

@@ -4,36 +4,59 @@ from __future__ import annotations
 
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from acquisition.types import Floats, Mark
+from realtime.results import Result
 
 if TYPE_CHECKING:
-    from matplotlib.figure import SubFigure
+    from matplotlib.figure import Figure, SubFigure
     from PyQt6.QtWidgets import QWidget
 
-    from acquisition.types import Floats, Mark
-    from realtime.results import Result
     from realtime.settings import Settings
     from stimulus.protocol import Protocol
     from vepscope.drawing.charts import Chart
-    from vepscope.paradigms.defaults.virtual_patient.cortex import Cortex
-    from vepscope.paradigms.defaults.virtual_patient.pathway import Pathway
-    from vepscope.paradigms.defaults.virtual_patient.patient import Patient
-    from vepscope.paradigms.interface.comparable import Setting
-    from vepscope.paradigms.interface.findings import Analysis, Found, Snapshot
     from vepscope.paradigms.interface.history import Point, Unconfirmed
-    from vepscope.paradigms.interface.job import Job
-    from vepscope.paradigms.interface.marks import Trace
     from vepscope.paradigms.interface.rows import Row
-    from vepscope.paradigms.interface.sheet import Body, Sheet
     from vepscope.storage.folder import SessionInfo
     from vepscope.storage.results import Content
+    from vepscope.storage.virtual_patient import Patient
+
+# These are the classes of the same names in this package and in `defaults.virtual_patient`. Their
+# modules need a `Paradigm`, which needs this one.
+Analysis: TypeAlias = Any
+Job: TypeAlias = Any
+Sheet: TypeAlias = Any
+Body: TypeAlias = Any
+Trace: TypeAlias = Any
+Pathway: TypeAlias = Any
+Cortex: TypeAlias = Any
+
+
+@dataclass(frozen=True)
+class Found:
+    """What an engine has found.
+
+    Attributes
+    ----------
+    findings : the paradigm's own, by their keys in the JSON. Dataclasses, or tuples of them.
+    summaries : stand for `results` in the JSON, for programs that read one result per eye.
+    is_empty : no stimulus was recorded.
+    """
+
+    results: tuple[Result, ...] = ()
+    findings: Mapping[str, Any] = field(default_factory=dict)
+    summaries: tuple[Result, ...] = ()
+    warnings: tuple[str, ...] = ()
+    is_empty: bool = False
 
 
 class Engine(typing.Protocol):
     """Takes marks and samples in any chunks. `realtime.engine.Engine` describes each member."""
 
-    missed_news: bool
+    has_late_marks: bool
 
     @property
     def n_samples(self) -> int: ...
@@ -82,7 +105,7 @@ class TablesPart(typing.Protocol):
 class HistoryPart(typing.Protocol):
     def readings(
         self, session: Path, info: SessionInfo, content: Content
-    ) -> Iterator[tuple[Setting, str, Point] | Unconfirmed]:
+    ) -> Iterator[tuple[dict[str, Any], str, Point] | Unconfirmed]:
         """Each point of stored results, with what it may be compared under, and its eye."""
 
 
@@ -125,15 +148,28 @@ class FigurePart(typing.Protocol):
         """Returns the first lines of the caption."""
 
 
+class LibraryPart(typing.Protocol):
+    """What the methods of an `Analysis` do."""
+
+    def plot(self, analysis: Analysis) -> Figure: ...
+    def to_data_frame(self, analysis: Analysis, table: str | None) -> Any: ...
+    def to_evoked(self, analysis: Analysis, trace: str, montage: Any) -> list[Any]: ...
+    def to_text(self, analysis: Analysis) -> str: ...
+    def to_html(self, analysis: Analysis) -> str: ...
+
+
 class ViewPart(typing.Protocol):
     def make_view(self) -> QWidget: ...
 
-    def show(self, view: Any, source: Snapshot | Analysis) -> None:
+    def show(self, view: Any, source: Any) -> None:
         """In the view from `make_view`: a snapshot while recording, an analysis in the review."""
 
 
 class PatientPart(typing.Protocol):
+    """`OWN_DEFECTS` are those that it simulates itself, whatever the protocol."""
+
     CHANNELS: tuple[str, ...]
+    OWN_DEFECTS: tuple[str, ...]
 
     def wired(self, patient: Patient) -> Patient:
         """The patient with the noise that this test's electrodes record."""

@@ -9,6 +9,7 @@ import numpy as np
 from acquisition.messages import Message, joined
 from acquisition.types import Floats
 from realtime.multifocal.engine import Design, FieldEngine
+from realtime.multifocal.filtering import is_filter
 from realtime.multifocal.norms import FieldNorms
 from realtime.multifocal.results import N_RECORDED, SECTOR_SIGNIFICANCE, EyeField, Place
 from realtime.results import Result
@@ -25,6 +26,10 @@ from vepscope.storage.entry import ORIGIN
 from vepscope.storage.norms import find_norms
 
 _DRAWING_SHARE = 0.96  # Of a frame: 1080 of the 1125 lines of a usual picture signal.
+_FILTERED = Message(
+    "Each sector's trace and latency are those of {method}. The test for a response, the sizes and "
+    "the maps come from the unfiltered responses."
+)
 
 
 def make_engine(job: Job, warnings: list[str]) -> FieldEngine:
@@ -37,6 +42,8 @@ def make_engine(job: Job, warnings: list[str]) -> FieldEngine:
     elif job.session and job.session.rig.screen.vsync:
         later_ms = scan_out_ms(design.places, job.session.rig.screen, job.session.refresh_hz)
         design = replace(design, scan_out_ms=later_ms)
+    if is_filter(job.settings.method):
+        warnings.append(Message(_FILTERED, method=job.settings.method))
     return FieldEngine(job.settings, design)
 
 
@@ -62,7 +69,9 @@ def read(engine: FieldEngine, job: Job) -> Found:
 
 
 def unused(method: str | None, max_sweeps: int | None, n_channels: int) -> list[str]:
-    warnings = averaging.unused(method, max_sweeps, n_channels)
+    warnings: list[str] = []
+    if method and not is_filter(method):
+        warnings.append(Message(averaging.NOT_USED, method=method))
     if max_sweeps:
         warnings.append(Message("A multifocal test has no sweeps, so --max-sweeps is not used."))
     if n_channels > N_RECORDED:
@@ -152,6 +161,5 @@ def _field_warnings(eye: EyeField) -> list[str]:
 def _summary(eye: EyeField) -> Result:
     """For programs that read one result per eye. Sectors of opposite polarity have no sum."""
     p_value = min([1.0, *(sector.p_value * len(eye.sectors) for sector in eye.sectors)])
-    nothing = (np.empty(0),) * 4
-    head = Result(eye.eye, "dartboard", "best", "regression", 0, 0, {}, *nothing)
+    head = Result.empty((eye.eye, "dartboard"), "best", "regression")
     return replace(head, response_present=p_value <= SECTOR_SIGNIFICANCE, p_value=p_value)

@@ -135,3 +135,6 @@ def make_cortex(patient: Patient, protocol: Protocol, sfreq_hz: float) -> Cortex
 
 
 CHANNELS, wired = FIELD_CHANNELS, against_inion
+
+
+OWN_DEFECTS = DEFECTS

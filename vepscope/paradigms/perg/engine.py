@@ -9,6 +9,7 @@ from vepscope.errors import VepscopeError
 from vepscope.paradigms.defaults import engine as averaging
 from vepscope.paradigms.interface.findings import Found
 from vepscope.paradigms.interface.job import Job
+from vepscope.paradigms.interface.paradigm import response_of
 from vepscope.paradigms.perg import ratios
 
 _EYES = {"right": r"(perg\W*)?(re|od|right)(\W|_|$)", "left": r"(perg\W*)?(le|os|oi|left)(\W|_|$)"}
@@ -27,12 +28,12 @@ def settle(settings: Settings, apart_ms: float | None) -> Settings:
     has_vep = bool(eyes and named(_OCCIPUT)) and (apart_ms or 500) >= 400
     return replace(
         settings,
-        method="mean",
-        window_ms=(-60.0, 400.0 if has_vep else 200.0),
+        window_ms=(settings.window_ms[0], 400.0) if has_vep else settings.window_ms,
         best_channel=settings.best_channel and not eyes,
         lateral_channels=None,
         eye_channels=eyes,
         cortical_channel=named(_OCCIPUT)[0] if has_vep else None,
+        cortical_response=response_of("reversal"),
     )
 
 

@@ -11,6 +11,7 @@ from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 from vepscope.paradigms.defaults.virtual_patient.waveforms import through
 
 CHANNELS = ("RE", "LE", "Oz")
+OWN_DEFECTS = ("axonal-loss", "central-scotoma", "absent")
 _P50_SHARE = 0.25  # Of the P100's size.
 _LARGE_CHECK_DEG = 4.0
 

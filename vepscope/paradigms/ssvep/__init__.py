@@ -14,5 +14,10 @@ class Ssvep(Paradigm):
 
 
 PARADIGM = Ssvep(
-    "ssvep", Message("Steady-state targets"), ("ssvep",), has_sweeps=False, has_band=False
+    "ssvep",
+    Message("Steady-state targets"),
+    ("ssvep",),
+    has_sweeps=False,
+    has_band=False,
+    short_title=Message("Ssvep"),
 )

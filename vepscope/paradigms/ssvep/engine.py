@@ -8,8 +8,10 @@ import numpy as np
 from acquisition.types import Floats, Mark
 from realtime.buffer import SampleBuffer
 from realtime.engine import Engine
+from realtime.estimators import is_estimator
 from realtime.settings import Settings
 from stimulus.kinds.ssvep import target_rates_hz
+from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.findings import Analysis, Found
 from vepscope.paradigms.interface.job import Job
 from vepscope.paradigms.ssvep.classifier import METHODS, Classifier
@@ -32,12 +34,12 @@ class SsvepEngine:
 
     Attributes
     ----------
-    missed_news : a mark came after its samples were forgotten. Start again, with the marks first.
+    has_late_marks : a mark came after its samples were forgotten. Start again, marks first.
     """
 
     def __init__(self, settings: Settings, rates_hz: Mapping[str, float], run_s: float) -> None:
         self.settings = settings
-        self.missed_news = False
+        self.has_late_marks = False
         self._rates_hz = dict(rates_hz)
         self._run_s = run_s
         method = settings.method if settings.method in METHODS else METHODS[0]
@@ -52,6 +54,8 @@ class SsvepEngine:
         self._trials: list[Trial] = []
         self._decisions: dict[Trial, Decision] = {}
         self._outcome: SsvepOutcome | None = None
+
+    missed_news = property(lambda self: self.has_late_marks)  # Its released name.
 
     @property
     def n_samples(self) -> int:
@@ -101,7 +105,7 @@ class SsvepEngine:
             if stop > self._raw.stop:
                 break
             if trial not in self._decisions:
-                self.missed_news |= trial.start < self._raw.start
+                self.has_late_marks |= trial.start < self._raw.start
                 window = self._raw.view(trial.start, stop)
                 decision = decide(self._classifier, list(self._rates_hz), trial, window)
                 self._decisions[trial] = decision
@@ -119,6 +123,12 @@ def read(engine: SsvepEngine, job: Job) -> Found:
 
 
 def unused(method: str | None, max_sweeps: int | None, n_channels: int) -> list[str]:
+    if is_estimator(method):
+        raise VepscopeError(
+            "An ssvep test has no sweeps for {method}. Choose --method from: {names}.",
+            method=method,
+            names=", ".join(METHODS),
+        )
     return []
 
 

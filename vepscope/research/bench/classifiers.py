@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from acquisition.types import Floats
+from realtime.estimators.extra import need
 from vepscope.errors import VepscopeError
-from vepscope.research.extra import need
 
 SINGLE = ("lda", "svm", "perceptron")
 ENSEMBLES = ("bagging", "boosting", "kmeans")

@@ -9,12 +9,12 @@ import numpy as np
 
 from acquisition.messages import Message
 from acquisition.types import Floats
+from realtime import estimators
 from realtime.estimators import ESTIMATORS
 from realtime.settings import Group
 from vepscope.analysis.options import Options
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.findings import title_of
-from vepscope.research import estimators
 from vepscope.research.bench.record import Sweeps, SweepSource, prepare_averaged, with_first
 from vepscope.research.bench.scores import Scorer, Scores
 from vepscope.research.bench.simulator import Simulation, Simulator

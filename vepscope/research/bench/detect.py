@@ -12,6 +12,7 @@ import numpy as np
 
 from acquisition.messages import Message
 from acquisition.types import Floats
+from realtime.estimators.extra import need
 from vepscope.errors import VepscopeError
 from vepscope.research.bench.classifiers import (
     Examples,
@@ -19,7 +20,6 @@ from vepscope.research.bench.classifiers import (
     select_features,
     train_and_score,
 )
-from vepscope.research.extra import need
 
 MAX_SWEEPS = 20
 _N_AVERAGES = 300

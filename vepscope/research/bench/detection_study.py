@@ -9,6 +9,7 @@ import numpy as np
 
 from acquisition.messages import Message
 from acquisition.types import Floats
+from realtime.estimators.extra import need
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.errors import VepscopeError
@@ -17,7 +18,6 @@ from vepscope.research.bench.classifiers import features_of
 from vepscope.research.bench.detect import Design, Performance, Pool, cross_validate
 from vepscope.research.bench.record import SweepSource, prepare_averaged
 from vepscope.research.bench.tables import aligned
-from vepscope.research.extra import need
 from vepscope.version import __version__
 
 # The filter carries a sweep's samples this much further.

@@ -3,14 +3,15 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy.stats import wilcoxon
 
 from acquisition.types import Floats
-from realtime.peaks import COMPLEXES, locate
+from realtime.peaks import locate
 from realtime.quality import measure_quality
+from realtime.reading.humps import with_grace
 from realtime.settings import Settings
 
 # Searches begin this much earlier than the clinic's, so that an abnormally early peak is found.
@@ -100,13 +101,15 @@ class Scorer:
             around_ms = times_ms[1] * np.arange(-round(100 / times_ms[1]), 400 / times_ms[1])
             wave_uv = np.interp(around_ms % (2 * self.period_ms), times_ms, wave_uv)
             times_ms = around_ms
-        shape = COMPLEXES[self.settings.kind]
-        first_ms = shape.range_ms[0] - _EARLIER_MS
-        shape = replace(
-            shape, range_ms=(first_ms, min(shape.range_ms[1], first_ms + self.period_ms))
-        )
-        latencies_ms, real = locate(shape, times_ms, wave_uv[None])
-        return float(latencies_ms[1, 0]) if real[1, 0] else math.nan
+        response = self.settings.response
+        first_ms = response.range_ms[0] - _EARLIER_MS / response.speed
+        range_ms = first_ms, min(response.range_ms[1], first_ms + self.period_ms)
+        if response.cortical:
+            reach_ms = response.before_ms, response.after_ms
+            response = with_grace(response, times_ms, range_ms, reach_ms)
+        latencies_ms, real = locate(response, times_ms, wave_uv[None])
+        main = response.names.index(response.main)
+        return float(latencies_ms[main, 0]) if real[main, 0] else math.nan
 
 
 def summarise(scores: list[Scores]) -> dict[str, float]:

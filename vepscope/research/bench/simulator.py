@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from acquisition.messages import Message
 from acquisition.types import MICROVOLTS_PER_UNIT, Floats, Mark
-from realtime.peaks import COMPLEXES
 from realtime.settings import STEADY_STATE_HZ, Group, Settings
 from vepscope.analysis.channels import eeg_columns, eeg_units, sampling_rate_hz
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import open_input
 from vepscope.errors import VepscopeError
+from vepscope.paradigms import response_of
 from vepscope.paradigms.defaults.virtual_patient.patient import Patient, Response, Scalp
 from vepscope.research.bench.record import CHUNK, SweepSource
 from vepscope.research.bench.waveform import FADE_MS, as_response, read_waveform
@@ -98,7 +98,7 @@ class Simulator:
     def __init__(self, simulation: Simulation, options: Options) -> None:
         self.simulation = simulation
         self.warnings: list[str] = []
-        self._kind = options.kind or "reversal"
+        self._kind = response_of(options.kind or "").name
         self._times_ms, uv, self._peak_ms = self._shape()
         self._response = as_response(self._times_ms, uv)
         self.recorded_uv: Floats | None = None
@@ -124,7 +124,7 @@ class Simulator:
             sfreq_hz,
             tuple(str(number + 1) for number in range(n_channels)),
             {"1": Group(None, "1")},
-            self._kind,
+            response=response_of(self._kind),
             band_hz=options.band_hz or Settings.band_hz,
             mains=options.mains or Settings.mains,
             reject_uv=Settings.reject_uv if options.reject_uv is None else options.reject_uv,
@@ -176,7 +176,7 @@ class Simulator:
         else:
             times_ms = np.arange(0, 400, 0.25)
             uv = Response(Patient(p100_ms=100), self._kind)(times_ms)
-        peak_ms = float(times_ms[np.argmax(COMPLEXES[self._kind].sign * uv)])
+        peak_ms = float(times_ms[np.argmax(response_of(self._kind).sign * uv)])
         if simulation.amplitude_uv:
             uv = uv * simulation.amplitude_uv / np.ptp(uv)
         latency_ms = simulation.latency_ms or peak_ms

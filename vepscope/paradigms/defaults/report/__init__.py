@@ -6,7 +6,7 @@ from reportlab.lib.units import mm
 from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from acquisition.messages import Message
-from realtime.peaks import COMPLEXES
+from realtime.peaks import COMPLEXES as COMPLEXES
 from vepscope.drawing.page.parts import grid, rule, section
 from vepscope.drawing.page.type import BODY, DIM, paragraph, style
 from vepscope.language import tr
@@ -45,7 +45,7 @@ def _sections(sheet: Sheet, stretch: float) -> Iterator[Flowable]:
     panels = [panel for _, row in rows for panel in row]
     scale_uv = plots.common_scale_uv(panels)
     channels = ", ".join(dict.fromkeys(trace.result.channel for trace in sheet.traces))
-    if sheet.analysis.kind != "perg":  # There each eye has its own.
+    if sheet.analysis.paradigm.channel_choice != "named":  # There each eye has its own.
         yield paragraph(tr(CHANNEL_CHOICES[sheet.analysis.channel_choice], name=channels), BODY)
     for condition, row in rows:
         between = ranges.between_eyes(sheet, condition) if condition is not None else ()
@@ -81,10 +81,14 @@ def _key(sheet: Sheet, panels: list[Panel]) -> Iterator[str]:
         yield tr("Green: the range of latency.")
     if any(panel.runs for panel in panels) or any(len(r.by_channel) > 1 for r in results):
         yield tr("Runs and channels are drawn as plain means, and take no manual marks.")
-    shape = COMPLEXES.get(sheet.analysis.kind)
-    if shape and any(trace.peaks for trace in sheet.traces):
-        before, main, after = shape.names
-        if shape.after_from_main:
+    response = sheet.analysis.response
+    main, (before, after) = response.main, response.neighbours
+    if any(trace.peaks for trace in sheet.traces):
+        if response[main].amplitude_from is None:
+            yield tr("Amplitudes are measured from the baseline.")
+        elif response[main].amplitude_from != before:
+            yield tr("Each amplitude is measured from the trough after its peak.")
+        elif after and response[after].amplitude_from == main:
             yield tr(
                 "The {main} is measured from the {before}, and the {after} from it.",
                 main=main,

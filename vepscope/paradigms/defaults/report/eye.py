@@ -98,9 +98,10 @@ def _peaks(trace: Trace, width_mm: float) -> list[Flowable]:
         if name == trace.main_name:
             looks[len(rows)] = URGENT if trace.needs_confirmation else STRONG
             name += " ⚠" * trace.needs_confirmation
-        unknown = trace.result.p_value is None
-        interval = "–" if unknown else text.describe_interval(each.latency_ci_ms)
-        rows.append([name, f"{each.latency_ms:.1f}", interval, f"{each.amplitude_uv:.1f}"])
+        unknown, digits = trace.result.p_value is None, text.latency_digits(each.latency_ms)
+        interval = "–" if unknown else text.describe_interval(each.latency_ci_ms, digits)
+        latency, size = (f"{value:.{digits}f}" for value in (each.latency_ms, each.amplitude_uv))
+        rows.append([name, latency, interval, size])
     return (
         [table(rows, [share * width_mm for share in (0.23, 0.23, 0.27, 0.27)], looks)]
         if named

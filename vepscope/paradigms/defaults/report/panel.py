@@ -7,7 +7,6 @@ from reportlab.platypus import Flowable
 
 from acquisition.types import Floats
 from realtime.detection import MIN_SWEEPS
-from realtime.peaks import COMPLEXES
 from realtime.results import ChannelResult, RunResult
 from vepscope.drawing.colours import ON_PAPER
 from vepscope.drawing.page.parts import WIDTH_MM
@@ -15,6 +14,7 @@ from vepscope.drawing.page.type import paragraph, style
 from vepscope.language import tr
 from vepscope.paradigms.defaults.wording import text
 from vepscope.paradigms.defaults.wording.circumstances import describe_condition
+from vepscope.paradigms.interface.findings import main_name
 from vepscope.paradigms.interface.marks import Trace
 from vepscope.paradigms.interface.sheet import Sheet
 from vepscope.storage.review import Limits
@@ -35,7 +35,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Panel:
-    """`trace` is None for an eye that was planned and not recorded. `main` is P100, C2 or P2."""
+    """`trace` is None for an eye that was planned and not recorded. `main` names the main peak."""
 
     title: str
     eye: str | None
@@ -52,8 +52,9 @@ class Panel:
     def figures(self, part: RunResult | ChannelResult) -> tuple[str, str, str]:
         """The latency, interval and amplitude of a run or a channel, or why there are none."""
         if peak := part.peaks.get(self.main):
-            interval = text.describe_interval(peak.latency_ci_ms) if peak.latency_ci_ms else "–"
-            return f"{peak.latency_ms:.1f}", interval, f"{peak.amplitude_uv:.1f}"
+            digits, ends_ms = text.latency_digits(peak.latency_ms), peak.latency_ci_ms
+            interval = text.describe_interval(ends_ms, digits) if ends_ms else "–"
+            return f"{peak.latency_ms:.{digits}f}", interval, f"{peak.amplitude_uv:.{digits}f}"
         if not part.response_present and part.n_sweeps < MIN_SWEEPS:
             return "–", tr("too few") if part.n_sweeps else tr("no sweeps"), "–"
         if not part.response_present:
@@ -72,11 +73,10 @@ def rows_of(sheet: Sheet) -> list[tuple[str | None, list[Panel]]]:
 
 def _rows(sheet: Sheet) -> Iterator[tuple[str | None, list[Panel]]]:
     """A condition's eyes side by side, or else events two by two."""
-    shape = COMPLEXES.get(sheet.analysis.kind)
-    main, protocol = shape.names[1] if shape else "", sheet.protocol
+    main, protocol = sheet.analysis.response.main, sheet.protocol
     if protocol is None:
         panels = [
-            Panel(text.title(t.result), t.result.eye, main, t, _runs(sheet, t))
+            Panel(text.title(t.result), t.result.eye, main_name(t.result), t, _runs(sheet, t))
             for t in sheet.traces
         ]
         yield from ((None, panels[first : first + 2]) for first in range(0, len(panels), 2))
@@ -93,7 +93,7 @@ def _panel(sheet: Sheet, eye: str, condition: str, main: str, trace: Trace | Non
     if trace is None:
         return Panel(title, eye, main, None)
     limits = sheet.reference.limits.get(condition)
-    return Panel(title, eye, main, trace, _runs(sheet, trace), limits, _choices(sheet, trace))
+    return Panel(title, eye, main, trace, _runs(sheet, trace), limits, notes=_choices(sheet, trace))
 
 
 def _runs(sheet: Sheet, trace: Trace) -> list[Run]:

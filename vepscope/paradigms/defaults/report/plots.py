@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from acquisition.types import Floats
-from realtime.peaks import points_up
+from realtime.peaks import is_crest
 from realtime.results import Result
 from vepscope.drawing.colours import ON_PAPER
 from vepscope.drawing.page.type import ALERT, DIM, RULE
@@ -61,14 +61,13 @@ def paint_trace(panel: Panel, scale_uv: Span, figure: Figure) -> None:
         axes.plot(times_ms, result.mean_uv, color="#444444", linewidth=0.55, dashes=(3, 2))
     axes.plot(times_ms, result.waveform_uv, color=ON_PAPER[panel.eye], linewidth=1.4)
 
-    def mark(
-        label: str, ms: float, interval: Span | None, up: bool, colour: str, shape: str
-    ) -> None:
+    def mark(label: str, ms: float, interval: Span | None, colour: str, shape: str) -> None:
         height_uv = float(np.interp(ms, times_ms, result.waveform_uv))
         if interval:
             axes.plot(interval, [height_uv] * 2, color=colour, linewidth=0.8)
         face = colour if shape == "o" else "white"
         axes.plot([ms], [height_uv], shape, color=colour, ms=3, mfc=face)
+        up = is_crest(times_ms, result.waveform_uv, ms)
         # Clear of the plain mean too, which often stands further out.
         outer_uv = (max if up else min)(height_uv, float(np.interp(ms, times_ms, result.mean_uv)))
         offset: dict[str, Any] = {"xytext": (0, 4 if up else -9.5), "textcoords": "offset points"}
@@ -81,11 +80,11 @@ def paint_trace(panel: Panel, scale_uv: Span, figure: Figure) -> None:
         if not (doubted and round(peak.latency_ms, 1) in rivals):
             label, colour = (f"{name}?", ALERT) if doubted else (name, "black")
             shape = "D" if peak.manual else "o"
-            mark(label, peak.latency_ms, peak.latency_ci_ms, points_up(name), colour, shape)
+            mark(label, peak.latency_ms, peak.latency_ci_ms, colour, shape)
     for letter, rival in zip(ascii_uppercase, result.candidates, strict=False):
         if round(rival.latency_ms, 1) != chosen_ms:
             label, colour = (letter, DIM) if trace.confirmed else (f"{letter}?", ALERT)
-            mark(label, rival.latency_ms, rival.latency_ci_ms, points_up(panel.main), colour, "s")
+            mark(label, rival.latency_ms, rival.latency_ci_ms, colour, "s")
 
 
 def paint_runs(panel: Panel, scale_uv: Span, figure: Figure) -> None:

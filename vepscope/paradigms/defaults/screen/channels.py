@@ -31,7 +31,7 @@ def channel_range_uv(results: Sequence[Result]) -> float:
 
 def _describe(result: Result, part: ChannelResult) -> tuple[str, ...]:
     """The flags speak for the reported channel, whose figure must not look sure here."""
-    in_doubt = bool(result.flags and part.channel == result.channel and main_peak(part))
+    in_doubt = bool(result.flags and part.channel == result.channel and main_peak(result, part))
     return tuple(FLAG_SIGN * in_doubt + words for words in describe_part(result, part))
 
 
@@ -127,7 +127,7 @@ class ChannelsView(QWidget):
         shown = thinned(times_ms, max(30, int(box.width() * 0.6)))
         painter.setPen(QPen(QColor(EYE_COLOURS.get(result.eye, INK)), 0))
         painter.drawPolyline(polygon(x[shown], y[shown]))
-        if peak := main_peak(part):
+        if peak := main_peak(result, part):
             at_x, at_y = (float(np.interp(peak.latency_ms, times_ms, v)) for v in (x, y))
             painter.fillRect(QRectF(at_x - 1.5, at_y - 1.5, 3, 3), QColor(INK))
 

@@ -6,7 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QPen
 from PyQt6.QtWidgets import QFrame, QGraphicsPolygonItem, QProgressBar
 
-from realtime.peaks import points_up
+from realtime.peaks import is_crest
 from realtime.results import Result, Stopping
 from vepscope.drawing.screen.plots import name_checks, vep_plot
 from vepscope.drawing.screen.style import CAUTION, DIM, EYE_COLOURS, GOOD, INK
@@ -17,6 +17,7 @@ from vepscope.paradigms.defaults.screen.channels import ChannelsView
 from vepscope.paradigms.defaults.screen.curves import CandidateMarks, polygon, run_colours, thinned
 from vepscope.paradigms.defaults.screen.flag_box import FlagBox
 from vepscope.paradigms.defaults.wording import text
+from vepscope.paradigms.interface.findings import main_name
 
 _N_POINTS = 260
 _LINE_PX = 18
@@ -171,8 +172,7 @@ class VepView(QFrame):
         self.candidates.setVisible(bool(result and result.candidates))
         peaks = list(result.peaks.items()) if result else []
         if result and len(result.candidates) > 1:
-            name = words.main_name(result.peaks) or ""
-            peaks = [(f"{name}?", peak) for peak in result.candidates]
+            peaks = [(f"{main_name(result)}?", peak) for peak in result.candidates]
         at_ms = np.array([peak.latency_ms for _, peak in peaks])
         at_uv = np.interp(at_ms, result.times_ms, result.waveform_uv) if result and peaks else at_ms
         self._dots.setData(at_ms, at_uv)
@@ -188,7 +188,8 @@ class VepView(QFrame):
         ):
             if name != label.toPlainText():
                 label.setText(name)
-                label.setAnchor((0.5, 1.2 if points_up(name.rstrip("?")) else -0.2))
+                is_up = result and is_crest(result.times_ms, result.waveform_uv, x_ms)
+                label.setAnchor((0.5, 1.2 if is_up else -0.2))
             label.setPos(x_ms, y_uv)
 
 

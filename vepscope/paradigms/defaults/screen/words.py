@@ -1,23 +1,19 @@
 """What the screens say of an average, besides what the report says too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
 
 from realtime.detection import MIN_SWEEPS
 from realtime.results import Asymmetry, ChannelResult, Peak, Result, RunResult, Stopping
 from vepscope.language import tr
 from vepscope.paradigms.defaults.wording import text
-from vepscope.paradigms.defaults.wording.readings import MAIN_PEAKS
+from vepscope.paradigms.interface.findings import main_name
 
 FLAG_SIGN = "⚠"
 
 
-def main_name(peaks: Mapping[str, Peak]) -> str | None:
-    return next((name for name in MAIN_PEAKS if name in peaks), None)
-
-
-def main_peak(part: ChannelResult | RunResult) -> Peak | None:
-    return part.peaks[name] if (name := main_name(part.peaks)) else None
+def main_peak(result: Result, part: ChannelResult | RunResult) -> Peak | None:
+    return part.peaks.get(main_name(result, part))
 
 
 def describe_headline(result: Result) -> str:
@@ -25,13 +21,13 @@ def describe_headline(result: Result) -> str:
     if len(result.candidates) < 2:
         return text.describe_finding(result)
     *others, last = (f"{peak.latency_ms:.1f}" for peak in result.candidates)
-    name = main_name(result.peaks) or tr("Peak")
+    name = main_name(result)
     return tr("{name} at {first} or {last} ms", name=name, first=", ".join(others), last=last)
 
 
 def describe_part(result: Result, part: ChannelResult | RunResult) -> tuple[str, ...]:
     """A channel's or a run's finding, in ever fewer letters."""
-    if peak := main_peak(part):
+    if peak := main_peak(result, part):
         ms, uv = peak.latency_ms, peak.amplitude_uv
         return f"{ms:.1f} ms, {uv:.1f} µV", f"{ms:.1f} ms", f"{ms:.0f}"
     if part.response_present and result.steady_state:  # It has no peaks to find.

@@ -4,6 +4,7 @@ from acquisition.messages import Message
 from realtime.settings import STEADY_STATE_HZ
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
+from vepscope.paradigms.interface.paradigm import paradigm_of, response_of
 from vepscope.storage.defects import Defect as Defect
 
 _MAP_ONLY: tuple[Defect, ...] = (
@@ -16,7 +17,6 @@ DEFECTS: tuple[Defect, ...] = (
     *_MAP_ONLY,
 )
 CROSSTALK_ALONE = ("trigger-spike", "trigger-step")
-_OF_THE_RETINA = ("axonal-loss", "central-scotoma", "absent")
 _OF_THE_P100 = ("central-scotoma", "bifid", "half-field", "large-p2", "chiasmal")
 _OF_A_PEAK = ("late", "dispersed", "infant", "runs-differ", "latency-drift", "fading")
 _NEED_NO_RESPONSE = (
@@ -34,18 +34,16 @@ FULL_DELAY_MS = 30.0
 
 def check_shows(defect: Defect, protocol: Protocol, amplitude_uv: float) -> None:
     """Raise `VepscopeError` if this test would not show the defect."""
-    if defect == "none" or (protocol.shown_sectors and defect in DEFECTS):
+    if defect == "none" or defect in paradigm_of(protocol.kind).patient.OWN_DEFECTS:
         return
     steady = protocol.rate_hz > STEADY_STATE_HZ and not protocol.jitter_ms
-    if protocol.response_kind == "perg" and defect in _OF_THE_RETINA:
-        return
     if defect in _MAP_ONLY:
         problem = Message("shows only in a map. Add --protocol multifocal")
     elif not protocol.stimulus.whole_field:
         problem = Message(
             "is not simulated in {kind} tests. Use --protocol reversal", kind=protocol.kind
         )
-    elif defect in _OF_THE_P100 and (steady or protocol.response_kind != "reversal"):
+    elif defect in _OF_THE_P100 and (steady or response_of(protocol.kind).main != "P100"):
         problem = Message(
             "changes the P100, which this test does not give. Use --protocol reversal"
         )

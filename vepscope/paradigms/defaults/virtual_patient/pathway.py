@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.settings import ResponseKind
 from stimulus.player import Frame
 from stimulus.protocol import Protocol
 from vepscope.paradigms.defaults.virtual_patient.defects import (
@@ -17,12 +16,13 @@ from vepscope.paradigms.defaults.virtual_patient.defects import (
     RIGHT_EYE_ONLY,
 )
 from vepscope.paradigms.defaults.virtual_patient.waveforms import (
-    MAIN_PEAK_LAG_MS,
     Shape,
+    main_peak_ms,
     over_scalp,
     shape_of,
     through,
 )
+from vepscope.paradigms.interface.paradigm import response_of
 from vepscope.storage.virtual_patient import Patient
 
 RESPONSE_S = 0.9
@@ -66,7 +66,7 @@ class Sweep(NamedTuple):
 class Pathway:
     """One person's responses, in both eyes, with their defect."""
 
-    def __init__(self, patient: Patient, kind: ResponseKind) -> None:
+    def __init__(self, patient: Patient, kind: str) -> None:
         self._patient = patient
         self._kind = kind
         self._shape = shape_of(kind, patient.anatomy)
@@ -106,7 +106,7 @@ class Pathway:
         defect, depth = patient.defect, patient.defect_depth
         if not depth or (eye != "right" and defect in RIGHT_EYE_ONLY):
             defect = "none"
-        peak_ms = patient.p100_ms + MAIN_PEAK_LAG_MS[self._kind]
+        peak_ms = main_peak_ms(self._kind, patient.p100_ms)
         # At a depth of 1: how much later, how many times as broad, and how many times as large.
         later_ms, stretch, size = {
             "delay": (FULL_DELAY_MS, 1, 1),
@@ -151,7 +151,7 @@ class Pathway:
             case "chiasmal":
                 weak = _O2 if eye == "right" else _O1
                 return one_sided(weak, 0.6 * through(_POSITIVE_NEGATIVE_POSITIVE)(times_ms))
-            case "hemianopia" if self._kind == "reversal":
+            case "hemianopia" if response_of(self._kind).main == "P100":
                 return one_sided(_O1, 0.6 * through(_POSITIVE_NEGATIVE_POSITIVE)(times_ms))
             case "hemianopia":
                 return one_sided(_O2, 0 * times_ms)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.settings import ResponseKind
 from vepscope.paradigms.defaults.virtual_patient.alpha import Alpha
 from vepscope.paradigms.defaults.virtual_patient.pathway import (
     RESPONSE_S,
@@ -13,7 +12,7 @@ from vepscope.paradigms.defaults.virtual_patient.pathway import (
     Pathway,
     crosstalk_uv,
 )
-from vepscope.paradigms.defaults.virtual_patient.waveforms import MAIN_PEAK_LAG_MS, shape_of
+from vepscope.paradigms.defaults.virtual_patient.waveforms import main_peak_ms, shape_of
 from vepscope.storage.virtual_patient import Patient as Patient
 
 CHANNELS = ("Oz", "O1", "O2", "POz")
@@ -27,9 +26,9 @@ _DROWSY_ALPHA_UV = 12.0
 class Response:
     """A patient's healthy response at Oz in µV, as a function of the time from the light in ms."""
 
-    def __init__(self, patient: Patient, kind: ResponseKind) -> None:
+    def __init__(self, patient: Patient, kind: str) -> None:
         self._shape = shape_of(kind, patient.anatomy)
-        self._peak_ms = patient.p100_ms + MAIN_PEAK_LAG_MS[kind]
+        self._peak_ms = main_peak_ms(kind, patient.p100_ms)
         self._amplitude_uv = patient.amplitude_uv
 
     def __call__(self, times_ms: Floats) -> Floats:
@@ -39,9 +38,7 @@ class Response:
 class Scalp:
     """Renders a patient's EEG piece by piece, against a frontal reference. Time starts at 0."""
 
-    def __init__(
-        self, patient: Patient, kind: ResponseKind | Pathway, sfreq_hz: float, seed: int
-    ) -> None:
+    def __init__(self, patient: Patient, kind: str | Pathway, sfreq_hz: float, seed: int) -> None:
         # Slow to import, and needed by nothing else that starts with a command.
         from scipy.signal import lfilter
 

@@ -8,27 +8,25 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.settings import ResponseKind
+from vepscope.paradigms.interface.paradigm import response_of
 
 Shape = Callable[[Floats], Floats]
 
-# How long after the P100 each kind's main peak comes.
-MAIN_PEAK_LAG_MS: dict[ResponseKind, float] = {"reversal": 0, "onset": 25, "flash": 20}
-# The textbook's waves: time from the main peak in ms, width in ms, and height.
-_WAVES: dict[ResponseKind, tuple[tuple[float, float, float], ...]] = {
-    "reversal": ((-27, 9, -0.35), (0, 12, 1.0), (36, 15, -0.55), (110, 30, 0.15)),
-    "onset": ((-45, 12, 0.5), (0, 14, -1.0), (40, 18, 0.6)),
-    "flash": ((-32, 11, -0.6), (0, 15, 1.0), (45, 20, -0.4)),
-}
 _GRID_MS = np.arange(-200, 600, 0.25)
 _SMOOTHING_MS = 4.0
 _MAIN_GAINS = (0.6, 0.6, 0.45)  # O1, O2 and POz, over Oz.
 
 
-def shape_of(kind: ResponseKind, anatomy: int) -> Shape:
+def main_peak_ms(kind: str, p100_ms: float) -> float:
+    """A person is as much later than usual in every kind of response."""
+    return p100_ms + (response_of(kind).usual_ms - response_of("").usual_ms)
+
+
+def shape_of(kind: str, anatomy: int) -> Shape:
     """One person's response at Oz. Person 0 has the textbook's."""
-    sign = _WAVES[kind][1][2]
-    raw = _drawn(kind, np.random.default_rng([anatomy, 4])) if anatomy else _textbook(kind)
+    response = response_of(kind)
+    sign, varies = response.sign, anatomy and response.cortical
+    raw = _drawn(kind, np.random.default_rng([anatomy, 4])) if varies else _textbook(kind)
     # The neighbours pull the main peak off its own centre, so the wave is shifted back.
     grid_ms = np.arange(-60, 15, 0.01)
     upright = sign * raw(grid_ms)
@@ -67,15 +65,18 @@ def over_scalp(shape: Shape, times_ms: Floats, anatomy: int) -> Floats:
     return np.column_stack([shape(times_ms), *others])
 
 
-def _textbook(kind: ResponseKind) -> Shape:
-    centres_ms, widths_ms, heights = np.array(_WAVES[kind]).T
+def _textbook(kind: str) -> Shape:
+    centres_ms, widths_ms, heights = np.array(response_of(kind).textbook).T
     return lambda ms: np.exp(-0.5 * ((ms[:, None] - centres_ms) / widths_ms) ** 2) @ heights
 
 
-def _drawn(kind: ResponseKind, rng: np.random.Generator) -> Shape:
+def _drawn(kind: str, rng: np.random.Generator) -> Shape:
     """A small early wave, the three that are measured, two late ones, and an after-discharge."""
     draw = rng.uniform
-    before, (_, _, sign), after = _WAVES[kind][:3]
+    response = response_of(kind)
+    sign, earlier = response.sign, [wave for wave in response.textbook if wave[0] < 0]
+    before = max(earlier, default=(-30, 0, 0))
+    after = min((wave for wave in response.textbook if wave[0] > 0), default=(40, 0, 0))
     before_ms, after_ms = before[0] * draw(0.85, 1.2), after[0] * draw(0.85, 1.3)
     second_ms = after_ms + draw(45, 75)
     third_ms = second_ms + draw(50, 90)

@@ -1,10 +1,11 @@
 """A result's flags, candidates, channels, runs and sides, as lines for a terminal."""
 
-from realtime.peaks import COMPLEXES
+from dataclasses import replace
+
 from realtime.results import Asymmetry, ChannelResult, Result, RunResult
 from vepscope.language import tr
-
-MAIN_PEAKS = tuple(shape.names[1] for shape in COMPLEXES.values())
+from vepscope.paradigms.defaults.wording.text import describe_peak
+from vepscope.paradigms.interface.findings import main_name
 
 
 def describe_reading(result: Result) -> list[str]:
@@ -15,23 +16,22 @@ def describe_reading(result: Result) -> list[str]:
         lines.append(tr("Candidate: {peak}", peak=found))
     if result.steady_state:  # Its channels and runs have no peaks to tell of.
         return lines
-    parts = [(each.channel, _finding(each)) for each in result.by_channel]
+    parts = [(each.channel, _finding(result, each)) for each in result.by_channel]
     parts = parts if len(parts) > 1 else []
     for run in result.by_run:
         name = (
             tr("Half {number}", number=run.run) if run.half else tr("Run {number}", number=run.run)
         )
-        parts.append((name, _finding(run)))
+        parts.append((name, _finding(result, run)))
     width = max((len(name) for name, _ in parts), default=0)
     lines += [f"  {name:{width}}  {finding}" for name, finding in parts]
     return [*lines, _sides(result.asymmetry)] if result.asymmetry else lines
 
 
-def _finding(part: ChannelResult | RunResult) -> str:
+def _finding(result: Result, part: ChannelResult | RunResult) -> str:
     found = tr("no peak found") if part.response_present else tr("no response")
-    for name in MAIN_PEAKS:
-        if peak := part.peaks.get(name):
-            found = f"{name} {peak.latency_ms:.1f} ms, {peak.amplitude_uv:.1f} µV"
+    if peak := part.peaks.get(name := main_name(result, part)):
+        found = describe_peak(name, replace(peak, latency_ci_ms=None))
     return f"{found} (n = {part.n_sweeps})" if part.n_sweeps or not part.peaks else found
 
 

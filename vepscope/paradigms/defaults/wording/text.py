@@ -11,11 +11,10 @@ import numpy as np
 
 from acquisition.messages import Message
 from realtime.detection import MIN_SWEEPS
-from realtime.peaks import COMPLEXES
 from realtime.reading.lone_average import METHOD as STORED
 from realtime.results import Peak, Result
 from vepscope.language import tr, translate
-from vepscope.paradigms.interface.findings import EYES, Analysis
+from vepscope.paradigms.interface.findings import EYES, Analysis, main_name
 from vepscope.paradigms.interface.job import Timing
 
 if TYPE_CHECKING:
@@ -41,7 +40,6 @@ FLAG_NAMES = {
     "artefact": Message("Stimulus artefact"),
     "asymmetry": Message("Asymmetry"),
 }
-_MAIN_PEAKS = (*(shape.names[1] for shape in COMPLEXES.values()), "MMN", "P300", "V", "N1")
 _TRIGGERS = {
     "lines": Message("trigger lines"),
     "markers": Message("LSL markers"),
@@ -99,9 +97,8 @@ def describe_finding(result: Result) -> str:
             hz=steady.rate_hz,
             deg=steady.phase_deg,
         )
-    for name in _MAIN_PEAKS:
-        if peak := result.peaks.get(name):
-            return describe_peak(name, peak)
+    if peak := result.peaks.get(name := main_name(result)):
+        return describe_peak(name, peak)
     if result.p_value is None:
         return tr("No clear peak")
     if result.response_present:
@@ -175,16 +172,14 @@ def describe_quality(result: Result) -> str:
 
 def describe_plain_mean(result: Result) -> str:
     """The plain mean's main peak, where another estimator is reported, or `auto`'s beside it."""
-    for name in _MAIN_PEAKS:
-        if peak := result.auto_peaks.get(name):
-            return f"auto: {describe_peak(name, peak)}"
-        if (peak := result.mean_peaks.get(name)) and result.method not in (
-            "mean",
-            "regression",
-            STORED,
-        ):
-            found = describe_peak(name, peak)
-            return tr("Plain mean: {finding}", finding=found)
+    if peak := result.auto_peaks.get(name := main_name(result)):
+        return f"auto: {describe_peak(name, peak)}"
+    if (peak := result.mean_peaks.get(name)) and result.method not in (
+        "mean",
+        "regression",
+        STORED,
+    ):
+        return tr("Plain mean: {finding}", finding=describe_peak(name, peak))
     return ""
 
 

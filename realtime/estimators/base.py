@@ -1,12 +1,13 @@
-"""What every research estimator takes and gives, and the one rule that chooses components."""
+"""What an estimator of all the sweeps at once takes and gives, and how it chooses components."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from acquisition.types import Floats
-from vepscope.errors import VepscopeError
+from realtime.errors import AnalysisError
+from realtime.results import Components
 
 Progress = Callable[[int, int], None]
 
@@ -19,6 +20,7 @@ class Request:
     sweeps_uv: Floats
     times_ms: Floats
     channel: int
+    _: KW_ONLY
     chosen: tuple[int, ...] | None
     seed: int
     progress: Progress | None
@@ -47,33 +49,13 @@ class Request:
         if self.chosen is None:
             return automatic
         if not self.chosen or not set(self.chosen) <= set(range(1, n_components + 1)):
-            raise VepscopeError(
+            raise AnalysisError(
                 "{name} gave {n_components} components here. Give --components numbers from 1 to "
                 "{n_components}; `vepscope components` shows them.",
                 name=self.name,
                 n_components=n_components,
             )
         return self.chosen
-
-
-@dataclass(frozen=True)
-class Components:
-    """
-    Attributes
-    ----------
-    waves_uv : (n_components, n_times), each as it shows in the channel's average.
-    power_ratios : each wave's power over its noise's, where the average is largest;
-        NaN from a single sweep.
-    kept : numbered from 1.
-    """
-
-    names: tuple[str, ...]
-    waves_uv: Floats
-    power_ratios: Floats
-    kept: tuple[int, ...]
-
-    def total(self) -> Floats:
-        return self.waves_uv[np.array(self.kept) - 1].sum(axis=0)
 
 
 @dataclass(frozen=True)

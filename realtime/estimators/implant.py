@@ -9,9 +9,9 @@ from scipy import linalg
 
 from acquisition.messages import Message
 from acquisition.types import Floats
+from realtime.errors import AnalysisError
+from realtime.estimators.base import Estimate, Request, deviations
 from realtime.filters import power_gain
-from vepscope.errors import VepscopeError
-from vepscope.research.estimators.base import Estimate, Request, deviations
 
 _DECAYS_MS = (*np.geomspace(8, 500, 19), np.inf)
 _ONSET_MS = (-10.0, 25.0)
@@ -30,8 +30,8 @@ _FILTER_SPAN_S = 16.0
 def remove_artefact(request: Request) -> Estimate:
     sweeps_uv, times_ms = request.own_uv, request.times_ms
     if len(sweeps_uv) < 2 or times_ms[0] > -40 or times_ms[-1] < 250:
-        raise VepscopeError(
-            "implant needs two or more sweeps that cover −40 to 250 ms. Use --preset mmn or p300."
+        raise AnalysisError(
+            "implant needs two or more sweeps that cover −40 to 250 ms. Use a slower --kind."
         )
     mean_uv, passing = sweeps_uv.mean(axis=0), _filter_matrix(request)
     envelope = np.interp(times_ms, *_ENVELOPE)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from vepscope.errors import VepscopeError
+from realtime.errors import AnalysisError
 
 _PACKAGES = {"PyEMD": "EMD-signal", "pywt": "PyWavelets", "sklearn": "scikit-learn"}
 
@@ -13,7 +13,7 @@ def need(module: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         top = module.partition(".")[0]
-        raise VepscopeError(
+        raise AnalysisError(
             "This method needs {get}, which cannot be loaded ({cause}). In vepscope's folder and "
             'environment, run: pip install -c constraints.txt ".[research]"',
             get=_PACKAGES.get(top, top),

@@ -6,8 +6,8 @@ import numpy as np
 
 from acquisition.messages import Message
 from acquisition.types import Floats
-from vepscope.errors import VepscopeError
-from vepscope.research.estimators.base import (
+from realtime.errors import AnalysisError
+from realtime.estimators.base import (
     Components,
     Estimate,
     Request,
@@ -15,7 +15,7 @@ from vepscope.research.estimators.base import (
     power_ratios,
     worth_keeping,
 )
-from vepscope.research.extra import need
+from realtime.estimators.extra import need
 
 # The joint diagonaliser's cost grows with the cube of this.
 _MAX_SOURCES = 16
@@ -29,7 +29,7 @@ def separate(request: Request) -> Estimate:
     centred = sweeps_uv - sweeps_uv.mean(axis=(0, 2), keepdims=True)
     white = whiten(centred)
     if white.shape[1] < 2:
-        raise VepscopeError(
+        raise AnalysisError(
             "{name} needs two or more channels that differ. Name them with --channels, or use "
             "eemd-sobi or wavelet, which work on one.",
             name=request.name,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vepscope.errors import VepscopeError
-from vepscope.research.estimators.base import Components, Estimate, Request, deviations
-from vepscope.research.extra import need
+from realtime.errors import AnalysisError
+from realtime.estimators.base import Components, Estimate, Request, deviations
+from realtime.estimators.extra import need
 
 _DEFAULT = "bior2.6"
 _LEVELS = 4
@@ -20,7 +20,7 @@ def denoise(request: Request) -> Estimate:
     pywt = need("pywt")
     wavelet = request.name.partition("-")[2] or _DEFAULT
     if wavelet not in pywt.wavelist(kind="discrete"):
-        raise VepscopeError(
+        raise AnalysisError(
             "There is no wavelet {wavelet!r}. Use one of PyWavelets' discrete ones, such as "
             "wavelet-db4, wavelet-sym4, wavelet-coif4 or wavelet-bior2.6.",
             wavelet=wavelet,

@@ -7,13 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.clock import DRIFT_TOLERANCE
-from acquisition.files import pick_channel
 from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats, Mark
 from realtime.settings import Group
-from vepscope.analysis.options import Options
-from vepscope.analysis.prepare import open_input, prepare
 from vepscope.analysis.sweeps import read_job
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.interface.job import Job
@@ -23,35 +20,18 @@ _GAP_CYCLES = 2.0
 _LEVEL_S = 0.5
 
 
-def prepare_with_means(path: Path, options: Options) -> Job:
-    """As `prepare`, where a channel `A+B` is the mean of A and B, unless the file has that name."""
-    if not any("+" in name for name in options.channels):
-        return prepare(path, options)
-    channels = open_input(path).channels
-    known = {channel.name.lower() for channel in channels}
-    sets = [
-        [
-            pick_channel(channels, part.strip(), "--channels")
-            for part in ([name] if name.lower() in known else name.split("+"))
-        ]
-        for name in options.channels
-    ]
-    columns = list(dict.fromkeys(column for members in sets for column in members))
-    names = [channel.name.lower() for channel in channels]
-    given = (name if names.count(name := names[c]) == 1 else str(c + 1) for c in columns)
-    job = prepare(path, replace(options, channels=tuple(given)))
-    places = [[columns.index(column) for column in members] for members in sets]
-    places += [[index] for index in range(len(columns), len(job.columns))]  # The photodiode.
+def with_means(job: Job, members: Sequence[Sequence[int]]) -> Job:
+    """Each channel becomes the mean of its `members`, which count the job's channels from 0."""
+    names = job.settings.channels
+    places = [*members, *([index] for index in range(len(names), len(job.columns)))]  # The light.
 
     def read(start: int, stop: int) -> Floats:
         samples = read_job(job, start, stop)
-        return np.column_stack([samples[:, members].mean(axis=1) for members in places])
+        return np.column_stack([samples[:, list(each)].mean(axis=1) for each in places])
 
-    means = tuple("+".join(channels[column].name for column in members) for members in sets)
-    job_of_means = replace(
-        job, settings=replace(job.settings, channels=means, lateral_channels=None)
-    )
-    return _reading(job_of_means, replace(job.recording, read=read))
+    means = tuple("+".join(names[index] for index in each) for each in members)
+    settings = replace(job.settings, channels=means, lateral_channels=None)
+    return _reading(replace(job, settings=settings), replace(job.recording, read=read))
 
 
 def pool(jobs: Sequence[Job]) -> Job:
@@ -134,6 +114,8 @@ def _check_alike(jobs: Sequence[Job]) -> None:
     seen: dict[bytes, Path] = {}
     for job in jobs:
         theirs, path, n_samples = job.settings, job.recording.path, job.recording.n_samples
+        if job.recording.is_averaged or not job.paradigm.has_sweeps:
+            raise VepscopeError("{path} has no sweeps for --pool. Analyse it alone.", path=path)
         middle = read_job(job, n_samples // 2, min(n_samples, n_samples // 2 + 1000))
         if np.ptp(middle, axis=0).any() and middle.tobytes() in seen:
             raise VepscopeError(

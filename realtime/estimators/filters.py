@@ -4,9 +4,9 @@ import numpy as np
 from scipy import signal
 
 from acquisition.types import Floats
-from vepscope.errors import VepscopeError
-from vepscope.research.estimators import FILTER_BANK
-from vepscope.research.estimators.base import (
+from realtime.errors import AnalysisError
+from realtime.estimators import FILTER_BANK
+from realtime.estimators.base import (
     Components,
     Estimate,
     Request,
@@ -29,7 +29,7 @@ def apply_filter(request: Request) -> Estimate:
 def best_of_bank(request: Request) -> Estimate:
     """The filter with the least error by Stein's unbiased estimate. Components are filters."""
     if request.chosen and len(request.chosen) > 1:
-        raise VepscopeError("filter-bank uses one filter. Give --components a single number.")
+        raise AnalysisError("filter-bank uses one filter. Give --components a single number.")
     sweeps_uv, sfreq_hz = request.own_uv, request.sfreq_hz
     mean_uv, noise = sweeps_uv.mean(axis=0), deviations(sweeps_uv)
     waves_uv, noise_power, risks = [], [], []
@@ -51,7 +51,7 @@ def apply_window(request: Request) -> Estimate:
     shape = request.name.removeprefix("window-")
     inside = (request.times_ms >= 0) & (request.times_ms <= _WINDOW_MS)
     if not inside.any():
-        raise VepscopeError(
+        raise AnalysisError(
             "{name} needs sweeps that cover 0 to {window_ms:g} ms.",
             name=request.name,
             window_ms=_WINDOW_MS,
@@ -67,7 +67,7 @@ def _filtered(name: str, sweeps_uv: Floats, sfreq_hz: float) -> Floats:
     order = int(numbers[0]) if numbers else _ORDER
     edges_hz = [float(hz) for hz in numbers[1:]] or ([40.0] if family == "bessel" else [4.0, 40.0])
     if not 1 <= order <= _MAX_ORDER or np.diff([0, *edges_hz, sfreq_hz / 2]).min() <= 0:
-        raise VepscopeError(
+        raise AnalysisError(
             "The filter {name} cannot be made. Write FAMILY-ORDER-HI or FAMILY-ORDER-LO-HI, with "
             "an order from 1 to {max_order} and rising edges between 0 and {sfreq_hz:g} Hz.",
             name=name,

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, signal
 
 from acquisition.types import Floats
-from vepscope.errors import VepscopeError
-from vepscope.research.estimators.base import (
+from realtime.errors import AnalysisError
+from realtime.estimators.base import (
     Components,
     Estimate,
     Progress,
@@ -16,8 +16,8 @@ from vepscope.research.estimators.base import (
     power_ratios,
     worth_keeping,
 )
-from vepscope.research.estimators.separation import project_back, sobi_rotation, whiten
-from vepscope.research.extra import need
+from realtime.estimators.extra import need
+from realtime.estimators.separation import project_back, sobi_rotation, whiten
 
 _N_MODES = 7
 _N_ENSEMBLES = 40
@@ -37,7 +37,7 @@ def keep_modes(request: Request) -> Estimate:
     if span:
         automatic = tuple(range(max(1, int(span[0])), min(int(span[1]), len(modes_uv)) + 1))
         if not automatic and request.chosen is None:
-            raise VepscopeError(
+            raise AnalysisError(
                 "{name} keeps nothing, as there are {count} modes. Use {kind}.",
                 name=request.name,
                 count=len(modes_uv),
@@ -59,12 +59,12 @@ def eemd_sobi(request: Request) -> Estimate:
     times_ms, mean_uv = request.times_ms, request.own_uv.mean(axis=0)
     early = (times_ms >= -_EARLY_MS / 2) & (times_ms <= _EARLY_MS)
     if not early.any() or times_ms[-1] < 3 * _EARLY_MS:
-        raise VepscopeError(
+        raise AnalysisError(
             "eemd-sobi is for slow responses, and these sweeps are short. Use eemd."
         )
     modes_uv = ensemble_modes(mean_uv, request)[1:-1]
     if len(modes_uv) < 2:
-        raise VepscopeError("This average has too few modes for SOBI. Use --method eemd.")
+        raise AnalysisError("This average has too few modes for SOBI. Use --method eemd.")
     taps = signal.firwin(int(request.sfreq_hz / 4) | 1, _TOP_HZ, fs=request.sfreq_hz)
     modes_uv = ndimage.convolve1d(modes_uv, taps)
     modes_uv -= modes_uv.mean(axis=1, keepdims=True)

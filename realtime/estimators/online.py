@@ -1,4 +1,4 @@
-"""The online estimators, by name.
+"""The estimators that take one sweep at a time, in constant time and memory.
 
 Each turns a group's sweeps into parts whose mean is its waveform, so that one piece of code can
 give any of them a noise band and intervals.
@@ -10,7 +10,6 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.alignment import Aligner
-from realtime.errors import AnalysisError
 from realtime.partial_sums import PartialSums, Parts
 from realtime.ranked import RankedSums
 from realtime.wiener import wiener_filter
@@ -156,26 +155,12 @@ class DecisionDirectedWiener:
         return self._sums.parts(channel)
 
 
-ESTIMATORS: dict[str, type[Estimator]] = {
-    "mean": Mean,
-    "wiener": Wiener,
-    "wiener-dd": DecisionDirectedWiener,
-    "median": Median,
-    "trimmed": Trimmed,
-    "modified-trimmed": ModifiedTrimmed,
-    "weighted": Weighted,
-    "latency-corrected": LatencyCorrected,
-    # `realtime.auto` takes over wherever it can. This is for fast trains and the first sweeps.
-    "auto": Wiener,
-}
-
-
-def estimator_named(method: str) -> type[Estimator]:
-    if method not in ESTIMATORS:
-        raise AnalysisError(
-            "There is no method {method!r}. Choose --method from: {names}; or a research method "
-            "(docs/research.md).",
-            method=method,
-            names=", ".join(ESTIMATORS),
-        )
-    return ESTIMATORS[method]
+def feed(estimator: type[Estimator], sweeps_uv: Floats, times_ms: Floats) -> Floats:
+    """An online estimator's (n_times,) waveform, of (n_sweeps, n_times) that are all at hand."""
+    fed, rest, one = estimator(1, times_ms), RestNoise(1, len(times_ms)), np.ones(1)
+    plain, weighted = PartialSums(1, len(times_ms)), PartialSums(1, len(times_ms))
+    for sweep_uv in sweeps_uv[:, None]:
+        fed.add(sweep_uv, one, rest)
+        plain.add(sweep_uv, one)
+        weighted.add(sweep_uv, one / (sweep_uv.var() + 1e-18))
+    return fed.parts(0, plain.parts(0), weighted.parts(0)).mean()
