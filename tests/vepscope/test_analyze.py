@@ -189,7 +189,7 @@ def test_replay_gives_what_analyze_gives(cli, simulated):
 def test_a_copied_protocol_is_the_built_in_one(cli, tmp_path):
     (tmp_path / "mine.toml").write_text(cli("protocols", "onset")[0], "utf-16")
     assert load_protocol(tmp_path / "mine.toml") == load_protocol("onset")
-    assert len(cli("protocols")[0].splitlines()) == 17
+    assert len(cli("protocols")[0].splitlines()) == 18
 
 
 @pytest.mark.parametrize(
