@@ -1,4 +1,4 @@
-"""The one interface of every amplifier."""
+"""The one interface of every amplifier, and that of every trigger output."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -51,3 +51,11 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Stop and disconnect. Safe to call twice, and after a failure."""
+
+
+class TriggerOutput(Protocol):
+    """Opens and closes as a `Source` does. It may count lost words in `n_lost_words`."""
+
+    def open(self) -> None: ...
+    def write(self, word: int) -> None: ...
+    def close(self) -> None: ...

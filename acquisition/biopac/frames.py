@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acquisition.biopac.settings import TRIGGER_NAME
+from acquisition.biopac.inputs import TRIGGER_NAME
 from acquisition.errors import AcquisitionError
 from acquisition.types import Channel, Floats
 

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from ctypes import POINTER, c_char_p, c_double, c_int, c_uint32
 from pathlib import Path
 
+from acquisition.biopac.inputs import MAX_INPUTS
 from acquisition.biopac.return_codes import OVERFLOW, SUCCESS, explain
-from acquisition.biopac.settings import MAX_INPUTS
 from acquisition.errors import AcquisitionError
 
 if sys.platform == "win32":

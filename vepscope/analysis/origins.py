@@ -71,7 +71,7 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
                     count=len(groups),
                 )
             )
-    simulated = info.rig.amplifier.kind == "virtual"
+    simulated = info.rig.amplifier.is_simulated
     if not info.rig.screen.vsync and not simulated:
         warnings.append(
             Message("Frames were not locked to the screen, so latencies are not reliable.")

@@ -28,10 +28,7 @@ def setup(
     width_cm: Annotated[float | None, Option(help="Of its picture.")] = None,
     height_cm: Annotated[float | None, Option(help="Of its picture.")] = None,
     distance_cm: Annotated[float | None, Option(help="From the eye to the screen.")] = None,
-    amplifier: Annotated[
-        Literal["biopac-api", "biopac-ndt", "external", "lsl", "virtual"] | None,
-        Option(help="How the EEG comes in."),
-    ] = None,
+    amplifier: Annotated[str | None, Option(help="A driver that --list shows.")] = None,
     port: Annotated[str | None, Option(help="The Arduino's serial port, or `none`.")] = None,
     stream: Annotated[str | None, Option(help="lsl: the stream's name.")] = None,
     trigger: Annotated[str | None, Option(help="lsl: the stream's trigger channel.")] = None,
@@ -52,19 +49,24 @@ def setup(
     preset_file: Annotated[str | None, Option(help="biopac-api: the channel presets.")] = None,
     preset: Annotated[str | None, Option(help="biopac-api: the uid of the EEG's preset.")] = None,
     as_json: opt.Json = False,
+    answers: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Answer a driver's question.")
+    ] = None,
 ) -> None:
     """Find screens, ports, cameras and streams, and write a rig file.
 
     What the options leave open is asked for.
     """
     given = dict(locals())
+    from acquisition.drivers import amplifiers
     from vepscope.cli.interview import Interview, describe_survey
     from vepscope.recording.commissioning import rig_file
     from vepscope.recording.commissioning.survey import survey
 
     if not only_list:
         rig_file.check_new(out)
-    found = survey((host,) if host and amplifier in (None, "lsl") else ())
+    lsl_kinds = [kind for kind, driver in amplifiers().items() if driver.uses_lsl]
+    found = survey((host,) if host and amplifier in (None, *lsl_kinds) else ())
     if as_json:
         output.print_json({"format_version": 1, **asdict(found)})
     else:

@@ -73,7 +73,7 @@ class RecordPage(Page):
         self._show_status(replace(last, phase="finished" if ending.complete else "stopped"))
         if not course.is_kept:
             message = tr("Nothing was recorded.")
-        elif order.rig.amplifier.kind == "external":
+        elif not order.rig.amplifier.is_live:
             message = tr("Stop the other program's recording, and add its file in the review.")
         elif ending.complete:
             message = tr("The test is complete, and saved.")

@@ -164,7 +164,7 @@ class Shell(QWidget):
             self.tabs[name].setChecked(name == _TAB_OF.get(self.current, self.current))
         rig = course.order.rig if course.live and course.order else place.rig
         self.badge.setText(tr("SIMULATED RIG"))
-        self.badge.setVisible(bool(rig and rig.amplifier.kind == "virtual"))
+        self.badge.setVisible(bool(rig and rig.amplifier.is_simulated))
         self._dismiss.setText(tr("Close"))
 
     def _show_work(self) -> None:

@@ -61,7 +61,7 @@ class Bench:
         check_fits(protocol, rig.screen)
         self._rig = rig
         self._sights = screen_end = None
-        if rig.amplifier.kind == "virtual":
+        if rig.amplifier.is_virtual:
             self._sights, screen_end = pipe()
         self._eye_line = EyeLine() if rig.camera else None
         self._next_blink_s = RawValue(ctypes.c_double, -math.inf) if rig.camera else None
@@ -96,7 +96,7 @@ class Bench:
         return Worker("camera", module, settings, self._eye_line, self._next_blink_s)
 
     def open_screen(self) -> float:
-        """Wait for the window and the Arduino, and return the measured refresh rate."""
+        """Wait for the window and the trigger outputs, and return the measured refresh rate."""
         opened = self._wait_for(Opened)
         self.monitor = opened.monitor
         return opened.refresh_hz

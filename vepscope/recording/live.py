@@ -98,7 +98,7 @@ def resume_request(session: Path, rig: Rig | None = None) -> Request:
             "This rig's screen, calibration or kind of trigger differs from the session's, so "
             "their sweeps cannot be averaged. Leave out --rig, or record a new session."
         )
-    if old.amplifier.kind == "external" and info.layout:
+    if not old.amplifier.is_live and info.layout:
         raise VepscopeError(
             "{session} has had its EEG imported. Record a new session.", session=session
         )
@@ -136,7 +136,7 @@ def record(
         if request.resume:
             stack.enter_context(folder.locked(request.folder))
         earlier, take, first_block, first_sample = _starting_point(request)
-        analysed = request.has_patient and request.rig.amplifier.kind != "external"
+        analysed = request.has_patient and request.rig.amplifier.is_live
 
         bench = Bench(request.rig, request.protocol, request.virtual_patient, request.seed + take)
         stack.enter_context(bench)
@@ -170,7 +170,7 @@ def record(
             engine.greet(request.folder)
         if camera:
             camera.greet(Keep(request.folder, request.save_video))
-        simulated = "  ·  simulated" * (request.rig.amplifier.kind == "virtual")
+        simulated = "  ·  simulated" if request.rig.amplifier.is_simulated else ""
         rate = f"  ·  {info.rate_hz:.2f}/s" * (not info.protocol.stimulus.cued)
         recorder = Recorder(writer, bench.intake, request.rig, info.protocol)
         conductor = Conductor(

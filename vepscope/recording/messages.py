@@ -12,7 +12,7 @@ from vepscope.storage.flips import Flip
 
 @dataclass(frozen=True)
 class Opened:
-    """From the stimulus: the window and the Arduino are ready."""
+    """From the stimulus: the window and the trigger outputs are ready."""
 
     refresh_hz: float
     monitor: int | None = None

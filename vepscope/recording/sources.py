@@ -8,7 +8,7 @@ from realtime.settings import ResponseKind
 from stimulus.protocol import Protocol
 from vepscope.paradigms.defaults.virtual_patient.patient import Patient
 from vepscope.recording.virtual.amplifier import VirtualSource
-from vepscope.storage.rig import Rig
+from vepscope.storage.rig import Rig, VirtualSettings
 
 
 def make_source(
@@ -21,18 +21,6 @@ def make_source(
 ) -> Source | None:
     """None if another program records. Only the virtual rig uses the other arguments."""
     settings = rig.amplifier
-    if settings.kind == "lsl":
-        from acquisition.lsl import LslSource
-
-        return LslSource(settings)
-    if settings.kind == "biopac-api":
-        from acquisition.biopac.hardware_api import HardwareApiSource
-
-        return HardwareApiSource(settings)
-    if settings.kind == "biopac-ndt":
-        from acquisition.biopac.network import NetworkSource
-
-        return NetworkSource(settings)
-    if settings.kind == "virtual":
+    if isinstance(settings, VirtualSettings):
         return VirtualSource(settings, patient, kind, seed, sights, next_blink_s)
-    return None
+    return settings.make_source() if settings.is_live else None

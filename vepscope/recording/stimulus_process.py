@@ -1,14 +1,12 @@
-"""The stimulus process: it owns the window and the serial port, and does nothing else."""
+"""The stimulus process: it owns the window and the trigger outputs, and does nothing else."""
 
 import gc
 import time
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
-from typing import Protocol as Interface
 
 from acquisition import lines
-from acquisition.arduino import ArduinoLink
-from acquisition.lsl import MarkerOutlet
+from acquisition.source import TriggerOutput
 from stimulus.board import make_board, region_states
 from stimulus.errors import StimulusError
 from stimulus.frame_timing import FrameWatch, measure_refresh_hz
@@ -34,12 +32,6 @@ _PACED_TRIES = 20
 _MAX_TRIGGER_LAG_S = 0.004
 
 
-class TriggerOutput(Interface):
-    def open(self) -> None: ...
-    def write(self, word: int) -> None: ...
-    def close(self) -> None: ...
-
-
 class Stage:
     """Shows a picture and sends its trigger word as one act.
 
@@ -59,7 +51,7 @@ class Stage:
 
     @property
     def n_lost_words(self) -> int:
-        return sum(link.n_lost_words for link in self._outputs if isinstance(link, ArduinoLink))
+        return sum(getattr(output, "n_lost_words", 0) for output in self._outputs)
 
     def show(
         self,
@@ -100,11 +92,7 @@ def main(
     eye: EyeLine | None = None,
 ) -> None:
     pictures = render_pictures(protocol, rig.screen)
-    outputs: list[TriggerOutput] = []
-    if rig.triggers.port:
-        outputs.append(ArduinoLink(rig.triggers.port))
-    if rig.triggers.lsl_outlet:
-        outputs.append(MarkerOutlet(rig.triggers.lsl_outlet))
+    outputs = [each.make_output() for each in rig.triggers.outputs.values()]
     with ExitStack() as stack:
         for output in outputs:
             output.open()

@@ -147,7 +147,7 @@ def create(
     check_destination(folder)
     with scratch_folder(folder.parent) as draft:
         write_info(draft, info)
-        if virtual_patient and info.rig.amplifier.kind == "virtual":
+        if virtual_patient and info.rig.amplifier.is_virtual:
             write_atomically(draft / SIMULATION, json.dumps(asdict(virtual_patient)).encode())
         write_atomically(draft / FRAMES, flips.LOG_HEADER)
         write_atomically(draft / ALARMS, ALARMS_HEADER)

@@ -1,19 +1,15 @@
 """What a rig file holds: the screen, amplifier and trigger wiring of one room."""
 
+from collections.abc import Iterable
 from operator import not_
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
 
-from pydantic import (
-    Field,
-    SerializerFunctionWrapHandler,
-    ValidationError,
-    model_serializer,
-    model_validator,
-)
+from pydantic import Field, ValidationError, create_model, model_validator
 
-from acquisition.biopac.settings import HardwareApiSettings, NetworkSettings
-from acquisition.lsl import LslSettings
+from acquisition.drivers import AmplifierDriver, OutputDriver, amplifiers, outputs
+from acquisition.drivers.without_device import ExternalSettings as ExternalSettings
+from acquisition.drivers.without_device import VirtualSettings as VirtualSettings
 from acquisition.messages import Message
 from blink import types as eye
 from realtime.settings import Mains
@@ -22,35 +18,22 @@ from stimulus.protocol import Table
 from stimulus.screen import Screen
 
 TriggerMode = Literal["lines", "markers", "software"]
-TriggerPath = Literal["arduino", "software"]
-AmplifierKind = Literal["biopac-api", "biopac-ndt", "external", "lsl", "virtual"]
+if TYPE_CHECKING:
+    Amplifier = AmplifierDriver
+    AmplifierKind = str
+    TriggerPath = str
+else:
+    Amplifier = Annotated[Union[*amplifiers().values()], Field(discriminator="kind")]
+    AmplifierKind = Literal[*amplifiers()]
+    TriggerPath = Literal[*(o.kind for o in outputs().values() if o.drives_lines), "software"]
 
 # What the built-in protocols ask for. docs/rig.md says where their electrodes go.
 STANDARD_MONTAGES = ("oz", "inion", "perg", "perg-oz")
 
 
 def _unknown(value: object) -> bool:
+    """Such a key is not stored: an earlier release refuses one that it does not know."""
     return value is None
-
-
-class ExternalSettings(Table):
-    """Another program records, and its file is imported afterwards."""
-
-    kind: Literal["external"] = "external"
-
-
-class VirtualSettings(Table):
-    """A simulated amplifier with a simulated Arduino, screen delay and patient."""
-
-    kind: Literal["virtual"] = "virtual"
-    sfreq_hz: float = Field(1000.0, ge=250, le=10_000)
-    display_delay_ms: float = Field(8.0, ge=0, le=200)
-
-
-Amplifier = Annotated[
-    LslSettings | HardwareApiSettings | NetworkSettings | ExternalSettings | VirtualSettings,
-    Field(discriminator="kind"),
-]
 
 
 class Signals(Table):
@@ -62,9 +45,9 @@ class Signals(Table):
     eeg: tuple[str, ...] = ()
     photodiode: str | None = None
     mains: Mains = "auto"
-    midline: str | None = None
-    left: str | None = None
-    right: str | None = None
+    midline: str | None = Field(None, exclude_if=_unknown)
+    left: str | None = Field(None, exclude_if=_unknown)
+    right: str | None = Field(None, exclude_if=_unknown)
 
     @property
     def placed(self) -> tuple[str, ...]:
@@ -84,12 +67,6 @@ class Signals(Table):
                     )
                 )
         return self
-
-    @model_serializer(mode="wrap")
-    def _without_unset_places(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """An earlier release refuses a session with a key that it does not know."""
-        unset = {key for key in ("midline", "left", "right") if getattr(self, key) is None}
-        return {key: value for key, value in dump(self).items() if key not in unset}
 
 
 class Station(Table):
@@ -137,7 +114,8 @@ class Montage(Table):
 
 
 class Triggers(Table):
-    """
+    """Each trigger output that has no key here adds a table of its own.
+
     Attributes
     ----------
     port : the Arduino's serial port.
@@ -155,6 +133,25 @@ class Triggers(Table):
     @property
     def mask(self) -> int:
         return 1 if self.threshold is not None else (1 << self.lines) - 1
+
+    @property
+    def outputs(self) -> dict[str, OutputDriver]:
+        """Those that are set, by key. Those that drive lines come first, so nothing delays them."""
+        found = {
+            key: driver(**{key: value}) if driver.plain_key else value
+            for key, driver in outputs().items()
+            if (value := getattr(self, key))
+        }
+        return dict(sorted(found.items(), key=lambda item: not item[1].drives_lines))
+
+
+if not TYPE_CHECKING:
+    _OUTPUT_TABLES = {
+        key: (driver | None, Field(None, exclude_if=_unknown))
+        for key, driver in outputs().items()
+        if not driver.plain_key
+    }
+    Triggers = create_model("Triggers", __base__=Triggers, **_OUTPUT_TABLES)
 
 
 class Calibration(Table):
@@ -232,15 +229,15 @@ class Rig(Table):
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
-        if self.amplifier.kind == "external" and not self.triggers.port:
+        if not self.amplifier.is_live and self.trigger_path == "software":
             raise ValueError(
                 Message("an external recorder needs the Arduino; set port in [triggers]")
             )
-        if self.amplifier.kind == "external" and self.triggers.mask != 0xFF:
+        if not self.amplifier.is_live and self.triggers.mask != 0xFF:
             raise ValueError(
                 Message("an external recorder's file can be aligned only by all eight lines")
             )
-        if self.camera and self.camera.drawn and self.amplifier.kind != "virtual":
+        if self.camera and self.camera.drawn and not self.amplifier.is_virtual:
             raise ValueError(
                 Message("the drawn eye needs the virtual amplifier; set device in [camera]")
             )
@@ -321,13 +318,20 @@ class Rig(Table):
                 )
         return None
 
+    def without_outputs(self, keys: Iterable[str]) -> Self:
+        return self.model_copy(
+            update={"triggers": self.triggers.model_copy(update=dict.fromkeys(keys))}
+        )
+
     @property
     def trigger_path(self) -> TriggerPath:
-        return "arduino" if self.triggers.port or self.amplifier.kind == "virtual" else "software"
+        """The kind of output that drives the lines. The virtual rig simulates an Arduino."""
+        wired = (each.kind for each in self.triggers.outputs.values() if each.drives_lines)
+        return next(wired, "arduino" if self.amplifier.is_virtual else "software")
 
     @property
     def trigger_mode(self) -> TriggerMode:
         """Where the recorder learns the moment of each stimulus."""
-        if isinstance(self.amplifier, LslSettings) and self.amplifier.marker_stream:
+        if self.amplifier.has_markers:
             return "markers"
-        return "lines" if self.trigger_path == "arduino" else "software"
+        return "software" if self.trigger_path == "software" else "lines"

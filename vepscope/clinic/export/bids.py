@@ -153,7 +153,7 @@ def _raw(source: Source) -> mne.io.RawArray:
 def _sidecar(source: Source) -> dict[str, Any]:
     info, patient = source.info, source.patient
     described = {
-        "Manufacturer": "BIOPAC" if info.rig.amplifier.kind.startswith("biopac") else "n/a",
+        "Manufacturer": info.rig.amplifier.manufacturer,
         "HardwareFilters": "n/a",
         "SoftwareVersions": f"vepscope {info.software_version}",
         "vepscope": {

@@ -29,13 +29,13 @@ def check_sessions(sessions: Sequence[Path]) -> folder.SessionInfo:
     first = infos[0]
     people: dict[object, Path] = {}
     for session, info in zip(sessions, infos, strict=True):
-        simulated = info.rig.amplifier.kind == "virtual"
+        simulated = info.rig.amplifier.is_simulated
         if (
             stimulus_of(info.protocol) != stimulus_of(first.protocol)
             or info.protocol.conditions != first.protocol.conditions
             or info.protocol.analysis.band_hz != first.protocol.analysis.band_hz
             or refresh_differs(info.rate_hz, first.rate_hz)
-            or simulated != (first.rig.amplifier.kind == "virtual")
+            or simulated != first.rig.amplifier.is_simulated
         ):
             raise VepscopeError(
                 "{session} and {sessions} differ in stimulus or band, or only one is simulated. "

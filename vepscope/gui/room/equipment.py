@@ -1,26 +1,24 @@
-"""The steps that say what the room has: screen, amplifier, Arduino and camera."""
+"""The steps that say what the room has: screen, amplifier, triggers and camera."""
 
-from contextlib import suppress
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from PyQt6.QtGui import QImage
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit
+from PyQt6.QtWidgets import QCheckBox, QFileDialog
 
-from acquisition.biopac.presets import list_presets
+from acquisition.drivers import AmplifierDriver, amplifiers
 from stimulus.screen import Screen
 from vepscope.drawing.screen.picture import Picture
 from vepscope.drawing.screen.style import BAD, CAUTION, GOOD
 from vepscope.drawing.screen.widgets import button, paragraph, row, say
-from vepscope.errors import USER_ERRORS, VepscopeError
+from vepscope.errors import VepscopeError
 from vepscope.gui.electrode_table import judge
 from vepscope.gui.panel.eeg import EegView
-from vepscope.gui.room.step import Room, Step
+from vepscope.gui.room.step import DriverStep, Room, Step
 from vepscope.language import tr, translate
 from vepscope.recording.commissioning import questions
 from vepscope.recording.commissioning.card import BAR_CM
 from vepscope.recording.commissioning.jobs import Traces
-from vepscope.recording.commissioning.questions import ASKED_OF, QUESTIONS, UNITS
 from vepscope.storage.rig import CameraSettings
 from vepscope.storage.settings_files import validate
 
@@ -93,57 +91,32 @@ class ScreenStep(Step):
         self.run(None, "card", self._screen())
 
 
-class AmplifierStep(Step):
+class AmplifierStep(DriverStep):
+    first_row = 1
+
     def __init__(self, room: Room) -> None:
         advice = tr(
             "Switch the amplifier on, with electrodes or a test signal. Separate names with commas."
         )
         super().__init__(room, tr("Amplifier"), advice)
-        kinds = {
-            "biopac-api": tr("BIOPAC MP36, through the Hardware API"),
-            "biopac-ndt": tr("BIOPAC, through AcqKnowledge's network transfer"),
-            "external": tr("Another program records, and its file is imported"),
-            "lsl": tr("An amplifier that streams LSL"),
-            "virtual": tr("Simulated, for practice"),
-        }
-        self.add_field("amplifier", options=((text, kind) for kind, text in kinds.items()))
-        for name in dict.fromkeys(name for names in ASKED_OF.values() for name in names):
-            units = [("", "")] * QUESTIONS[name].optional + [(unit, unit) for unit in UNITS]
-            listed: dict[str, Any] = {"unit": units, "lsl_unit": units, "preset": ()}
-            self.add_field(name, options=listed.get(name))
-        self.choose = button(tr("Choose the library and the presets…"), self._choose_files)
+        kinds = [(translate(driver.title), kind) for kind, driver in amplifiers().items()]
+        self.add_field("amplifier", options=kinds)
+        self.choose = button(tr("Choose the files…"), self._choose_files)
         self.listen = button(tr("Show the traces"), lambda: self.attempt(self._listen))
         self.eeg = EegView()
         self.eeg.setFixedHeight(180)
         self.eeg.hide()
         self.body.addLayout(row(self.listen, self.choose, None))
         self.below.addWidget(self.eeg)
-        kind, presets = self.fields["amplifier"], self.fields["preset_file"]
-        assert isinstance(kind, QComboBox) and isinstance(presets, QLineEdit)
-        kind.currentIndexChanged.connect(self._show_questions)
-        presets.textChanged.connect(self._list_presets)
-        self._show_questions()
+        self._follow(self.fields["amplifier"])
 
     def enter(self) -> None:
-        tables = self.room.draft.tables
-        table, eeg = tables.get("amplifier", {}), tables.get("signals", {}).get("eeg", [])
-        channels = table.get("channels", [])
-        names = [each["name"] for each in channels]
-        streams = [name for name, _, rate_hz in self.room.found.streams if rate_hz]
-        self.fill(
-            amplifier=table.get("kind", "lsl" if streams else "biopac-api"),
-            stream=table.get("stream", streams[0] if streams else None),
-            trigger=table.get("trigger_channel"),
-            eeg=",".join(eeg),
-            lsl_unit=table.get("unit"),
-            lsl_host=",".join(table.get("hosts", [])),
-            channels=",".join(names) or QUESTIONS["channels"].default,
-            photodiode=next((name for name in names if eeg and name not in eeg), None),
-            host=table.get("host", QUESTIONS["host"].default),
-            **{name: table.get(name) for name in ("library", "device_code", "preset_file")},
-            **{name: channels[0].get(name) if channels else None for name in ("unit", "preset")},
-        )
-        self._show_questions()
+        has_streams = any(rate_hz for *_, rate_hz in self.room.found.streams)
+        likely = next(kind for kind, each in amplifiers().items() if each.uses_lsl == has_streams)
+        self.forget_answers()
+        self.fill(amplifier=self.room.draft.tables.get("amplifier", {}).get("kind", likely))
+        self.follow_answers()
+        self.fill()
 
     def apply(self) -> None:
         draft, kind = self.room.draft, self.text("amplifier")
@@ -151,34 +124,30 @@ class AmplifierStep(Step):
             draft.set(
                 questions.amplifier_tables(self.room.found, kind, self.ask, has_arduino=False)
             )
-        if kind != "external":  # That needs its Arduino first.
+        if amplifiers().get(kind, AmplifierDriver).is_live:  # Or it needs its triggers first.
             draft.rig()
 
-    def _show_questions(self) -> None:
-        kind = self.text("amplifier")
-        for name, field in self.fields.items():
-            self.form.setRowVisible(field, name in ("amplifier", *ASKED_OF.get(kind, ())))
-        self.choose.setVisible(kind == "biopac-api")
-        self.listen.setVisible(kind != "external")
+    def follow_answers(self) -> None:
+        tables, kind = self.room.draft.tables, self.text("amplifier")
+        driver = amplifiers().get(kind, AmplifierDriver)  # A file may name one that is not there.
+        is_saved = kind == tables.get("amplifier", {}).get("kind")
+        saved = questions.amplifier_answers(tables) if is_saved else {}
+        self.show_questions(partial(questions.ask_driver, driver, self.room.found), saved)
+        self.choose.setVisible(any(question.files for question in self.asked.values()))
+        self.listen.setVisible(driver.is_live)
 
     def _choose_files(self) -> None:
-        for name, pattern in (("library", "DLL (*.dll)"), ("preset_file", "XML (*.xml)")):
-            title, field = translate(QUESTIONS[name].text), self.fields[name]
-            path, _ = QFileDialog.getOpenFileName(self, title, self.text(name), pattern)
-            if path and isinstance(field, QLineEdit):
-                field.setText(path)
-
-    def _list_presets(self) -> None:
-        presets = []
-        with suppress(*USER_ERRORS):  # Its path may be half typed.
-            presets = list_presets(Path(self.text("preset_file")))
-        self.offer("preset", [("", ""), *((f"{uid}  {text}", uid) for uid, text in presets)])
+        for name, question in self.asked.items():
+            if question.files:
+                title = translate(question.text)
+                path, _ = QFileDialog.getOpenFileName(self, title, self.text(name), question.files)
+                self._put(name, path or self.text(name))
 
     def _listen(self) -> None:
         self.apply()
         rig = self.room.draft.rig()
-        unwired = rig.triggers.model_copy(update={"port": None})
-        self.run(self._show, "traces", rig.model_copy(update={"triggers": unwired, "montages": ()}))
+        unwired = rig.without_outputs(rig.triggers.outputs)
+        self.run(self._show, "traces", unwired.model_copy(update={"montages": ()}))
 
     def _show(self, traces: Traces) -> None:
         self.eeg.show()
@@ -190,26 +159,30 @@ class AmplifierStep(Step):
         say(self.verdict, text, GOOD if is_good else CAUTION)
 
 
-class TriggerStep(Step):
+class TriggerStep(DriverStep):
     def __init__(self, room: Room) -> None:
         advice = tr(
             "Wire the Arduino to the amplifier's digital inputs through an isolator. Flash it "
             "once; on Windows that needs the Arduino IDE. The proof raises each line in turn."
         )
         super().__init__(room, tr("Triggers"), advice)
-        self.add_field("port", tr("The Arduino's port"), ())
-        self.add_field("board", tr("Board"), [("Mega 2560", "mega"), ("Uno", "uno")])
+        self.add_field("board", tr("The Arduino's board"), [("Mega 2560", "mega"), ("Uno", "uno")])
         self.add_field("lines", tr("Lines that are wired"), [(n, n) for n in "87654321"])
         self.flash = button(tr("Flash the Arduino"), lambda: self.attempt(self._flash))
         self.prove = button(tr("Prove the lines"), lambda: self.attempt(self._prove))
         self.body.addLayout(row(self.flash, self.prove, None))
 
     def enter(self) -> None:
-        ports = [(f"{port}  {about}", port) for port, about in self.room.found.ports]
-        self.offer("port", [*ports, (tr("No Arduino"), "none")])
-        table = self.room.draft.tables.get("triggers", {})
-        absent = "none" if self.room.draft.path.exists() else None
-        self.fill(port=table.get("port", absent), lines=table.get("lines", 8))
+        self.forget_answers()
+        self.follow_answers()
+        self.fill(lines=self.room.draft.tables.get("triggers", {}).get("lines", 8))
+
+    def follow_answers(self) -> None:
+        draft = self.room.draft
+        saved = questions.trigger_answers(draft.tables)
+        if draft.path.exists():
+            saved.setdefault("port", "none")
+        self.show_questions(partial(questions.trigger_tables, self.room.found), saved)
 
     def apply(self) -> None:
         n_lines = int(self.text("lines"))

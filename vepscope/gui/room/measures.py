@@ -8,6 +8,7 @@ from vepscope.errors import VepscopeError
 from vepscope.gui.room.step import Room, Step
 from vepscope.language import tr, translate
 from vepscope.recording.commissioning.calibration import Delay, reading_tables
+from vepscope.recording.commissioning.questions import amplifier_answers
 
 
 class LightStep(Step):
@@ -47,17 +48,16 @@ class DelayStep(Step):
             "a small reversing pattern for 15 s, and needs no patient."
         )
         super().__init__(room, tr("Delay"), advice)
-        self.add_field("photodiode")
+        self.add_field("photodiode", tr("The photodiode's channel"))
         self.add_field("filters", tr("Delay of the amplifier's filters, in ms, from its manual"))
         self.measure = button(tr("Measure the delay"), lambda: self.attempt(self._measure))
         self.body.addLayout(row(self.measure, None))
 
     def enter(self) -> None:
         rig = self.room.draft.rig()
-        inputs = [each.name for each in getattr(rig.amplifier, "channels", ())]
-        spare = [name for name in inputs if rig.signals.eeg and name not in rig.signals.eeg]
+        spare = amplifier_answers(self.room.draft.tables).get("photodiode")
         self.fill(
-            photodiode=rig.signals.photodiode or next(iter(spare), self.text("photodiode")),
+            photodiode=rig.signals.photodiode or spare or self.text("photodiode"),
             filters=rig.calibration.amplifier_delay_ms,
         )
         if stale := rig.stale_calibration(None, None):

@@ -1,19 +1,22 @@
 """What the steps share: the rig file's draft, one job at a time, and a form of questions."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
+from acquisition.drivers import Answers, Question
 from vepscope.drawing.screen.style import BAD, CAUTION, DIM, GOOD
 from vepscope.drawing.screen.widgets import column, form, label, paragraph, say
 from vepscope.errors import USER_ERRORS, VepscopeError
 from vepscope.gui.tasks import explain
 from vepscope.language import current_language, tr, translate
 from vepscope.recording.commissioning.doctor import Finding
-from vepscope.recording.commissioning.questions import QUESTIONS, Question
+from vepscope.recording.commissioning.questions import QUESTIONS, Ask, parse_answer
 from vepscope.recording.commissioning.rig_file import Draft
 from vepscope.recording.commissioning.support import note_checks
 from vepscope.recording.commissioning.survey import Survey
@@ -97,14 +100,18 @@ class Step(QWidget):
         """Put the answers into the draft, or raise."""
 
     def add_field(
-        self, name: str, text: str = "", options: Iterable[tuple[str, str]] | None = None
+        self,
+        name: str,
+        text: str = "",
+        options: Iterable[tuple[str, str]] | None = None,
+        at: int = -1,
     ) -> None:
-        """With `options`, each a text and its value, it is a list."""
+        """With `options`, each a text and its value, it is a list. `at` is its row."""
         field = self.fields[name] = QLineEdit() if options is None else QComboBox()
         field.setMaximumWidth(460)
         self.offer(name, options or ())
         self._labels[name] = text or translate(QUESTIONS[name].text)
-        self.form.addRow(label(self._labels[name], "hint"), field)
+        self.form.insertRow(at, label(self._labels[name], "hint"), field)
 
     def offer(self, name: str, options: Iterable[tuple[str, str]]) -> None:
         if isinstance(box := self.fields[name], QComboBox):
@@ -117,15 +124,20 @@ class Step(QWidget):
     def fill(self, **values: object) -> None:
         """These are then the answers that `is_edited` compares with."""
         for name, value in values.items():
-            field = self.fields[name]
-            text = "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-            if isinstance(field, QLineEdit):
-                field.setText(text)
-            elif text:
-                if field.findData(text) < 0:
-                    field.addItem(text, text)
-                field.setCurrentIndex(field.findData(text))
+            self._put(name, value)
         self._as_entered = {name: self.text(name) for name in self.fields}
+
+    def _put(self, name: str, value: object) -> None:
+        field = self.fields[name]
+        if isinstance(value, list):
+            value = ",".join(map(str, value))
+        text = "" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+        if isinstance(field, QLineEdit):
+            field.setText(text)
+        elif text:
+            if field.findData(text) < 0:
+                field.addItem(text, text)
+            field.setCurrentIndex(field.findData(text))
 
     @property
     def is_edited(self) -> bool:
@@ -137,14 +149,8 @@ class Step(QWidget):
         return (field.text() if isinstance(field, QLineEdit) else field.currentData() or "").strip()
 
     def ask(self, name: str, question: Question) -> Any:
-        text = self.text(name)
-        if not text and question.optional:
-            return None
-        try:
-            answer = question.kind(text.replace(",", ".") if question.kind is float else text)
-        except ValueError:
-            answer = ""
-        if answer == "" or (question.among and answer not in question.among):
+        answer = parse_answer(question, text := self.text(name))
+        if answer is None and (text or not question.optional):
             raise VepscopeError("Fill in: {question}.", question=self._labels[name])
         return answer
 
@@ -183,3 +189,61 @@ class Step(QWidget):
         self._lines.addWidget(line := paragraph())
         text = f"{_SIGNS[finding.state]}  {translate(finding.part)}: {translate(finding.text)}"
         say(line, text, _COLOURS[finding.state])
+
+
+class DriverStep(Step):
+    """Has a field for each question that its drivers ask, given the answers so far.
+
+    Attributes
+    ----------
+    asked : those questions, by name. Their rows begin at `first_row`.
+    """
+
+    first_row = 0
+
+    def __init__(self, room: Room, title: str, advice: str) -> None:
+        super().__init__(room, title, advice)
+        self.asked: dict[str, Question] = {}
+
+    def follow_answers(self) -> None:
+        """Call `show_questions`. It is called whenever an answer has changed."""
+
+    def forget_answers(self) -> None:
+        self.show_questions(lambda ask: None, {})
+
+    def show_questions(self, ask_all: Callable[[Ask], object], saved: Answers) -> None:
+        """`ask_all` puts the drivers' questions. A new field is filled from `saved`."""
+        before, self.asked = self.asked, {}
+
+        def show(name: str, question: Question) -> Any:
+            if before.get(name) != question:
+                self._remove(name)
+                self._add(name, question, saved.get(name))
+            self.asked[name] = question
+            return parse_answer(question, self.text(name))
+
+        with suppress(*USER_ERRORS):  # A path may be half typed. `apply` says what is wrong.
+            ask_all(show)
+        for name in before.keys() - self.asked.keys():
+            self._remove(name)
+        in_rows = sorted(self.fields.values(), key=lambda f: self.form.getWidgetPosition(f)[0] or 0)
+        for first, second in pairwise(in_rows):
+            self.setTabOrder(first, second)
+
+    def _add(self, name: str, question: Question, saved: object) -> None:
+        labels = question.labels or {each: str(each) for each in question.among}
+        options = [(translate(text), str(value)) for value, text in labels.items()]
+        if options and (question.optional or question.default is None):
+            options.insert(0, ("", ""))
+        row = self.first_row + len(self.asked)
+        self.add_field(name, translate(question.text), options or None, row)
+        self._put(name, question.default if saved is None else saved)
+        self._follow(self.fields[name])
+
+    def _follow(self, field: QLineEdit | QComboBox) -> None:
+        changed = field.textChanged if isinstance(field, QLineEdit) else field.currentIndexChanged
+        changed.connect(self.follow_answers)
+
+    def _remove(self, name: str) -> None:
+        if name in self.fields:
+            self.form.removeRow(self.fields.pop(name))

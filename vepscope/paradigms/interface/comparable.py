@@ -41,7 +41,7 @@ def setting_of(info: SessionInfo, content: dict[str, Any], condition: str) -> Se
         result["times_ms"][0] < -40 for result in content["results"] if result["times_ms"]
     )
     low_hz, high_hz = content["band_hz"]
-    simulated = bool(content["simulated"]) or rig.amplifier.kind == "virtual"
+    simulated = bool(content["simulated"]) or rig.amplifier.is_simulated
     setting = {
         **info.protocol.model_dump(exclude={*_NOT_STIMULUS, info.protocol.kind, "table"}),
         **shown.model_dump(exclude={"name"}),

@@ -96,7 +96,7 @@ def measure_live(
     on_update: OnUpdate,
     commands: Commands = tuple,
 ) -> Delay:
-    if rig.amplifier.kind == "external":
+    if not rig.amplifier.is_live:
         raise VepscopeError(
             "Another program records on this rig. Record a short session with the photodiode in "
             "place, import its file, and run `vepscope calibrate SESSION --rig FILE`."

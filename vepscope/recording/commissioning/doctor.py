@@ -3,14 +3,14 @@
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
-from acquisition.arduino import ArduinoLink
-from acquisition.biopac.settings import HardwareApiSettings
+from acquisition.drivers import OutputDriver
 from acquisition.messages import Message, joined, message_of
 from stimulus.protocol import Protocol
 from stimulus.schedule import make_schedule
@@ -45,24 +45,22 @@ def examine(
         advice = Message("Give --rig FILE. `vepscope setup` writes one.")
         yield Finding(Message("Rig"), "skipped", advice)
         return
-    usable = rig
-    if port := rig.triggers.port:
-        yield (arduino := _attempt("Arduino", lambda: _arduino(port)))
-        if arduino.state == "failed":  # The screen and the amplifier can be tried without it.
-            usable = rig.model_copy(
-                update={"triggers": rig.triggers.model_copy(update={"port": None})}
-            )
+    failed = {}
+    for key, output in rig.triggers.outputs.items():
+        yield (finding := _attempt(output.title, partial(_open_output, output)))
+        if finding.state == "failed":  # The screen and the amplifier can be tried without it.
+            failed[key] = output.title
     seen: list[Any] = [rig.screen.refresh_hz, None]
-    yield from _running_rig(usable, protocol, seen, arduino_works=usable is rig)
-    if presets := _presets(rig):
-        yield presets
+    yield from _running_rig(rig.without_outputs(failed), protocol, seen, [*failed.values()])
+    for part, fault in rig.amplifier.faults(rig.signals.eeg, rig.signals.photodiode).items():
+        yield Finding(part, "failed", fault)
     yield _calibration(rig, *seen)
     if covered:
         yield find_crosstalk(rig)
 
 
 def _running_rig(
-    rig: Rig, protocol: Protocol, seen: list[Any], *, arduino_works: bool
+    rig: Rig, protocol: Protocol, seen: list[Any], failed_outputs: list[str]
 ) -> Iterator[Finding]:
     """`seen` gets the refresh rate and the monitor."""
     part, lines = Message("Screen"), Message("Trigger lines")
@@ -95,8 +93,8 @@ def _running_rig(
     yield Finding(part, "ok", f"{layout.sfreq_hz:g} Hz; {names}.")
     signal = Message("Signal on {names}.", names=", ".join(layout.eeg))
     yield _judge("EEG", trial.eeg_faults + trial.electrode_doubts, signal)
-    if not arduino_works:
-        yield Finding(lines, "skipped", Message("Mend the Arduino first."))
+    if failed_outputs:
+        yield Finding(lines, "skipped", Message("Mend the {name} first.", name=failed_outputs[0]))
     elif rig.trigger_path == "software" and not trial.trigger_faults:
         yield Finding(lines, "warning", Message("No Arduino: onsets come from software markers."))
     else:
@@ -109,16 +107,20 @@ def _running_rig(
 def find_crosstalk(rig: Rig, commands: Commands = tuple) -> Finding:
     """Record with the screen covered. Whatever is then locked to the stimulus is no response."""
     part = Message("Crosstalk")
-    if rig.amplifier.kind == "external":
+    if not rig.amplifier.is_live:
         advice = Message("Record a session with the screen covered. It must show no response.")
         return Finding(part, "skipped", advice)
     protocol = calibration_protocol(_COVERED_S).model_copy(update={"contrast": 0.8})
-    unseeing = Patient(amplitude_uv=0)
     with TemporaryDirectory(prefix="vepscope-") as scratch:
         request = Request(
-            Path(scratch, "covered"), rig.model_copy(update={"camera": None}), protocol, "covered"
+            Path(scratch, "covered"),
+            rig.model_copy(update={"camera": None}),
+            protocol,
+            "covered",
+            panel=False,
+            auto_start=True,
+            virtual_patient=Patient(amplitude_uv=0),
         )
-        request = replace(request, panel=False, auto_start=True, virtual_patient=unseeing)
         try:
             outcome = record(request, commands=commands)
         except USER_ERRORS as error:
@@ -170,10 +172,10 @@ def _disk(sessions: Path) -> str:
     return Message("Sessions can be written in {folder}.", folder=sessions)
 
 
-def _arduino(port: str) -> str:
-    with closing(ArduinoLink(port)) as link:
-        link.open()
-    return Message("The sketch answers on {port}.", port=port)
+def _open_output(settings: OutputDriver) -> str:
+    with closing(settings.make_output()) as output:
+        output.open()
+    return settings.describe_open()
 
 
 def _protocol(rig: Rig, protocol: Protocol, refresh_hz: float) -> str:
@@ -182,21 +184,6 @@ def _protocol(rig: Rig, protocol: Protocol, refresh_hz: float) -> str:
     return Message(
         "{name} fits the screen, at {hz:.2f} stimuli a second.", name=protocol.name, hz=rate_hz
     )
-
-
-def _presets(rig: Rig) -> Finding | None:
-    if not isinstance(rig.amplifier, HardwareApiSettings):
-        return None
-    eeg = rig.signals.eeg
-    bare = [
-        c.name for c in rig.amplifier.channels if not c.preset and c.name != rig.signals.photodiode
-    ]
-    bare = [name for name in bare if name in eeg or not eeg]
-    advice = Message(
-        "{names} has no preset, so its gain and filters are not set for EEG. Give it one.",
-        names=", ".join(bare),
-    )
-    return Finding(Message("Presets"), "failed", advice) if bare else None
 
 
 def _calibration(rig: Rig, refresh_hz: float | None, monitor: int | None) -> Finding:

@@ -1,6 +1,6 @@
 """Write rig files, keeping the user's own comments and order."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -52,20 +52,12 @@ class Draft:
 
     def set(self, tables: Tables) -> None:
         """Set the given keys. None removes its key or table, and a list replaces its tables."""
-        document = self._document
         for name, values in tables.items():
             kind = self.tables.get(name, {}).get("kind") if name == "amplifier" else None
-            name = _as_typed(name, document)
             if not isinstance(values, Mapping) or values.get("kind", kind) != kind:
-                document.pop(name, None)
-            if isinstance(values, list) and values:
-                document[name] = values
-            for key, value in values.items() if isinstance(values, Mapping) else ():
-                key = _as_typed(key, document.get(name, ()))
-                if value is not None:
-                    document.setdefault(name, tomlkit.table())[key] = value
-                elif key in document.get(name, ()):
-                    document.setdefault(name).pop(key)
+                _set(self._document, name, None)
+            if values:
+                _set(self._document, name, values)
 
     def rig(self) -> Rig:
         what = Message("The new content of {path}", path=self.path)
@@ -76,5 +68,12 @@ class Draft:
         write_atomically(self.path, tomlkit.dumps(self._document).encode())
 
 
-def _as_typed(key: str, existing: Iterable[str]) -> str:
-    return next((typed for typed in existing if plain_key(typed) == key), key)
+def _set(table: Any, key: str, value: Any) -> None:
+    key = next((typed for typed in table if plain_key(typed) == key), key)
+    if value is None:
+        table.pop(key, None)
+    elif not isinstance(value, Mapping):
+        table[key] = value
+    elif key in table or any(each is not None for each in value.values()):
+        for inner_key, each in value.items():
+            _set(table.setdefault(key, tomlkit.table()), inner_key, each)

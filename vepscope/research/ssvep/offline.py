@@ -211,7 +211,7 @@ class _Source:
                 "--events and --trigger."
             )
         self.warnings += dict.fromkeys(folder.read_alarms(path))
-        self.simulated = info.rig.amplifier.kind == "virtual"
+        self.simulated = info.rig.amplifier.is_simulated
         self._run_s = info.protocol.run_s
         self.default_window_s = run_window_s(self._run_s)
         names = reading.channels or folder.recorded_layout(path, info).eeg

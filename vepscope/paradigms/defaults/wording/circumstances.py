@@ -14,11 +14,6 @@ from vepscope.storage.visit import Visit
 from vepscope.version import __version__
 
 SEXES = {"female": Message("female"), "male": Message("male"), "other": Message("other sex")}
-AMPLIFIERS = {
-    "virtual": Message("simulated amplifier"),
-    "external": Message("recorded by another program"),
-    "lsl": Message("LSL amplifier"),
-}
 
 
 def describe_patient(visit: Visit) -> str:
@@ -91,8 +86,7 @@ def describe_recording(info: SessionInfo, visit: Visit) -> str:
     rig, parts = info.rig, []
     if rig.name:
         parts.append(rig.name)
-    kind = rig.amplifier.kind
-    parts.append(tr(AMPLIFIERS[kind]) if kind in AMPLIFIERS else kind)
+    parts.append(translate(rig.amplifier.on_report) or rig.amplifier.kind)
     if rig.montage:
         parts.append(tr("montage {name}", name=montage_title(rig.montage.name)))
     if info.layout:
