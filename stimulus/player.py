@@ -2,15 +2,36 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Literal
 
 from stimulus.pictures import PictureKey
 from stimulus.protocol import Eye, Protocol
 from stimulus.schedule import Block, Schedule, block_schedule, plan_blocks
 
-# `next` ends the block now. `repeat` ends it, discards it, and shows it again. `again` keeps it,
-# and shows it once more when it is over. `enough` ends it now, and skips this eye's other runs.
-Command = Literal["start", "pause", "stop", "next", "repeat", "again", "enough"]
+
+class Command(StrEnum):
+    """What the processes of a session tell each other. Each equals its string."""
+
+    START = "start"
+    PAUSE = "pause"
+    STOP = "stop"
+    NEXT = "next"  # End the block now.
+    REPEAT = "repeat"  # End it, discard it, and show it again.
+    AGAIN = "again"  # Keep it, and show it once more when it is over.
+    ENOUGH = "enough"  # End it now, and skip this eye's other runs.
+    # From the operator's window: it has opened, or has switched the stop rule.
+    READY = "ready"
+    RULE_ON = "rule-on"
+    RULE_OFF = "rule-off"
+    # To the camera.
+    PHOTO = "photo"
+    ALIGN = "align"
+    NEW_EYE = "new eye"
+    TARGET = "target"
+    NO_TARGET = "no target"
+
+
 Phase = Literal["waiting", "rest", "prompt", "stimulus", "paused", "stopped", "finished"]
 
 # A rest is announced from this long after it starts until this long before it ends.
@@ -90,7 +111,7 @@ class Player:
             None,
             self._blocks[shown].number,
         ):
-            self._asked |= {"next", "enough"} if command == "enough" else {command}
+            self._asked |= {Command.NEXT, command} if command == Command.ENOUGH else {command}
 
     def __iter__(self) -> Iterator[Frame]:
         index = 0

@@ -64,6 +64,7 @@ def demo(
     seed = _seed(seed)
     # Every demo maps the same cortex, so that its defects can be compared.
     anatomy = 0 if chosen.shown_sectors else seed
+    patient = _patient(chosen, p100_ms, amplitude_uv, defect, depth, anatomy=anatomy, logmar=logmar)
     request = Request(
         out or _new_folder("demo"),
         virtual_rig(protocol=chosen, camera=not no_camera),
@@ -73,7 +74,7 @@ def demo(
         method,
         panel=not headless,
         auto_start=True,
-        virtual_patient=_patient(chosen, p100_ms, amplitude_uv, defect, depth, anatomy, logmar),
+        virtual_patient=patient,
         language=language,
         save_video=save_video,
     )
@@ -174,7 +175,7 @@ def simulate(
         estimator_named(method)
     folder, seed = out or _new_folder("simulated"), _seed(seed)
     chosen = _protocol(protocol, seconds, sectors, stimulus_hz)
-    patient = _patient(chosen, p100_ms, amplitude_uv, defect, depth, seed, logmar)
+    patient = _patient(chosen, p100_ms, amplitude_uv, defect, depth, anatomy=seed, logmar=logmar)
     offline.simulate(folder, virtual_rig(rate_hz, chosen), chosen, patient, seed)
     analysis = analyze(folder, Options(method=method))
     save_results(folder, analysis)
@@ -257,6 +258,7 @@ def _patient(
     amplitude_uv: float,
     defect: Defect,
     depth: float,
+    *,
     anatomy: int,
     logmar: float,
 ) -> Patient:

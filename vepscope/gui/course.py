@@ -1,4 +1,4 @@
-"""The course of a visit, as the window knows it. The station does the recording."""
+"""The course of a visit, as the window knows it. A detached process does the recording."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from acquisition.messages import Message
+from stimulus.player import Command
 from stimulus.protocol import Protocol
 from vepscope.language import current_language, tr
 from vepscope.paradigms.defaults.wording.placement import describe_moves, title_of
@@ -168,10 +169,10 @@ class Course(QObject):
         self.visit = self.visit.model_copy(update={"impedances_kohm": dict(impedances_kohm)})
         self.order = self.order.model_copy(update={"visit": self.visit})
         self._spool.write_order(self.order)
-        if self.live and self.status:  # Before that, the station writes what the order says.
+        if self.live and self.status:  # Before that, it is written from the order.
             write_visit(self.order.folder, self.visit)
 
-    def send(self, command: str) -> None:
+    def send(self, command: Command) -> None:
         if self.live:
             self._spool.send(command)
 

@@ -6,6 +6,7 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication, QCheckBox
 
 from realtime.signal_quality import ElectrodeQuality
+from stimulus.player import Command
 from vepscope.analysis.prepare import prepare
 from vepscope.drawing.screen.style import BAD, CAUTION, DIM, GOOD
 from vepscope.drawing.screen.widgets import (
@@ -235,14 +236,14 @@ class ReadyPage(Page):
             self._start()
 
     def _start(self) -> None:
-        self.course.send("start")
+        self.course.send(Command.START)
 
     def _cancel(self) -> None:
         if not self.course.live:
             self.place.go.emit("tests")
             return
         self._cancelled = True
-        self.course.send("stop")
+        self.course.send(Command.STOP)
         self.state.setText(tr("Closing the rig…"))
         self.start.setEnabled(False)
         self.cancel.setEnabled(False)

@@ -6,6 +6,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QFrame, QPushButton, QStackedWidget, QWidget
 
+from stimulus.player import Command
 from vepscope.drawing.screen.style import STYLE
 from vepscope.drawing.screen.widgets import (
     button,
@@ -88,14 +89,14 @@ class Shell(QWidget):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         course = self.place.course
         if event and course.live and course.begun and not self._may_close:
-            course.send("pause")
+            course.send(Command.PAUSE)
             event.ignore()
             question = tr("A test is being recorded. Stop it and close? What was recorded is kept.")
             confirm(self, question, tr("Stop and close"), self._close_anyway)
             return
         self.page.leave()
         if course.live:
-            course.send("stop")
+            course.send(Command.STOP)
             course.detach()
         else:
             course.finish()
@@ -109,7 +110,7 @@ class Shell(QWidget):
         self.close()
 
     def _escape(self) -> None:
-        self.place.course.send("stop")
+        self.place.course.send(Command.STOP)
         self.page.escape()
 
     def _open_first(self) -> None:

@@ -14,6 +14,7 @@ from acquisition import lines
 from acquisition.messages import Message
 from acquisition.types import Floats, Mark
 from stimulus.pictures import check_fits
+from stimulus.player import Command
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.defaults.virtual_patient.patient import Patient
@@ -38,7 +39,7 @@ _SETTLING_S = 3.0
 _JUDGED_S = 1.0
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Trial:
     """What the amplifier gave during the trial, and what was wrong with it.
 
@@ -83,7 +84,7 @@ class Bench:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.stimulus.send("stop")
+        self.stimulus.send(Command.STOP)
         self.stimulus.close(grace_s=2.0)
         if self.intake:
             self.intake.close()
@@ -130,7 +131,7 @@ class Bench:
         filled = [batch for batch in batches if len(batch.samples)]
         stamps = [batch.times_s for batch in filled if batch.times_s is not None]
         samples = _samples_of(batches)
-        trial = Trial(samples, np.concatenate(stamps) if stamps else None)
+        trial = Trial(samples=samples, times_s=np.concatenate(stamps) if stamps else None)
         trial.gaps = [gap for batch in filled for gap in batch.gaps]
         trial.eeg_faults = checks.eeg_faults(judged, intake.layout)
         if not trial.eeg_faults:

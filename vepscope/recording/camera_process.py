@@ -20,6 +20,7 @@ from blink.detector import make_detector
 from blink.errors import BlinkError
 from blink.types import Reading
 from blink.video import VideoWriter
+from stimulus.player import Command
 from vepscope.recording.eye_line import EyeLine
 from vepscope.recording.messages import EyeView, Keep
 from vepscope.recording.virtual.camera import VirtualCamera
@@ -53,13 +54,13 @@ class Watcher:
         if isinstance(order, Keep):
             self._keep = order
             self._film = Film(order.folder, self._settings.fps) if order.save_video else None
-        if isinstance(order, Keep) or order == "align":
+        if isinstance(order, Keep) or order == Command.ALIGN:
             self._aligning_until_s = time.perf_counter() + ALIGNMENT_S
-        if order in ("align", "new eye"):
+        if order in (Command.ALIGN, Command.NEW_EYE):
             self._detector = make_detector(self._settings.rule, self._settings.fixation_deg)
-        elif order in ("target", "no target"):
-            self._has_target = order == "target"
-        elif order == "photo":
+        elif order in (Command.TARGET, Command.NO_TARGET):
+            self._has_target = order == Command.TARGET
+        elif order == Command.PHOTO:
             self._photograph()
 
     def step(self) -> None:
@@ -178,7 +179,7 @@ def main(
     try:
         while True:
             while inbox.poll():
-                if (order := inbox.recv()) == "stop":
+                if (order := inbox.recv()) == Command.STOP:
                     return
                 watcher.obey(order)
             watcher.step()

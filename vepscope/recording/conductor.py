@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from acquisition import lines
 from acquisition.messages import Message, joined, message_of
-from stimulus.player import Phase
+from stimulus.player import Command, Phase
 from stimulus.schedule import plan_blocks
 from vepscope.errors import USER_ERRORS
 from vepscope.paradigms.interface.findings import EYES, Analysis, Snapshot
@@ -78,7 +78,7 @@ class Conductor:
         self._alarms: list[str] = []
         self._status_due_s = 0.0
         self._stop_s: float | None = None
-        self._last_order: tuple[str, Shown | None] | None = None
+        self._last_order: tuple[Command, Shown | None] | None = None
         self._unhealthy_since_s: float | None = None
         self._recording = True
         self.failure: str | None = None
@@ -101,7 +101,7 @@ class Conductor:
             if self._eye:
                 self._eye.stop()
         finally:
-            self._stimulus.send("stop")
+            self._stimulus.send(Command.STOP)
             self._recording = False
             thread.join()
         self._collect_analysis()
@@ -154,7 +154,7 @@ class Conductor:
             if now_s - self._heard_s > _CLOSING_S:  # Some graphics drivers hang there.
                 self._stimulus.close()
         elif self._stop_s is not None:
-            self._insist("stop")
+            self._insist(Command.STOP)
             if now_s - max(self._stop_s, self._heard_s) > _STOP_GRACE_S:
                 self._stimulus.kill()
         elif now_s - self._heard_s > _FROZEN_S:
@@ -162,20 +162,20 @@ class Conductor:
         elif not self._recorder.healthy:
             self._unhealthy_since_s = self._unhealthy_since_s or now_s
             if self._shown and self._shown.flip.phase in ("stimulus", "rest"):
-                self._insist("pause")
+                self._insist(Command.PAUSE)
             if self._unattended and now_s - self._unhealthy_since_s > _UNATTENDED_PATIENCE_S:
                 self._fail(Message("The recording could not go on, so the session was stopped."))
         elif self._unhealthy_since_s is not None:
             self._unhealthy_since_s = None
             if self._unattended:
-                self._stimulus.send("start")
+                self._stimulus.send(Command.START)
 
     @property
     def _is_over(self) -> bool:
         """Whether the last frame, which is blank, has been shown."""
         return self._shown is not None and self._shown.flip.phase in ("stopped", "finished")
 
-    def _insist(self, order: str) -> None:
+    def _insist(self, order: Command) -> None:
         """Once for each frame heard of. More would fill a frozen process's pipe, and block."""
         if self._last_order != (order, self._shown):
             self._last_order = order, self._shown
@@ -191,7 +191,9 @@ class Conductor:
             # Nothing says what the screen showed after its last report.
             last = self._shown.flip
             time_s = last.time_s + 1 / self._info.refresh_hz
-            end = Flip(last.take, time_s, "stopped", last.block, 0, lines.IDLE, "-", False)
+            end = Flip(
+                last.take, time_s, "stopped", last.block, 0, lines.IDLE, event="-", late=False
+            )
             message = Shown(end, 0.0)
         if not self._shown or message.flip.phase != self._shown.flip.phase:
             self._status_due_s = 0.0
@@ -202,34 +204,27 @@ class Conductor:
         self._recorder.inbox.put(message.flip)
 
     def _from_panel(self, message: str | Exit) -> None:
-        if message == "stop":
+        if message == Command.STOP:
             self.stop()
-        elif message == "repeat" and self._recorder.marker is None:
+        elif message == Command.REPEAT and self._recorder.marker is None:
             # Two showings of one run would carry the same labels, and could not be aligned.
             self._alarm(Message("A run cannot be repeated while another program records."))
-        elif message in ("start", "pause", "repeat", "next"):
+        elif message in (Command.START, Command.PAUSE, Command.REPEAT, Command.NEXT):
             self._stimulus.send(message)
-        elif message in ("photo", "align") and self._eye:
+        elif message in (Command.PHOTO, Command.ALIGN) and self._eye:
             self._eye.camera.worker.send(message)
-        elif message in ("rule-on", "rule-off"):
-            self._pacer.rule_on = message == "rule-on"
+        elif message in (Command.RULE_ON, Command.RULE_OFF):
+            self._pacer.rule_on = message == Command.RULE_ON
         elif isinstance(message, Exit) and message.error and self._panel and self._recording:
-            again = self._panel.restart()
-            remedy = (
-                Message("It was opened again.") if again else Message("Stop with Escape or Ctrl+C.")
-            )
-            self._alarm(
-                Message(
-                    "{cause} The recording goes on. {remedy}", cause=message.error, remedy=remedy
-                )
-            )
+            again = Message("It was opened again.")
+            self._restart(self._panel, message.error, again, Message("Stop with Escape or Ctrl+C."))
 
     def _from_engine(self, message: Snapshot | Analysis | Exit) -> None:
         if isinstance(message, Snapshot):
             self._snapshot = message
             if order := self._pacer.see_snapshot(message):
                 self._stimulus.send(order)
-                if order.command == "again":
+                if order.command == Command.AGAIN:
                     self._alarm(
                         Message(
                             "Run {block} was spoiled, so it is recorded again.", block=order.block
@@ -242,22 +237,17 @@ class Conductor:
         elif isinstance(message, Analysis):
             self.analysis = message
         elif message.error and self._engine and self._recording:
-            again = self._engine.restart()
-            remedy = (
-                Message("It was started again.")
-                if again
-                else Message("The traces are no longer updated.")
-            )
-            self._alarm(
-                Message(
-                    "{cause} The recording goes on. {remedy}", cause=message.error, remedy=remedy
-                )
-            )
+            dead = Message("The traces are no longer updated.")
+            self._restart(self._engine, message.error, Message("It was started again."), dead)
+
+    def _restart(self, helper: Helper, cause: str, if_restarted: str, if_not: str) -> None:
+        remedy = if_restarted if helper.restart() else if_not
+        self._alarm(Message("{cause} The recording goes on. {remedy}", cause=cause, remedy=remedy))
 
     def _collect_analysis(self) -> None:
         if not self._engine:
             return
-        self._engine.worker.send("finish")
+        self._engine.worker.send(Command.STOP)
         deadline_s = time.monotonic() + _ENGINE_TIMEOUT_S
         while not (self.analysis or self._engine.worker.ended or time.monotonic() > deadline_s):
             self._step()
@@ -308,12 +298,12 @@ class Conductor:
             self._title,
             phase,
             detail,
-            self._shown.time_left_s,
-            condition,
-            (marker.n_received, marker.n_sent) if marker and counted else None,
-            self._timing,
-            tuple(self._alarms),
-            self._eye.view if self._eye else None,
+            time_left_s=self._shown.time_left_s,
+            condition=condition,
+            triggers=(marker.n_received, marker.n_sent) if marker and counted else None,
+            timing=self._timing,
+            alarms=tuple(self._alarms),
+            eye=self._eye.view if self._eye else None,
             stop_rule=self._pacer.rule_on
             if self._info.protocol.stops_early and self._engine
             else None,

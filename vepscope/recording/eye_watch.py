@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from acquisition.messages import Message
 from blink.types import Reading
+from stimulus.player import Command
 from vepscope.recording.messages import EyeView
 from vepscope.recording.workers import Exit, Helper
 from vepscope.storage.flips import Flip
@@ -43,8 +44,9 @@ class EyeWatch:
         if flip.phase == before:
             return
         if before in ("waiting", "prompt") and flip.phase in ("rest", "stimulus"):
-            self.camera.worker.send("new eye")  # The patch has moved, and the gaze is on the dot.
-        self.camera.worker.send("target" if flip.phase == "stimulus" else "no target")
+            # The patch has moved, and the gaze is on the dot.
+            self.camera.worker.send(Command.NEW_EYE)
+        self.camera.worker.send(Command.TARGET if flip.phase == "stimulus" else Command.NO_TARGET)
         self._since = None
 
     def handle(self, message: Reading | EyeView | str | Exit) -> None:
@@ -66,7 +68,7 @@ class EyeWatch:
         """Take its last readings, and let it finish its video."""
         self._stopping = True
         worker = self.camera.worker
-        worker.send("stop")
+        worker.send(Command.STOP)
         deadline_s = time.monotonic() + _STOP_GRACE_S
         while not worker.ended and time.monotonic() < deadline_s:
             for message in worker.receive(0.05):

@@ -21,7 +21,7 @@ _RETRY_S = 1.0
 _STAMP_AGE_S = (-0.5, 60.0)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Batch:
     """What one step brought. `times_s` are the source's own stamps, if it has any."""
 
@@ -75,7 +75,7 @@ class Intake:
         return self._edge_finder.first_word or 0
 
     def step(self, timeout_s: float) -> Batch:
-        batch = Batch(np.empty((0, len(self.layout.channels))))
+        batch = Batch(samples=np.empty((0, len(self.layout.channels))))
         chunk = self._read(timeout_s, batch.alarms)
         if chunk is None:
             return batch

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from stimulus.player import Command
 from stimulus.protocol import Protocol
 from stimulus.schedule import plan_blocks
 from vepscope.paradigms import paradigm_of
@@ -47,11 +48,11 @@ class Pacer:
         if self._flip is None or (block := self._flip.block) in self._ordered:
             return None
         if self._is_answered(self._flip, snapshot):
-            order = ForBlock("next", block)
+            order = ForBlock(Command.NEXT, block)
         elif self.rule_on and self._paradigm.has_enough(snapshot, self._group(self._flip)[0]):
-            order = ForBlock("enough", block)
+            order = ForBlock(Command.ENOUGH, block)
         elif self._paradigm.is_spoiled(snapshot, self._protocol, block):
-            order = ForBlock("again", block)
+            order = ForBlock(Command.AGAIN, block)
         else:
             return None
         self._ordered.add(block)

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from acquisition.messages import Message
-from stimulus.player import Phase
+from stimulus.player import Command, Phase
 from vepscope.analysis.runner import Run
 from vepscope.errors import VepscopeError
 from vepscope.paradigms.defaults.wording.text import describe_timing
@@ -79,7 +79,7 @@ def _phase_after(message: str | Exit) -> Phase:
         if message.error:
             raise VepscopeError(message.error)
         return "stopped"
-    phases: dict[str, Phase] = {"pause": "paused", "stop": "stopped"}
+    phases: dict[str, Phase] = {Command.PAUSE: "paused", Command.STOP: "stopped"}
     return phases.get(message, "stimulus")
 
 

@@ -11,7 +11,7 @@ from stimulus.board import make_board, region_states
 from stimulus.errors import StimulusError
 from stimulus.frame_timing import FrameWatch, measure_refresh_hz
 from stimulus.pictures import PATCH_ONLY, PictureKey, render_frames, render_pictures
-from stimulus.player import TEXTS, Frame, Player
+from stimulus.player import TEXTS, Command, Frame, Player
 from stimulus.presenter import Presenter
 from stimulus.protocol import Protocol
 from stimulus.sequences import States
@@ -108,7 +108,7 @@ def main(
         while True:
             stage.show(None)
             order = inbox.recv() if inbox.poll() else None
-            if order == "stop" or "escape" in presenter.pressed():
+            if order == Command.STOP or "escape" in presenter.pressed():
                 return
             if isinstance(order, Walk):
                 outbox.send(_walk(stage, max(2, round(order.step_s * refresh_hz))))
@@ -162,7 +162,7 @@ def play(
             order = inbox.recv()
             player.command(*(order if isinstance(order, ForBlock) else [order]))
         if stage.presenter.pressed():
-            player.command("stop")
+            player.command(Command.STOP)
 
 
 def _measure(stage: Stage, rig: Rig) -> float:

@@ -1,4 +1,4 @@
-"""What the window asks the station to record, and how that ended."""
+"""What the window asks the detached recording process to record, and how that ended."""
 
 from datetime import date
 from pathlib import Path

@@ -61,7 +61,7 @@ def test_a_plain_recording(data):
     check_equal(data / "vep-attys" / "vep.tsv", options)
 
 
-@pytest.mark.parametrize("options", [Options(reject_uv=0.01), Options(preset="p300")])
+@pytest.mark.parametrize("options", [Options(reject_uv=0.01), Options(overlap=True)])
 def test_what_has_no_sweeps_is_refused(options):
     with pytest.raises(USER_ERRORS):
         to_evoked(SESSION, options)

@@ -4,6 +4,7 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFrame
 
+from stimulus.player import Command
 from vepscope.drawing.screen.picture import Picture
 from vepscope.drawing.screen.style import BAD, CAUTION, GOOD
 from vepscope.drawing.screen.widgets import button, column, plain_label, row, say
@@ -22,8 +23,8 @@ class CameraView(QFrame):
         self.picture = Picture()
         self.state = plain_label()
         self.buttons = {
-            "align": button(tr("Align"), lambda: self.command.emit("align")),
-            "photo": button(tr("Photo"), lambda: self.command.emit("photo")),
+            "align": button(tr("Align"), lambda: self.command.emit(Command.ALIGN)),
+            "photo": button(tr("Photo"), lambda: self.command.emit(Command.PHOTO)),
         }
         self.buttons["align"].setToolTip(tr("Show the whole frame, and find the eye again"))
         self.buttons["photo"].setToolTip(tr("Keep this picture in the session's folder"))

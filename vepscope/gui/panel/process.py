@@ -10,6 +10,7 @@ from PyQt6 import sip
 from PyQt6.QtCore import QSocketNotifier, Qt, QTimer
 from PyQt6.QtWidgets import QApplication
 
+from stimulus.player import Command
 from vepscope.drawing.screen.style import darken
 from vepscope.gui.panel.window import Panel
 from vepscope.paradigms.interface.findings import Snapshot
@@ -62,7 +63,7 @@ def main(inbox: Connection, outbox: Connection) -> None:
     panel.show()
     deliver_on_arrival(inbox, panel)
     gc.freeze()  # Or a collection would walk every loaded library, and hold a sweep up.
-    send("ready")
+    send(Command.READY)
     application.exec()
     if errors:
         raise errors[0]

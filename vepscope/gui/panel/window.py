@@ -4,6 +4,7 @@ from PyQt6.QtCore import Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PyQt6.QtWidgets import QCheckBox, QPushButton, QWidget
 
+from stimulus.player import Command
 from vepscope.drawing.screen.plots import name_checks
 from vepscope.drawing.screen.style import STYLE
 from vepscope.drawing.screen.widgets import button, column, label, plain_label, row
@@ -53,7 +54,7 @@ class Panel(QWidget):
         self.stop_rule = QCheckBox(tr("End each run once it is precise enough"))
         self.stop_rule.hide()
         self.stop_rule.clicked.connect(
-            lambda on: self.command.emit("rule-on" if on else "rule-off")
+            lambda on: self.command.emit(Command.RULE_ON if on else Command.RULE_OFF)
         )
         self.buttons = self._buttons(start=tr("Start"), pause=tr("Pause"), stop=tr("Stop"))
         self.run_buttons = self._buttons(
@@ -109,7 +110,7 @@ class Panel(QWidget):
             self._eeg_timer.start(_EEG_WAIT_MS)
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        self.command.emit("stop")  # Never leave a patient with a stimulus that no one can stop.
+        self.command.emit(Command.STOP)  # Never leave a stimulus running that no one can stop.
         super().closeEvent(event)
 
     def _draw_eeg(self) -> None:
@@ -119,7 +120,7 @@ class Panel(QWidget):
 
     def _buttons(self, **texts: str) -> dict[str, QPushButton]:
         def make(name: str) -> QPushButton:
-            made = button(texts[name], lambda: self.command.emit(name), name)
+            made = button(texts[name], lambda: self.command.emit(Command(name)), name)
             made.setEnabled(False)
             return made
 
@@ -136,7 +137,7 @@ class Panel(QWidget):
             "M": self.plain_mean.click,
         }
         if not embedded:
-            keys["Esc"] = lambda: self.command.emit("stop")
+            keys["Esc"] = lambda: self.command.emit(Command.STOP)
         for key, act in keys.items():
             QShortcut(QKeySequence(key), self, act).setAutoRepeat(False)
 
@@ -148,15 +149,12 @@ class Panel(QWidget):
         names = column(self.title, self.state)
         names.setSpacing(0)
         self.result_views = ResultViews(self.eyes)
-        layout = column(
-            row(names, 1, self.time_left, *self.buttons.values()),
-            self._alarms,
-            row(*tools, None, self._keys),
-            *(self.result_views, 3),
-            *(self.result_views.extras, 2),
-            *(row(self.eeg, 1, self.camera), 1),
-            self.footer,
-        )
+        head = row(names, 1, self.time_left, *self.buttons.values())
+        layout = column(head, self._alarms, row(*tools, None, self._keys))
+        layout.addWidget(self.result_views, 3)
+        layout.addWidget(self.result_views.extras, 2)
+        layout.addLayout(row(self.eeg, 1, self.camera), 1)
+        layout.addWidget(self.footer)
         self.setLayout(layout)
         if not embedded:
             layout.setContentsMargins(11, 11, 11, 11)

@@ -10,6 +10,7 @@ from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from acquisition.drivers import Answers, Question
+from stimulus.player import Command
 from vepscope.drawing.screen.style import BAD, CAUTION, DIM, GOOD
 from vepscope.drawing.screen.widgets import column, form, label, paragraph, say
 from vepscope.errors import USER_ERRORS, VepscopeError
@@ -58,7 +59,7 @@ class Room(QObject):
         if worker := self._worker:
             self._worker = None
             self._timer.stop()
-            worker.send("stop")
+            worker.send(Command.STOP)
             for _ in range(30):  # It must be heard out, or it could not end in order.
                 worker.receive(0.1)
             worker.close()

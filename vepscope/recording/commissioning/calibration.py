@@ -32,7 +32,7 @@ _MAX_JITTER_MS = 20.0
 _SETTING = ("screen_index", "size_px", "fullscreen", "monitor", "amplifier")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Delay:
     """`delay_ms` is the median from trigger to half height, and `jitter_ms` its SD."""
 
@@ -185,9 +185,17 @@ def measure_file(path: Path, options: Options) -> Delay:
                 "screen's picture processing, or record the photodiode in every session."
             )
         )
-    delay_ms = float(np.median(found_ms))
-    counts = (len(found_ms), len(onsets))
-    return Delay(delay_ms, jitter_ms, *counts, name, triggers, refresh_hz, tuple(warnings), setting)
+    return Delay(
+        delay_ms=float(np.median(found_ms)),
+        jitter_ms=jitter_ms,
+        n_edges=len(found_ms),
+        n_triggers=len(onsets),
+        channel=name,
+        triggers=triggers,
+        refresh_hz=refresh_hz,
+        warnings=tuple(warnings),
+        setting=setting,
+    )
 
 
 def _clean_onsets(

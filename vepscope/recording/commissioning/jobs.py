@@ -15,6 +15,7 @@ import numpy as np
 from realtime.engine import Engine
 from realtime.settings import Settings
 from realtime.signal_quality import WINDOW_S, ElectrodeQuality
+from stimulus.player import Command
 from stimulus.screen import Screen
 from vepscope.language import Language, set_language
 from vepscope.paradigms.defaults.virtual_patient.patient import Patient
@@ -106,9 +107,9 @@ def _camera(is_over: IsOver, settings: CameraSettings) -> Iterator[object]:
 
 def _delay(is_over: IsOver, rig: Rig, channel: str) -> Iterator[object]:
     yield calibration.measure_live(
-        rig, channel, _DELAY_S, lambda *_: None, lambda: ["stop"] * is_over()
+        rig, channel, _DELAY_S, lambda *_: None, lambda: [Command.STOP] if is_over() else []
     )
 
 
 def _crosstalk(is_over: IsOver, rig: Rig) -> Iterator[object]:
-    yield doctor.find_crosstalk(rig, lambda: ["stop"] * is_over())
+    yield doctor.find_crosstalk(rig, lambda: [Command.STOP] if is_over() else [])

@@ -46,6 +46,7 @@ def write_bundle(path: Path, home: Path, rig: Path | None) -> None:
         for name, source in (("rig.toml", rig), (_CHECKS, home / _CHECKS)):
             if source and source.is_file():
                 bundle.write(source, name)
+        # "station" is the stored name of the detached recording process's folder and log.
         for name, log in (("window.log", home / LOG), ("station.log", home / "station" / LOG)):
             if log.is_file():
                 lines = log.read_text("utf-8", "replace").splitlines()[-_MOST_LINES:]

@@ -13,7 +13,7 @@ from vepscope.errors import USER_ERRORS
 _MAX_CAMERAS = 4
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Survey:
     """
     Attributes

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from acquisition.messages import Message, message_of
+from stimulus.player import Command
 from vepscope.errors import USER_ERRORS
 from vepscope.paradigms.interface.findings import Snapshot
 from vepscope.recording import live
@@ -53,7 +54,7 @@ class StatusPublisher:
             self._attended_s = now_s
         elif now_s - self._attended_s > ABANDONED_S:
             self._attended_s = now_s
-            return [] if self._spool.is_claimed("window") else ["stop"]
+            return [] if self._spool.is_claimed("window") else [Command.STOP]
         return commands
 
     def close(self) -> None:
