@@ -52,3 +52,5 @@ nav:
       - api.md
   - Science: [methods.md, parameters.md, figures.md, research.md, compare.md, references.md]
   - Developing: [architecture.md, adding-a-test.md]
+  - Science: [methods.md, figures.md, research.md, compare.md, references.md]
+  - Developing: [architecture.md, adding-a-test.md, adding-a-driver.md]

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
+from acquisition.drivers import amplifiers
 from tests.doubles.biopac_api import hardware_api_source
 from tests.doubles.biopac_ndt import network_source
 from tests.doubles.counting import read_rows
@@ -19,9 +20,18 @@ def virtual_source():
     return nullcontext(VirtualSource(settings, Patient(), "reversal", 0, None))
 
 
-@pytest.fixture(params=[hardware_api_source, network_source, lsl_source, virtual_source])
+DOUBLES = {
+    "biopac-api": hardware_api_source,
+    "biopac-ndt": network_source,
+    "lsl": lsl_source,
+    "virtual": virtual_source,
+}
+
+
+@pytest.fixture(params=[kind for kind, driver in amplifiers().items() if driver.is_live])
 def source(request):
-    with request.param() as made:
+    assert request.param in DOUBLES, f"Add a double of the amplifier {request.param!r} to DOUBLES."
+    with DOUBLES[request.param]() as made:
         yield made
 
 
