@@ -11,6 +11,7 @@ from vepscope import analyze
 from vepscope.analysis.line_events import find_stretches
 from vepscope.clinic.report.pdf import write_report
 from vepscope.clinic.review.review import Review
+from vepscope.paradigms.defaults.wording.text import describe_finding
 from vepscope.storage import flips, folder
 from vepscope.storage.settings_files import load_protocol, load_rig
 
@@ -88,3 +89,10 @@ def test_a_session_filed_from_a_zip_is_found_and_reported(sealed, cli):
     assert "Another laboratory" in out
     (session,) = (sealed / "archive" / "sessions").iterdir()
     assert "P100" in PdfReader(write_report(session)).pages[0].extract_text()
+
+
+def test_a_motion_onset_session_is_headed_by_its_n2_and_a_flash_by_its_p2(sealed):
+    (motion,) = analyze(V1.with_name("kinds") / "motion-onset").results
+    (flash,) = analyze(sealed / "flash").results
+    assert describe_finding(motion).startswith("N2 17") and "P2" in motion.peaks
+    assert describe_finding(flash).startswith("P2 120.6") and "N2" in flash.peaks

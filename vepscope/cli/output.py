@@ -141,6 +141,8 @@ class EnterKey:
         self._on_update(status, snapshot)
 
     def commands(self) -> list[str]:
+        from stimulus.player import Command
+
         if self._listen and enter_was_pressed():
-            return ["pause" if self._running else "start"]
+            return [Command.PAUSE if self._running else Command.START]
         return []
