@@ -11,6 +11,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 markdown_extensions:
+  - pymdownx.snippets: {check_paths: true}
   - toc:
       # The anchors that GitHub makes, so that links hold in both places.
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
@@ -49,8 +50,7 @@ nav:
       - settings.md
       - session-format.md
       - python.md
+      - examples.md
       - api.md
   - Science: [methods.md, parameters.md, figures.md, research.md, compare.md, references.md]
-  - Developing: [architecture.md, adding-a-test.md]
-  - Science: [methods.md, figures.md, research.md, compare.md, references.md]
   - Developing: [architecture.md, adding-a-test.md, adding-a-driver.md]

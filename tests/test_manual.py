@@ -1,8 +1,11 @@
+import os
 import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
@@ -34,3 +37,22 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch):
     assert "ambiguous-peak" in bifid
     for name in ("delayed/report.pdf", "mean.png", "all.csv", "map/report.pdf"):
         assert (tmp_path / name).is_file()
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("from_mne", r"P100 10\d\.\d ms"),
+        ("live_stream", r"P100 10\d\."),
+        ("cohort", r"P5 +10\d\.\d +1[23]\d\."),
+    ],
+)
+def test_an_example_runs_and_draws_the_figure_that_the_manual_shows(
+    name, said, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(ROOT), str(ROOT / "examples")]))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    assert re.search(said, run(name, cwd=tmp_path))
+    assert (tmp_path / f"{name}.png").stat().st_size > 5000
+    page = (ROOT / "docs" / "examples.md").read_text("utf-8")
+    assert f"examples/{name}.py" in page and f"images/examples/{name}.png" in page
