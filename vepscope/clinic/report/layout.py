@@ -42,7 +42,11 @@ def _heading(sheet: Sheet) -> Iterator[Flowable]:
     what = (
         tr(paradigm_of(sheet.protocol.kind).title) if sheet.protocol else tr("Imported recording")
     )
-    title = paragraph(tr("Visual evoked potentials"), style(13, True))
+    kind = sheet.analysis.paradigm
+    title = paragraph(
+        tr("Visual evoked potentials") if kind.is_shown or not kind.title else tr(kind.title),
+        style(13, True),
+    )
     yield spread(title, who, style(11, True), 102, WIDTH_MM)
     yield spread(paragraph(what, style(9)), when, style(9), 102, WIDTH_MM)
     yield parts.rule(DIM)
