@@ -11,13 +11,10 @@ import numpy as np
 from acquisition.types import Floats, Mark
 from realtime.auto.spectra import SpectralSums, suits
 from realtime.estimators import RestNoise, estimator_named, is_estimator
+from realtime.parameters.signal import Averaging
 from realtime.partial_sums import PartialSums
 from realtime.settings import Settings
 from realtime.sweeps import Sweep
-
-_CLOSE_S = 0.4
-_N_INTERVALS = 9
-_MAX_RUNS = 64
 
 
 class Run:
@@ -44,7 +41,7 @@ class Average:
     halves : (2, n_channels, n_times) sums of the even and of the odd sweeps.
     unfiltered : the same of the weighted, unfiltered sweeps, with `unfiltered_weights`.
     light : (n_times,) the sum of the photodiode's signal.
-    runs : in order. Empty if the group's event codes take turns, and so are no runs.
+    runs : in order. Empty if the group's event codes are interleaved.
     held : each sweep, its channels' 1 or 0 for kept, and its trigger, if all are needed at once.
     n_kept, rejected : per channel.
     """
@@ -66,7 +63,7 @@ class Average:
             else None
         )
         self._any_channel, self._reported = settings.best_channel, settings.reported_channel
-        self._close, self._last_trigger = settings.samples(_CLOSE_S), -np.inf
+        self._close, self._last_trigger = settings.samples(Averaging.overlap_s), -np.inf
         self._n_close = self.n_triggers = 0
         self._intervals: tuple[float, ...] = ()
         self.halves, self.unfiltered = np.zeros((2, 2, n_channels, n_times))
@@ -94,26 +91,26 @@ class Average:
         return average
 
     def sweeps(self) -> tuple[Floats, Floats]:
-        """Those that are held, as `of` takes them."""
+        """The held sweeps and their `kept` mask, in the shapes that `of` takes."""
         shape = self.halves.shape[1:]
         sweeps_uv = np.reshape([sweep_uv for sweep_uv, _, _ in self.held], (-1, *shape))
         return sweeps_uv, np.reshape([kept for _, kept, _ in self.held], (-1, shape[0]))
 
     def __deepcopy__(self, memo: dict) -> "Average":
-        twin = copy(self)  # Far faster than the general way, and needed at every live result.
+        clone = copy(self)  # Far faster than the general way, and needed at every live result.
         for name in ("halves", "unfiltered", "unfiltered_weights", "light", "n_kept"):
-            setattr(twin, name, getattr(self, name).copy())
+            setattr(clone, name, getattr(self, name).copy())
         for name in ("estimator", "plain", "weighted", "spectral"):
-            setattr(twin, name, deepcopy(getattr(self, name), memo))
-        twin.runs, twin.held = self.runs.copy(), self.held.copy()
-        twin.rejected = [causes.copy() for causes in self.rejected]
+            setattr(clone, name, deepcopy(getattr(self, name), memo))
+        clone.runs, clone.held = self.runs.copy(), self.held.copy()
+        clone.rejected = [causes.copy() for causes in self.rejected]
         if self.runs:  # Only the last can still change.
-            twin.runs[-1] = last = copy(self.runs[-1])
+            clone.runs[-1] = last = copy(self.runs[-1])
             last.weighted = deepcopy(last.weighted)
-        return twin
+        return clone
 
     @property
-    def crowded(self) -> bool:
+    def has_overlap(self) -> bool:
         """Whether most sweeps hold the next response too, as those of a fast train do."""
         return 2 * self._n_close > self.n_triggers
 
@@ -127,7 +124,7 @@ class Average:
             since = trigger.sample - self._last_trigger
             self._n_close += since < self._close
             self.n_triggers += 1
-            self._intervals = (*self._intervals[1 - _N_INTERVALS :], since)
+            self._intervals = (*self._intervals[1 - Averaging.n_intervals :], since)
             self._last_trigger = trigger.sample
         usable = np.array([cause is None for cause in sweep.causes])
         wanted = self.n_kept < self._max_sweeps
@@ -161,6 +158,7 @@ class Average:
 
     def _run(self, label: str) -> Run | None:
         if self._has_runs and not (self.runs and self.runs[-1].label == label):
-            self._has_runs = len(self.runs) < _MAX_RUNS and all(r.label != label for r in self.runs)
+            is_new = all(run.label != label for run in self.runs)
+            self._has_runs = is_new and len(self.runs) < Averaging.max_runs
             self.runs = [*self.runs, Run(label, *self.halves.shape[1:])] if self._has_runs else []
         return self.runs[-1] if self.runs else None

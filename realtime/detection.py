@@ -6,7 +6,7 @@ Stretches are flipped rather than sweeps, because alpha carries over from one sw
 
 A Bayes factor that mixes likelihood ratios is a martingale under the null hypothesis, so the
 chance that it ever reaches 1 / p is at most p, however often it is looked at (Ville's inequality).
-It has no floor, so no allowance for many channels can put a threshold out of its reach. See
+That p has no floor, so it can pass a Bonferroni correction for any number of channels. See
 Ramdas, Grünwald, Vovk and Shafer, arXiv:2210.01948.
 """
 
@@ -16,45 +16,39 @@ from functools import lru_cache
 import numpy as np
 
 from acquisition.types import Floats
+from realtime.parameters.detection import Presence
 from realtime.partial_sums import Parts
 from realtime.response import Span
 from realtime.wiener import smooth_basis, whitened_modes
 
-SIGNIFICANCE = 0.005
-# With fewer sweeps, not even the best rank is significant.
-MIN_SWEEPS = 9
-# At one look, noise reaches a Bayes factor this much less often than Ville's bound allows.
-_ONE_LOOK = 0.1
-_MIXED_SNRS = np.array([2.0, 8.0, 32.0, 128.0])
-_N_STRETCHES = 16
-# The response that the test is most sensitive to has this SNR in its best mode.
-_DESIGN_SNR = 3.0
+SIGNIFICANCE, MIN_SWEEPS = Presence.significance, Presence.min_sweeps
 
 
 def p_from_bayes_factor(log_bayes_factor: float, *, sequential: bool = False) -> float:
     """The chance that noise alone gives such a Bayes factor: once, or at any look of a run."""
     if log_bayes_factor <= 0:
         return 1.0
-    return max(1e-300, math.exp(-log_bayes_factor)) * (1.0 if sequential else _ONE_LOOK)
+    return max(1e-300, math.exp(-log_bayes_factor)) * (1.0 if sequential else Presence.one_look)
 
 
 def transient_p_value(parts: Parts, times_ms: Floats, *, sequential: bool = False) -> float:
     """Test (n_parts, n_times) sums for a smooth wave of either sign, from about 50 to 330 ms."""
-    basis = smooth_basis(times_ms, np.interp(times_ms, [30, 70, 200, 380], [0, 1, 1, 0]))
+    basis = smooth_basis(times_ms, np.interp(times_ms, Presence.envelope_ms, [0, 1, 1, 0]))
     # The sums are not centred, so that flipping them would leave the measured noise the same.
     total = parts.weights.sum()
     read, _, snr = whitened_modes(basis, parts.sums / total, times_ms)
-    snr = snr * (_DESIGN_SNR / snr[-1])
+    snr = snr * (Presence.design_snr / snr[-1])
     features = parts.sums @ read / total * np.sqrt(snr / (1 + snr))
     if sequential:
         return p_from_bayes_factor(_mixture_log_factor(features), sequential=True)
     p_value = sign_flip_p_value(features)
-    if len(features) < MIN_SWEEPS or p_value * 2 ** (min(len(features), _N_STRETCHES) - 1) > 1.5:
+    rank = p_value * 2 ** (min(len(features), Presence.n_stretches) - 1)
+    if len(features) < MIN_SWEEPS or rank > 1.5:
         return p_value
-    # No flip comes near, so the rank cannot say how far out the average lies. Its z can.
+    # The rank test is at its floor. A Bonferroni bound on the largest t can go lower.
     z = (parts.mean() @ read) / (np.linalg.norm(parts.deviations() @ read, axis=0) + 1e-100)
     freedom = len(features) - 1
-    tail = len(z) * (1 + np.max(z**2) / freedom) ** (-freedom / 2)  # A bound on Student's.
+    tail = len(z) * (1 + np.max(z**2) / freedom) ** (-freedom / 2)  # Bounds Student's tail.
     return min(p_value, max(1e-300, float(tail)))
 
 
@@ -72,7 +66,7 @@ def _mixture_log_factor(features: Floats) -> float:
     """
     variances, axes = np.linalg.eigh(features.T @ features)
     variances = np.maximum(variances, 0)
-    sizes = _MIXED_SNRS[:, None] / (variances[-1] + 1e-300)
+    sizes = np.array(Presence.prior_snrs)[:, None] / (variances[-1] + 1e-300)
     widening = 1 + sizes * variances
     explained = sizes * (features.sum(axis=0) @ axes) ** 2 / widening / len(features)
     terms = -len(features) * np.log1p(-explained) - np.log(widening)
@@ -80,8 +74,8 @@ def _mixture_log_factor(features: Floats) -> float:
 
 
 def sign_flip_p_value(features: Floats) -> float:
-    """The share of flips of the rows of `features` whose sum is as long as the unflipped one."""
-    stretches = _stretches(features, _N_STRETCHES)
+    """The share of sign flips of (n_parts, n_features) rows whose sum has at least their norm."""
+    stretches = _stretches(features, Presence.n_stretches)
     n_stretches = len(stretches)
     # Flipping everything changes nothing, so the first stretch stays. Each flip of the rest is a
     # flip of one half joined to a flip of the other.

@@ -11,7 +11,7 @@ from realtime.settings import Group
 def oddball_pairs(
     counts: Mapping[Group, int], rare: str | None
 ) -> dict[Group, tuple[Group, Group]]:
-    """For each eye that has them, the difference's group with the rare and the frequent one.
+    """Each eye's difference group, mapped to its rare and its frequent group.
 
     Unless it is named, the rare condition is the rarer of exactly two.
     """
@@ -27,12 +27,12 @@ def oddball_pairs(
 
 
 def contrast_sweeps(rare_uv: Floats, frequent_uv: Floats) -> Floats:
-    """Each of (n, n_times) rare sweeps less the mean of its share of the frequent ones, in order.
+    """(n_sweeps, n_times): each rare sweep less the mean of one block of the frequent ones.
 
     Their mean is the difference wave, and they can be tested and resampled like any sweeps.
     """
     n_sweeps = min(len(rare_uv), len(frequent_uv))
-    return _shared_out(rare_uv, n_sweeps) - _shared_out(frequent_uv, n_sweeps)
+    return _block_means(rare_uv, n_sweeps) - _block_means(frequent_uv, n_sweeps)
 
 
 def contrast_channels(
@@ -49,10 +49,11 @@ def contrast_channels(
     return sweeps_uv, kept
 
 
-def _shared_out(sweeps_uv: Floats, n_shares: int) -> Floats:
-    if not n_shares:
+def _block_means(sweeps_uv: Floats, n_blocks: int) -> Floats:
+    """The means of equal consecutive blocks. A sweep on a boundary is split between two."""
+    if not n_blocks:
         return sweeps_uv[:0]
-    edges = np.linspace(0, len(sweeps_uv), n_shares + 1)
+    edges = np.linspace(0, len(sweeps_uv), n_blocks + 1)
     whole = np.minimum(edges.astype(int), len(sweeps_uv) - 1)
     totals = np.cumsum(sweeps_uv, axis=0)[whole] - (1 + whole - edges)[:, None] * sweeps_uv[whole]
-    return np.diff(totals, axis=0) * n_shares / len(sweeps_uv)
+    return np.diff(totals, axis=0) * n_blocks / len(sweeps_uv)

@@ -15,7 +15,7 @@ from realtime.buffer import SampleBuffer
 from realtime.parameters.signal import Filter
 from realtime.settings import Mains
 
-MAINS_HZ = Filter.mains_hz
+MAINS_HZ, LOW_PASS_HZ = Filter.mains_hz, Filter.smoothing_hz
 _hann = lru_cache(maxsize=2)(np.hanning)
 
 
@@ -161,18 +161,21 @@ def _bridge_gaps(segment: Floats) -> Floats:
     return segment
 
 
-LOW_PASS_HZ = 45.0
-
-
 def low_passed(times_ms: Floats, waves_uv: Floats, cutoff_hz: float = LOW_PASS_HZ) -> Floats:
     """(n_waves, n_times) below `cutoff_hz`, with no phase shift.
 
-    Each end goes on as its point reflection, and so keeps its slope.
+    Each end is padded by odd reflection, which keeps its slope.
     """
     n_times = len(times_ms)
     padded = np.pad(waves_uv, ((0, 0), (n_times - 1,) * 2), "reflect", reflect_type="odd")
     line = np.linspace(padded[:, 0], padded[:, -1], padded.shape[1], axis=1)
     freqs_hz = np.fft.rfftfreq(padded.shape[1], (times_ms[1] - times_ms[0]) / 1000)
-    gain = 1 / (1 + (freqs_hz / cutoff_hz) ** 8)
+    gain = 1 / (1 + (freqs_hz / cutoff_hz) ** (2 * Filter.smoothing_order))
     smooth = line + np.fft.irfft(np.fft.rfft(padded - line) * gain, padded.shape[1])
     return smooth[:, n_times - 1 : 2 * n_times - 1]
+
+
+def minus_baseline(waves_uv: Floats, times_ms: Floats) -> Floats:
+    """(..., n_times) less its mean up to time zero, or less its first sample if that is later."""
+    n_before = max(1, int(np.searchsorted(times_ms, 0, side="right")))
+    return waves_uv - waves_uv[..., :n_before].sum(axis=-1, keepdims=True) / n_before

@@ -21,28 +21,24 @@ from realtime.estimators.base import Estimate
 from realtime.measure_plain import measure_plain
 from realtime.measuring import (
     baseline_corrected,
-    cleaned,
     from_baseline,
     sums_of,
-    tested,
     waveforms_of,
+    with_p_value,
+    without_crosstalk,
 )
+from realtime.parameters.detection import Presence
 from realtime.partial_sums import Parts
 from realtime.peaks import Waveforms
 from realtime.quality import measure_quality, power_ratio
 from realtime.reading.artefacts import Crosstalk, find_crosstalk
 from realtime.reading.hum import with_hum
-from realtime.reading.reader import Reader
+from realtime.reading.reader import Reader, Reading
 from realtime.reading.survey import Survey
-from realtime.results import ChannelResult, Result, RunResult
+from realtime.results import ChannelResult, Result
 from realtime.settings import Group, Settings
 from realtime.steady_state import measure_fundamental, measure_steady_state, steady_p_value
 from realtime.stopping import decide
-
-_MIN_PLAUSIBLE_UV = 0.2
-_MIN_PARTS = 4
-# The prior odds that the runs each have a latency of their own.
-_RUNS_APART = 0.05
 
 
 def measure_sweeps(
@@ -61,8 +57,8 @@ def measure_sweeps(
     ----------
     sweeps_uv : (n_sweeps, n_times), one channel's kept sweeps on `settings.times_ms`. The test
         for a response, the quality and the amplitudes come from these.
-    estimate_uv : the estimator's waveform, which gets the plain mean's noise for its intervals;
-        or its cleaned sweeps, whose mean is the waveform and whose scatter gives the intervals.
+    estimate_uv : (n_times,), a waveform, whose intervals then come from the plain mean's noise;
+        or (n_sweeps, n_times), cleaned sweeps, whose scatter gives the intervals.
     """
     alone = replace(
         settings,
@@ -74,9 +70,9 @@ def measure_sweeps(
     )
     average = Average.of(alone, sweeps_uv[:, None], np.ones((len(sweeps_uv), 1)))
     average.rejected[0].update(rejected or {})
-    given = Estimate(estimate_uv)
+    given = Estimate(waveform_uv=estimate_uv)
     if estimate_uv.ndim > 1 and len(estimate_uv):
-        given = Estimate(estimate_uv.mean(axis=0), estimate_uv)
+        given = Estimate(waveform_uv=estimate_uv.mean(axis=0), sweeps_uv=estimate_uv)
     parts = parts_of(given, average.plain.parts(0)) if len(sweeps_uv) else None
     return replace(measure(average, group, 0, alone, parts), method=method)
 
@@ -85,35 +81,24 @@ def measure(
     average: Average, group: Group, channel: int, settings: Settings, estimate: Parts | None = None
 ) -> Result:
     """The result at `channel`. An `estimate` takes the place of the settings' estimator."""
-    response, times_ms, n_sweeps = (
-        settings.response,
-        settings.times_ms,
-        int(average.n_kept[channel]),
-    )
-    name, rejected = settings.channels[channel], average.rejected[channel]
-    result = replace(
-        Result.empty(group, name, settings.method, n_sweeps, rejected), main_peak=response.main
-    )
+    response, times_ms, name = settings.response, settings.times_ms, settings.channels[channel]
+    n_sweeps = int(average.n_kept[channel])
+    result = Result.empty(group, name, settings.method, n_sweeps, average.rejected[channel])
     found, evidence = None, None
     if n_sweeps > 1 and is_estimator(settings.method):
-        average, found = _estimated_at_once(average, channel, settings)
+        average, found = _batch_estimate(average, channel, settings)
     if n_sweeps:
-        quality = measure_quality(
-            average.halves[:, channel], n_sweeps, times_ms, response.tested_ms
-        )
+        halves = average.halves[:, channel]
+        quality = measure_quality(halves, n_sweeps, times_ms, response.tested_ms)
         result = replace(result, times_ms=times_ms, quality=quality)
-    result = replace(result, warnings=tuple(warnings_for(result, settings)))
+    result = replace(result, main_peak=response.main, warnings=warnings_for(result))
     plain = average.plain.parts(channel)
     if found and not found.moves_peaks:
         estimate = parts_of(found, plain)
     if n_sweeps and settings.steady_rate_hz:
         result = _steady(result, average, channel, settings, estimate)
     elif n_sweeps and response.cortical:
-        crosstalk = _crosstalk(average, settings)
-        evidence = _evidence(average, channel, settings, crosstalk)
-        result = _transient(
-            result, average, channel, settings, estimate, evidence, crosstalk=crosstalk
-        )
+        result, evidence = _transient(result, average, channel, settings, estimate)
     elif n_sweeps:
         sums = sums_of(average, channel, times_ms, None)
         estimate = estimate or average.estimator.parts(channel, plain, sums.channels.row(channel))
@@ -132,7 +117,7 @@ def measure(
 def measure_difference(
     rare: Average, frequent: Average, group: Group, channel: int, settings: Settings
 ) -> Result:
-    """Of two averages that hold their sweeps. `settings` expect the difference."""
+    """The difference wave of two averages with `held` sweeps. `settings.response` is its own."""
     sides = [each.sweeps() for each in (rare, frequent)]
     if method_named(settings.method).mixes_channels:
         sides = [(uv, 1.0 * used_together(kept, channel)) for uv, kept in sides]
@@ -141,10 +126,8 @@ def measure_difference(
     return measure(average, group, channel, settings)
 
 
-def _estimated_at_once(
-    average: Average, channel: int, settings: Settings
-) -> tuple[Average, Estimate]:
-    """With the average that is then to be measured: its own, or that without an artefact."""
+def _batch_estimate(average: Average, channel: int, settings: Settings) -> tuple[Average, Estimate]:
+    """Run a batch estimator. If it subtracts an artefact, the average is rebuilt without it."""
     sweeps_uv, kept = average.sweeps()
     found = estimate_channel(settings, settings.times_ms, sweeps_uv, kept, channel)
     if found.artefact_free_uv is not None:
@@ -166,51 +149,40 @@ def _with_cortex(result: Result, average: Average, settings: Settings) -> Result
 
 
 def channel_scores(average: Average, settings: Settings) -> list[float]:
-    """How clear the response is in each channel, as a ratio of powers."""
-    response, stack = (
-        settings.response,
-        cleaned(average.weighted.stack(), _crosstalk(average, settings)),
-    )
-    if not average.spectral or average.crowded or settings.method != "auto":
+    """Each channel's signal-to-noise ratio, in power."""
+    response = settings.response
+    stack = without_crosstalk(average.weighted.stack(), _crosstalk(average, settings))
+    if not average.spectral or average.has_overlap or settings.method != "auto":
         rows = map(stack.row, range(len(stack.sums)))
         return [power_ratio(parts, settings.times_ms, response.tested_ms) for parts in rows]
-    # Noise that is measured from a few sweeps can come out as next to none.
-    enough = average.n_kept >= max(3, min(MIN_SWEEPS, average.n_kept.max()))
+    least = max(Presence.min_ranked_sweeps, min(MIN_SWEEPS, average.n_kept.max()))
+    enough = average.n_kept >= least
     return (Survey(stack, axis_of(settings), response, smooth=False).z ** 2 * enough).tolist()
 
 
 def _crosstalk(average: Average, settings: Settings) -> Crosstalk | None:
-    if (
-        settings.steady_rate_hz
-        or not settings.response.cortical
-        or average.n_kept.max() < MIN_SWEEPS
-    ):
-        return None
-    return find_crosstalk(average, settings)
+    applies = settings.response.cortical and not settings.steady_rate_hz
+    has_enough = average.n_kept.max() >= MIN_SWEEPS
+    return find_crosstalk(average, settings) if applies and has_enough else None
 
 
 def _evidence(
     average: Average, channel: int, settings: Settings, crosstalk: Crosstalk | None
 ) -> Evidence | None:
-    if not average.spectral or average.crowded or average.n_kept[channel] < MIN_SWEEPS:
+    if not average.spectral or average.has_overlap or average.n_kept[channel] < MIN_SWEEPS:
         return None
     spectra = average.spectral.spectra(channel, crosstalk.filtered_uv if crosstalk else None)
-    if spectra.sums.shape[2] < _MIN_PARTS:
+    if spectra.sums.shape[2] < Presence.min_parts:
         return None
     return Evidence(spectra, prior_of(spectra.axis, settings.response))
 
 
 def _transient(
-    result: Result,
-    average: Average,
-    channel: int,
-    settings: Settings,
-    given: Parts | None,
-    evidence: Evidence | None,
-    *,
-    crosstalk: Crosstalk | None,
-) -> Result:
+    result: Result, average: Average, channel: int, settings: Settings, given: Parts | None
+) -> tuple[Result, Evidence | None]:
     times_ms, sequential = settings.times_ms, settings.stop_rule is not None
+    crosstalk = _crosstalk(average, settings)
+    evidence = _evidence(average, channel, settings, crosstalk)
     sums = sums_of(average, channel, times_ms, crosstalk)
     reader = Reader(sums, channel, axis_of(settings), settings)
     artefact_uv: Floats = np.zeros(len(times_ms))
@@ -224,16 +196,15 @@ def _transient(
         estimate = _estimate_of(fitted, times_ms)
         wave_uv, unshrunk_uv = estimate.wave_uv, estimate.unshrunk_uv
         noise_uv = np.sqrt(np.mean((estimate.draws_uv[::2] - wave_uv) ** 2, axis=0))
-        log_factor = np.logaddexp(
-            fitted.log_bayes_factor, reader.runs_log_bayes_factor + math.log(_RUNS_APART)
-        )
+        runs_apart = reader.runs_log_bayes_factor + math.log(Presence.runs_apart_odds)
+        log_factor = np.logaddexp(fitted.log_bayes_factor, runs_apart)
         p_value = p_from_bayes_factor(float(log_factor), sequential=sequential)
     else:
         parts = from_baseline(given or _estimated(average, channel, settings), times_ms)
         wave_uv, unshrunk_uv, noise_uv = parts.mean(), mean_uv, parts.standard_error()
         estimate = waveforms_of(parts, plain, artefact_uv)
         p_value = transient_p_value(sums.channels.row(channel), times_ms, sequential=sequential)
-    result = tested(result, p_value, settings)
+    result = with_p_value(result, p_value, settings)
     result = replace(
         result, waveform_uv=wave_uv, noise_uv=noise_uv, mean_uv=mean_uv, unshrunk_uv=unshrunk_uv
     )
@@ -241,10 +212,10 @@ def _transient(
     if result.peaks and evidence and settings.auto_beside and settings.method != "auto":
         beside = _estimate_of(fit(evidence), times_ms)
         result = replace(result, auto_peaks=reader.measure_again(beside))
-    if not result.peaks or (settings.method == "mean" and given is None):
-        return replace(result, mean_peaks=result.peaks)
-    mean = waveforms_of(plain, plain, artefact_uv)
-    return replace(result, mean_peaks=reader.measure_again(mean))
+    mean_peaks = result.peaks
+    if result.peaks and (settings.method != "mean" or given):
+        mean_peaks = reader.measure_again(waveforms_of(plain, plain, artefact_uv))
+    return replace(result, mean_peaks=mean_peaks), evidence
 
 
 def _estimate_of(fitted: Fit, times_ms: Floats) -> Waveforms:
@@ -259,61 +230,54 @@ def _steady(
     assert rate_hz
     plain, parts = average.plain.parts(channel), given or _estimated(average, channel, settings)
     sums = sums_of(average, channel, times_ms, None)
-    result = tested(result, steady_p_value(sums.channels.row(channel), times_ms, rate_hz), settings)
+    p_value = steady_p_value(sums.channels.row(channel), times_ms, rate_hz)
+    result = with_p_value(result, p_value, settings)
+    present = result.response_present
 
-    def responds(parts: Parts) -> bool:
-        return len(parts.weights) > 1 and steady_p_value(parts, times_ms, rate_hz) <= SIGNIFICANCE
+    def read(rows: Parts) -> Reading:
+        return len(rows.weights) > 1 and steady_p_value(rows, times_ms, rate_hz) <= SIGNIFICANCE, {}
 
-    present = [
-        result.response_present if row == channel else responds(sums.channels.row(row))
-        for row in range(len(settings.channels))
-    ]
-    channels = zip(settings.channels, sums.channel_traces, present, strict=True)
-    runs = enumerate(zip(sums.runs, sums.run_traces, strict=True), 1)
+    others = set(range(len(settings.channels))) - {channel}
+    found = {row: read(sums.channels.row(row)) for row in others}
+    found[channel] = present, {}
     return replace(
         result,
         waveform_uv=parts.mean(),
         noise_uv=parts.standard_error(),
         mean_uv=plain.mean(),
         unshrunk_uv=plain.mean(),
-        steady_state=measure_steady_state(plain, times_ms, rate_hz) if present[channel] else None,
+        steady_state=measure_steady_state(plain, times_ms, rate_hz) if present else None,
         fundamental=measure_fundamental(plain, times_ms, rate_hz),
-        by_channel=tuple(ChannelResult(name, n, yes, {}, uv) for name, (n, uv), yes in channels),
-        by_run=tuple(
-            RunResult(number, n, responds(run), {}, uv, sums.halves)
-            for number, (run, (n, uv)) in runs
-        ),
+        by_channel=sums.channel_results(settings.channels, found),
+        by_run=sums.run_results(map(read, sums.runs)),
     )
 
 
 def _estimated(average: Average, channel: int, settings: Settings) -> Parts:
     weighted = average.weighted.parts(channel)
-    if settings.method == "auto" and average.crowded and not settings.steady_rate_hz:
+    if settings.method == "auto" and average.has_overlap and not settings.steady_rate_hz:
         return weighted  # Every prior here expects one response to a sweep.
     return average.estimator.parts(channel, average.plain.parts(channel), weighted)
 
 
-def warnings_for(result: Result, settings: Settings) -> list[str]:
+def warnings_for(result: Result) -> tuple[str, ...]:
     warnings: list[str] = []
-    if result.n_rejected > result.n_sweeps / 2:
-        cause = max(result.rejected, key=result.rejected.__getitem__)
-        total = result.n_rejected + result.n_sweeps
+    n_kept, n_rejected = result.n_sweeps, result.n_rejected
+    if n_rejected > n_kept / 2:
         warnings.append(
             Message(
                 "{n} of {total} sweeps were rejected, most for {cause}.",
-                n=result.n_rejected,
-                total=total,
-                cause=Message(cause),
+                n=n_rejected,
+                total=n_rejected + n_kept,
+                cause=Message(max(result.rejected, key=result.rejected.__getitem__)),
             )
         )
-    if result.n_sweeps < MIN_SWEEPS:
+    if n_kept < MIN_SWEEPS:
         warnings.append(
-            Message(
-                "{n} sweeps are too few to tell whether there is a response.", n=result.n_sweeps
-            )
+            Message("{n} sweeps are too few to tell whether there is a response.", n=n_kept)
         )
-    elif (result.quality.nrr_uv or 0) * np.sqrt(result.n_sweeps) < _MIN_PLAUSIBLE_UV:
+    elif (result.quality.nrr_uv or 0) * np.sqrt(n_kept) < Presence.min_eeg_uv:
         warnings.append(
             Message("The signal is far quieter than EEG. Check its unit and the electrodes.")
         )
-    return warnings
+    return tuple(warnings)

@@ -7,6 +7,8 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.average import Average
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE
+from realtime.filters import minus_baseline
+from realtime.parameters.signal import Averaging
 from realtime.partial_sums import Parts, Stack
 from realtime.peaks import Waveforms, resample
 from realtime.reading.artefacts import Crosstalk
@@ -14,11 +16,9 @@ from realtime.reading.reader import Sums, Trace, split_in_two
 from realtime.results import Result
 from realtime.settings import Settings
 
-_LEAST_BASELINE_MS, _LEAST_BASELINE_SHARE = 50.0, 1 / 8
-
 
 def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crosstalk | None) -> Sums:
-    stack = cleaned(average.weighted.stack(), crosstalk)
+    stack = without_crosstalk(average.weighted.stack(), crosstalk)
     means_uv = average.halves.sum(axis=0) / np.maximum(average.n_kept, 1)[:, None]
     channels = list(map(Trace, average.n_kept.tolist(), baseline_corrected(means_uv, times_ms)))
     if len(average.runs) > 1:
@@ -33,21 +33,26 @@ def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crossta
     traces = [
         Trace(int(n), baseline_corrected(total_uv / max(n, 1), times_ms)) for n, total_uv in totals
     ]
-    return Sums(stack, channels, runs, traces, len(average.runs) < 2, crosstalk)
+    return Sums(
+        channels=stack,
+        channel_traces=channels,
+        runs=runs,
+        run_traces=traces,
+        halves=len(average.runs) < 2,
+        crosstalk=crosstalk,
+    )
 
 
-def cleaned(stack: Stack, crosstalk: Crosstalk | None) -> Stack:
+def without_crosstalk(stack: Stack, crosstalk: Crosstalk | None) -> Stack:
     if crosstalk is None or crosstalk.filtered_uv is None:
         return stack
     return stack.minus(crosstalk.filtered_uv)
 
 
 def baseline_corrected(waves_uv: Floats, times_ms: Floats) -> Floats:
-    """Time is the last axis. With too short a baseline, as in a steady state, nothing changes."""
-    if -times_ms[0] < min(_LEAST_BASELINE_MS, _LEAST_BASELINE_SHARE * np.ptp(times_ms)):
-        return waves_uv
-    n_before = int(np.searchsorted(times_ms, 0, side="right"))
-    return waves_uv - waves_uv[..., :n_before].sum(axis=-1, keepdims=True) / n_before
+    """(..., n_times). With too short a baseline, as in a steady state, nothing changes."""
+    least_ms = min(Averaging.min_baseline_ms, Averaging.min_baseline_share * np.ptp(times_ms))
+    return waves_uv if -times_ms[0] < least_ms else minus_baseline(waves_uv, times_ms)
 
 
 def from_baseline(parts: Parts, times_ms: Floats) -> Parts:
@@ -55,14 +60,14 @@ def from_baseline(parts: Parts, times_ms: Floats) -> Parts:
 
 
 def waveforms_of(estimated: Parts, plain: Parts, artefact_uv: Floats | float = 0.0) -> Waveforms:
-    """Latencies from `estimated`, and amplitudes from `plain`. Both are from their baselines."""
+    """Latencies from `estimated`, and amplitudes from `plain`. Both are baseline-corrected."""
     wave_uv = estimated.mean() - artefact_uv
     draws_uv = resample(wave_uv, estimated.deviations())
     return Waveforms(wave_uv, draws_uv, plain.mean() - artefact_uv, plain.deviations())
 
 
-def tested(result: Result, p_value: float, settings: Settings) -> Result:
-    # Each channel that might have been reported was a chance to find a response in noise.
+def with_p_value(result: Result, p_value: float, settings: Settings) -> Result:
+    """With its p-value, Bonferroni-corrected if the best of several channels is reported."""
     p_value = min(1.0, p_value * (len(settings.channels) if settings.best_channel else 1))
     if result.n_sweeps < MIN_SWEEPS:
         p_value = max(p_value, 2.0 ** (1 - result.n_sweeps))

@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 
 from acquisition.types import Floats
 from realtime.filters import low_passed
+from realtime.parameters.reading import Peaks
 from realtime.response import TROUGH, Response, Span, Wave, as_response
 from realtime.results import Peak
-
-_N_RESAMPLES = 400
-_ROUNDING_MS = 1e-6
 
 
 class Waveforms(NamedTuple):
@@ -22,9 +20,8 @@ class Waveforms(NamedTuple):
     Attributes
     ----------
     wave_uv : (n_times,), which gives the latencies.
-    draws_uv : (n_draws, n_times), waves that the data might as well have shown. The search is
-        repeated on each, so doubt about which wave is the peak widens the intervals too. With no
-        rows, no peak has an interval.
+    draws_uv : (n_draws, n_times), posterior or bootstrap draws. The search is repeated on each, so
+        doubt about which wave is the peak widens the intervals. With no rows there are none.
     unshrunk_uv : (n_times,), which gives the amplitudes.
     deviations_uv : (n_parts, n_times), whose squares add up to the variance of `unshrunk_uv`.
         Only a response that has a `least_z` needs them.
@@ -37,24 +34,22 @@ class Waveforms(NamedTuple):
 
 
 def read_peaks(response: Response, times_ms: Floats, waveforms: Waveforms) -> dict[str, Peak]:
-    """The peaks with their 95% intervals, in order of time. None without the main one."""
+    """The peaks with their 95% intervals, in order of time. Empty without the main one."""
     wave_uv, draws_uv, plain_uv, deviations_uv = waveforms
     waves_uv = np.vstack([wave_uv, draws_uv], dtype=np.float32)
     if response.smooth_hz:
         waves_uv = low_passed(times_ms, waves_uv, response.smooth_hz)
         plain_uv = low_passed(times_ms, plain_uv[None], response.smooth_hz)[0]
-    latencies_ms, real = locate(response, times_ms, waves_uv)
+    latencies_ms, turns = locate(response, times_ms, waves_uv)
     at_ms = dict(zip(response.names, latencies_ms[:, 0].tolist(), strict=True))
     intervals_ms: dict[str, Span | None] = {}
-    for wave, (own_ms, *_), others_ms, turns in zip(
-        response.peaks, latencies_ms[:, :1], latencies_ms[:, 1:], real[:, 0], strict=True
-    ):
-        if turns and response.least_z and deviations_uv is not None:
+    for wave, row_ms, is_named in zip(response.peaks, latencies_ms, turns[:, 0], strict=True):
+        if is_named and response.least_z and deviations_uv is not None:
             rows_uv = np.vstack([plain_uv, deviations_uv])
             size_uv, *errors_uv = amplitude_uv(wave, times_ms, rows_uv, at_ms)
-            turns = _upright(wave, size_uv) > response.least_z * np.linalg.norm(errors_uv)
-        if turns:
-            intervals_ms[wave.name] = _interval_ms(own_ms, others_ms, ranked=response.cortical)
+            is_named = _upright(wave, size_uv) > response.least_z * np.linalg.norm(errors_uv)
+        if is_named:
+            intervals_ms[wave.name] = _interval_ms(row_ms[0], row_ms[1:], ranked=response.cortical)
     return name_peaks(response, times_ms, plain_uv, at_ms, intervals_ms)
 
 
@@ -85,7 +80,7 @@ def name_peaks(
 def amplitude_uv(
     wave: Wave, times_ms: Floats, rows_uv: Floats, at_ms: Mapping[str, float]
 ) -> Floats:
-    """In each of (n_rows, n_times), given the peaks' latencies. A trough is the first row's."""
+    """(n_rows,) of (n_rows, n_times), at latencies `at_ms`. A trough is located in row 0."""
     height_uv = value_at(times_ms, rows_uv, at_ms[wave.name])
     if wave.amplitude_from is None:
         return height_uv
@@ -123,8 +118,7 @@ def locate(response: Response, times_ms: Floats, waves: Floats) -> tuple[Floats,
 
     Returns
     -------
-    latencies_ms, real : (n_peaks, n_waves). A peak is real if it is a turning point. The highest
-        point of a range would often be a slope at its edge.
+    latencies_ms, turns : (n_peaks, n_waves). `turns` is False where no turning point was found.
     """
     by_time = np.ascontiguousarray(waves.T)  # So that slices of time are fast.
     main, each = response.names.index(response.main), np.arange(len(waves))
@@ -134,9 +128,9 @@ def locate(response: Response, times_ms: Floats, waves: Floats) -> tuple[Floats,
         at[index] = _highest(response.peaks[index], times_ms, by_time, neighbour)
     signs = np.array([[wave.sign] for wave in response.peaks])
     left, centre, right = (signs * by_time[at + shift, each].astype(float) for shift in (-1, 0, 1))
-    real = (centre > left) & (centre >= right)
-    curvature = np.where(real, left - 2 * centre + right, np.inf)
-    return times_ms[at] + (times_ms[1] - times_ms[0]) * (left - right) / (2 * curvature), real
+    turns = (centre > left) & (centre >= right)
+    curvature = np.where(turns, left - 2 * centre + right, np.inf)
+    return times_ms[at] + (times_ms[1] - times_ms[0]) * (left - right) / (2 * curvature), turns
 
 
 def _highest(
@@ -146,7 +140,7 @@ def _highest(
     step_ms = times_ms[1] - times_ms[0]
     troughs = [_steps(span_ms, step_ms) for span_ms in wave.troughs_ms]
     reach = [0, *(step for span in troughs for step in span)]
-    first, stop = np.searchsorted(times_ms, np.add(wave.range_ms, (-_ROUNDING_MS, _ROUNDING_MS)))
+    first, stop = np.searchsorted(times_ms, np.add(wave.range_ms, (-1e-6, 1e-6)))
     first, stop = max(first, 1 - min(reach)), min(stop, len(times_ms) - 1 - max(reach))
     if wave.offset_ms:
         low, high = neighbour + np.array(_steps(wave.offset_ms, step_ms))[:, None]
@@ -174,8 +168,8 @@ def _highest(
 
 def _steps(span_ms: Span, step_ms: float) -> tuple[int, int]:
     """The first and last sample within a span around a peak. The peak's own is never one."""
-    first = int(np.ceil((span_ms[0] - _ROUNDING_MS) / step_ms)) or 1
-    last = int(np.floor((span_ms[1] + _ROUNDING_MS) / step_ms)) or -1
+    first = int(np.ceil((span_ms[0] - 1e-6) / step_ms)) or 1
+    last = int(np.floor((span_ms[1] + 1e-6) / step_ms)) or -1
     return first, max(first, last)
 
 
@@ -199,7 +193,7 @@ def value_at(times_ms: Floats, waves: Floats, time_ms: float) -> Floats:
 
 def is_crest(times_ms: Floats, wave: Floats, time_ms: float) -> bool:
     """Whether (n_times,) `wave` stands above its surroundings there."""
-    around = np.interp(time_ms * np.array([0.9, 1.1]), times_ms, wave)
+    around = np.interp(time_ms * np.array(Peaks.crest_span), times_ms, wave)
     return bool(np.interp(time_ms, times_ms, wave) >= around.mean())
 
 
@@ -218,7 +212,7 @@ def _resampling(n_parts: int) -> NDArray[np.float32]:
     """
     rng = np.random.default_rng(0)
     freedom = max(1, n_parts - 1)
-    half = rng.standard_normal((_N_RESAMPLES // 2, n_parts))
+    half = rng.standard_normal((Peaks.n_resamples // 2, n_parts))
     half /= np.sqrt(rng.chisquare(freedom, (len(half), 1)) / freedom)
     return np.vstack([half, -half], dtype=np.float32)
 

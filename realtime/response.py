@@ -87,11 +87,9 @@ class Response:
         if self.main not in self.names or not math.isfinite(sum(self.range_ms)):
             raise ValueError(f"main must name a peak of {self.name} that has a range_ms")
         for at, wave in enumerate(self.peaks):
-            allowed = (
-                None,
-                *self.names[max(0, at - 1) : at + 2],
-                *[TROUGH][: len(wave.troughs_ms)],
-            )
+            allowed = (None, *self.names[max(0, at - 1) : at + 2])
+            if wave.troughs_ms:
+                allowed += (TROUGH,)
             if wave.amplitude_from not in allowed:
                 raise ValueError(f"amplitude_from of {wave.name} must be one of {allowed}")
         if self.cortical and not (self.before_ms and self.after_ms):

@@ -10,15 +10,14 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.errors import AnalysisError
+from realtime.parameters.signal import Averaging
 from realtime.response import Response, as_response
 
 Mains = Literal["auto", "50", "60", "off"]
 ResponseKind = str
 
 DEFAULT_METHOD = "auto"
-# Above this rate each response runs into the next, and a latency is ambiguous by one period.
-STEADY_STATE_HZ = 3.5
-_MAX_DELAY_MS = 1000
+STEADY_STATE_HZ = Averaging.steady_hz
 
 
 class Group(NamedTuple):
@@ -128,8 +127,10 @@ class Settings:
                 low=low_hz,
                 high=high_hz,
             )
-        if not abs(self.delay_ms) <= _MAX_DELAY_MS:
-            raise AnalysisError("--delay-ms must lie within ±{most} ms.", most=_MAX_DELAY_MS)
+        if not abs(self.delay_ms) <= Averaging.max_delay_ms:
+            raise AnalysisError(
+                "--delay-ms must lie within ±{most} ms.", most=Averaging.max_delay_ms
+            )
         if not self.reject_uv > 0:
             raise AnalysisError("--reject-uv must be above 0.")
         if self.max_sweeps is not None and self.max_sweeps < 1:
@@ -149,8 +150,9 @@ class Settings:
 
     @cached_property
     def step(self) -> int:
-        """Sweeps keep every `step`-th sample, which leaves ten or more per cycle of the band."""
-        return max(1, math.floor(self.sfreq_hz / max(500.0, 10 * self.band_hz[1]) + 1e-3))
+        """The decimation factor: sweeps keep every `step`-th sample."""
+        least_hz = max(Averaging.min_sfreq_hz, Averaging.oversampling * self.band_hz[1])
+        return max(1, math.floor(self.sfreq_hz / least_hz + 1e-3))
 
     @cached_property
     def offsets(self) -> range:

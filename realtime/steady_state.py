@@ -4,18 +4,18 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.detection import sign_flip_p_value
+from realtime.parameters.signal import Averaging
 from realtime.partial_sums import Parts
 from realtime.results import Fundamental, SteadyState
 
-_N_HARMONICS = 3
-
 
 def _harmonics(waves: Floats, times_ms: Floats, rate_hz: float) -> Floats:
-    """(n_waves, harmonic, 2) cosine and sine coefficients, by least squares."""
-    phases = 2 * np.pi * rate_hz / 1000 * np.outer(np.arange(1, _N_HARMONICS + 1), times_ms)
+    """(n_waves, n_harmonics, 2) least-squares cosine and sine terms of (n_waves, n_times)."""
+    orders = np.arange(1, Averaging.n_harmonics + 1)
+    phases = 2 * np.pi * rate_hz / 1000 * np.outer(orders, times_ms)
     basis = np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(-1, len(times_ms))
     fit = waves @ np.linalg.pinv(np.vstack([basis, times_ms**0]), rcond=1e-6)
-    return fit[:, :-1].reshape(len(waves), _N_HARMONICS, 2)
+    return fit[:, :-1].reshape(len(waves), len(orders), 2)
 
 
 def steady_p_value(parts: Parts, times_ms: Floats, rate_hz: float) -> float:
@@ -34,7 +34,6 @@ def measure_fundamental(plain: Parts, times_ms: Floats, rate_hz: float) -> Funda
     """The noise is that at the rate itself, from the scatter between stretches of the run."""
     if len(plain.weights) < 2:
         return None
-    mean, *deviations = _harmonics(
-        np.vstack([plain.mean(), plain.deviations()]), times_ms, rate_hz
-    )[:, 0]
+    waves_uv = np.vstack([plain.mean(), plain.deviations()])
+    mean, *deviations = _harmonics(waves_uv, times_ms, rate_hz)[:, 0]
     return Fundamental(float(np.hypot(*mean)), float(np.linalg.norm(deviations)))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import product
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from realtime.estimators import online
 from realtime.estimators.base import Estimate, Progress, Request
 from realtime.estimators.online import Estimator
 from realtime.estimators.online import RestNoise as RestNoise
+from realtime.parameters.estimators import Denoising
 
 SEPARATIONS = ("fastica", "amuse", "sobi")
 WAVELETS = ("wavelet", "wavelet-db4", "wavelet-sym4", "wavelet-coif4", "wavelet-bior2.6")
 MODES = ("emd", "emd-2-4", "eemd", "eemd-sobi")
 FILTERS = ("butterworth", "chebyshev", "elliptic", "bessel")
 # FAMILY-ORDER-HI is a low-pass, and FAMILY-ORDER-LO-HI a band-pass.
-FILTER_BANK = tuple(f"butterworth-{order}-{hz}" for order in (2, 4) for hz in (10, 15, 20, 30, 40))
+FILTER_BANK = tuple(f"butterworth-{order}-{hz}" for order, hz in product(*Denoising.bank))
 WINDOWS = tuple(
     f"window-{shape}" for shape in ("rectangular", "nuttall", "hamming", "flattop", "chebyshev")
 )
@@ -88,12 +90,12 @@ def method_named(name: str) -> Method:
 
 
 def estimator_named(method: str) -> type[Estimator]:
-    """What follows the sweeps as they come. For a method that needs them all, the plain mean."""
+    """The method's online estimator, or the plain mean for a batch method."""
     return method_named(method).online or online.Mean
 
 
 def is_estimator(name: str | None) -> bool:
-    """Whether it is a method that needs all the sweeps at once."""
+    """Whether it is a batch method, which needs all the sweeps at once."""
     method = find_method(name or "")
     return bool(method and method.function)
 
@@ -114,7 +116,7 @@ def estimate(
 
     Parameters
     ----------
-    sweeps_uv : (n_sweeps, n_times) or (n_sweeps, n_channels, n_times).
+    sweeps_uv : (n_sweeps, n_times) or (n_sweeps, n_channels, n_times), on `times_ms` (n_times,).
     components : those to keep, numbered from 1, in place of the automatic choice.
     band_hz : the engine's band, if the sweeps have been through its filter.
     speed : how many times quicker than a cortical VEP the response is.
@@ -136,13 +138,14 @@ def estimate(
         raise AnalysisError("--seed must lie between 0 and {value}.", value=2**32 - 1)
     chosen = None if components is None else tuple(sorted(set(components)))
     if method.online:
-        result = Estimate(online.feed(method.online, sweeps_uv[:, channel], speed * times_ms))
+        wave_uv = online.feed(method.online, sweeps_uv[:, channel], speed * times_ms)
+        result = Estimate(waveform_uv=wave_uv)
     else:
         request = Request(
-            name,
-            sweeps_uv,
-            times_ms,
-            channel,
+            name=name,
+            sweeps_uv=sweeps_uv,
+            times_ms=times_ms,
+            channel=channel,
             chosen=chosen,
             seed=seed,
             progress=progress,

@@ -10,20 +10,16 @@ from acquisition.types import Floats
 from realtime.estimators import estimate, method_named
 from realtime.estimators.base import Estimate
 from realtime.measuring import baseline_corrected
+from realtime.parameters.estimators import Decomposition, Denoising
 from realtime.partial_sums import PartialSums, Parts
 from realtime.results import Peak, Result
 from realtime.settings import Settings
 
-# A helping channel is left out if it would cost more than this share of the sweeps.
-_MAX_COST = 0.25
-# A method that changes the average by this many times its noise has removed more than noise.
-_MORE_THAN_NOISE = 3.0
-
 
 def used_together(kept: Floats, channel: int) -> NDArray[np.bool_]:
-    """(n_sweeps, n_channels) as `kept`: the channels that can help, where all of them are good."""
+    """(n_sweeps, n_channels): the channels with few rejections, in sweeps that they all keep."""
     own = kept[:, channel] > 0
-    helps = np.sum(own[:, None] & (kept == 0), axis=0) <= _MAX_COST * own.sum()
+    helps = np.sum(own[:, None] & (kept == 0), axis=0) <= Decomposition.max_lost_share * own.sum()
     return np.outer(kept[:, helps].all(axis=1), helps)
 
 
@@ -81,7 +77,7 @@ def with_notes(result: Result, found: Estimate, plain: Parts) -> Result:
         )
         wave_uv = baseline_corrected(found.waveform_uv, result.times_ms)
         result = replace(result, waveform_uv=wave_uv)
-    elif result.peaks and removed_uv > _MORE_THAN_NOISE * noise_uv:
+    elif result.peaks and removed_uv > Denoising.max_removed_sd * noise_uv:
         notes.append(
             Message(
                 "{method} removed a wave that repeats in the sweeps. If that is response, the "

@@ -12,41 +12,31 @@ from acquisition.types import Floats
 from realtime.errors import AnalysisError
 from realtime.estimators.base import Estimate, Request, deviations
 from realtime.filters import power_gain
-
-_DECAYS_MS = (*np.geomspace(8, 500, 19), np.inf)
-_ONSET_MS = (-10.0, 25.0)
-_LEAST_LENGTH_MS, _LAST_END_MS = 20.0, 400.0
-# An artefact must be this many standard errors in size, since thousands of shapes are tried.
-_LEAST_SIZE = 4.0
-_SMOOTHNESS_MS = 20.0
-_ENVELOPE = ((20.0, 60.0, 300.0, 600.0), (0.0, 1.0, 1.0, 0.4))
-_NOISE_FLOOR = 1e-3
-# The fit allows for a response of this size, and for a shape that is off by this share. Were the
-# size fitted too, a misfit of the artefact and a large false response would bear each other out.
-_RESPONSE_UV, _MISFIT = 2.0, 0.01
-_FILTER_SPAN_S = 16.0
+from realtime.parameters.estimators import Implant
 
 
 def remove_artefact(request: Request) -> Estimate:
     sweeps_uv, times_ms = request.own_uv, request.times_ms
-    if len(sweeps_uv) < 2 or times_ms[0] > -40 or times_ms[-1] < 250:
+    first_ms, last_ms = Implant.min_span_ms
+    if len(sweeps_uv) < 2 or times_ms[0] > first_ms or times_ms[-1] < last_ms:
         raise AnalysisError(
             "implant needs two or more sweeps that cover −40 to 250 ms. Use a slower --kind."
         )
-    mean_uv, passing = sweeps_uv.mean(axis=0), _filter_matrix(request)
-    envelope = np.interp(times_ms, *_ENVELOPE)
-    closeness = np.exp(-0.5 * ((times_ms[:, None] - times_ms) / _SMOOTHNESS_MS) ** 2)
-    prior = passing @ (envelope[:, None] * closeness * envelope) @ passing.T
+    mean_uv, band_pass = sweeps_uv.mean(axis=0), _filter_matrix(request)
+    envelope = np.interp(times_ms, *Implant.envelope)
+    correlation = np.exp(-0.5 * ((times_ms[:, None] - times_ms) / Implant.correlation_ms) ** 2)
+    prior = band_pass @ (envelope[:, None] * correlation * envelope) @ band_pass.T
 
     free_uv, notes = sweeps_uv, []
-    allowed = _RESPONSE_UV**2 * prior + (_MISFIT * np.ptp(mean_uv)) ** 2 * np.eye(len(times_ms))
-    for _ in range(2):  # At first, an artefact that only some sweeps have swells the noise.
+    misfit_uv = Implant.misfit_share * np.ptp(mean_uv)
+    allowed = Implant.response_uv**2 * prior + misfit_uv**2 * np.eye(len(times_ms))
+    for _ in range(2):  # In the first pass, an intermittent artefact inflates the noise.
         whitening = linalg.inv(linalg.cholesky(_noise_covariance(free_uv) + allowed, lower=True))
-        size, shapes, span_ms = _best_artefact(mean_uv, whitening, passing, times_ms)
-        # Each sweep loses its own amount, so that no error of the fit is common to all of them.
+        size, shapes, span_ms = _best_artefact(mean_uv, whitening, band_pass, times_ms)
+        # Its size is fitted in each sweep, so that no error of the fit is common to all of them.
         amounts = sweeps_uv @ whitening.T @ np.linalg.pinv(shapes @ whitening.T)
         free_uv = sweeps_uv - amounts @ shapes
-    if size < _LEAST_SIZE:
+    if size < Implant.min_z:
         free_uv = sweeps_uv
     else:
         notes.append(
@@ -63,8 +53,8 @@ def remove_artefact(request: Request) -> Estimate:
     response = prior * _prior_size(free_uv.mean(axis=0), prior, noise)
     cleaned_uv = free_uv @ linalg.solve(noise + response, response, assume_a="pos")
     return Estimate(
-        cleaned_uv.mean(axis=0),
-        cleaned_uv,
+        waveform_uv=cleaned_uv.mean(axis=0),
+        sweeps_uv=cleaned_uv,
         notes=tuple(notes),
         artefact_free_uv=free_uv,
         artefact_ms=span_ms if notes else None,
@@ -72,56 +62,55 @@ def remove_artefact(request: Request) -> Estimate:
 
 
 def _best_artefact(
-    mean_uv: Floats, whitening: Floats, passing: Floats, times_ms: Floats
+    mean_uv: Floats, whitening: Floats, band_pass: Floats, times_ms: Floats
 ) -> tuple[float, Floats, tuple[float, float]]:
     """Its size in standard errors; its shape, and that of a change in its decay; and its span."""
-    edges_ms = times_ms[(times_ms >= _ONSET_MS[0]) & (times_ms <= _LAST_END_MS)]
-    n_onsets = np.count_nonzero(edges_ms <= _ONSET_MS[1])
+    edges_ms = times_ms[(times_ms >= Implant.onset_ms[0]) & (times_ms <= Implant.last_end_ms)]
+    n_onsets = np.count_nonzero(edges_ms <= Implant.onset_ms[1])
     lengths_ms = edges_ms - edges_ms[:n_onsets, None]
     since_ms = times_ms - edges_ms[:, None]
-    seen, target = whitening @ passing, whitening @ mean_uv
+    seen, target = whitening @ band_pass, whitening @ mean_uv
     best = (-1.0, 0.0, 0.0, 0.0)
-    for decay_ms in _DECAYS_MS:
+    for decay_ms in (*np.geomspace(*Implant.decays_ms), np.inf):
         # A pulse is a decay from its onset, less what is left of that decay from its end on.
         decays = (np.exp(-np.abs(since_ms) / decay_ms) * (since_ms >= 0)) @ seen.T
         left = np.exp(-np.abs(lengths_ms) / decay_ms)
         match, energy = decays @ target, np.sum(decays**2, axis=1)
-        pulse = (
-            energy[:n_onsets, None] - 2 * left * (decays[:n_onsets] @ decays.T) + left**2 * energy
-        )
-        pulse[lengths_ms < _LEAST_LENGTH_MS] = np.inf
+        cross = decays[:n_onsets] @ decays.T
+        pulse = energy[:n_onsets, None] - 2 * left * cross + left**2 * energy
+        pulse[lengths_ms < Implant.min_length_ms] = np.inf
         sizes = np.abs(match[:n_onsets, None] - left * match) / np.sqrt(pulse)
         onset, end = np.unravel_index(np.argmax(sizes), sizes.shape)
         best = max(best, (sizes[onset, end], decay_ms, edges_ms[onset], edges_ms[end]))
     size, decay_ms, onset_ms, end_ms = best
     age_ms = times_ms - onset_ms
     shape = np.exp(-np.abs(age_ms) / decay_ms) * ((age_ms >= 0) & (times_ms < end_ms))
-    return size, np.array([shape, shape * age_ms / 100]) @ passing.T, (onset_ms, end_ms)
+    return size, np.array([shape, shape * age_ms / 100]) @ band_pass.T, (onset_ms, end_ms)
 
 
 def _filter_matrix(request: Request) -> Floats:
-    """What the engine's filter makes of a wave that lies within the sweep."""
+    """(n_times, n_times): the engine's band-pass, for a wave that lies within the sweep."""
     n_times, sfreq_hz = len(request.times_ms), request.sfreq_hz
     if request.band_hz is None:
         return np.eye(n_times)
-    freqs_hz = np.fft.rfftfreq(2 * round(_FILTER_SPAN_S * sfreq_hz), 1 / sfreq_hz)
+    freqs_hz = np.fft.rfftfreq(2 * round(Implant.kernel_s * sfreq_hz), 1 / sfreq_hz)
     kernel = np.fft.irfft(power_gain(freqs_hz, sfreq_hz, request.band_hz, ()))
     return linalg.toeplitz(kernel[:n_times])
 
 
 def _noise_covariance(sweeps_uv: Floats) -> Floats:
-    """Of the average, taken as stationary. An offset gets so much room that it tells nothing."""
+    """(n_times, n_times) in µV², of the average, taken as stationary."""
     n_times = sweeps_uv.shape[1]
     power = np.sum(np.abs(np.fft.rfft(deviations(sweeps_uv), 2 * n_times)) ** 2, axis=0)
     covariance = linalg.toeplitz(np.fft.irfft(power)[:n_times] / n_times)
     variance = max(covariance[0, 0], 1e-6 * np.mean(sweeps_uv**2), 1e-18)
-    return covariance + variance * (_NOISE_FLOOR * np.eye(n_times) + 100)
+    return covariance + variance * (Implant.noise_floor * np.eye(n_times) + Implant.offset_variance)
 
 
 def _prior_size(mean_uv: Floats, prior: Floats, noise: Floats) -> float:
-    """The likeliest power of the response."""
+    """The maximum-likelihood scale of the covariance `prior`."""
     gains, modes = linalg.eigh(prior, noise)
-    sizes = np.logspace(-1, 8, 91) / gains[-1]
+    sizes = np.logspace(*Implant.snr_grid) / gains[-1]
     totals = 1 + np.outer(sizes, np.maximum(gains, 0))
     misfit = np.sum(np.log(totals) + (mean_uv @ modes) ** 2 / totals, axis=1)
     return float(sizes[np.argmin(misfit)])

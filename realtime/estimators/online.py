@@ -10,11 +10,11 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.alignment import Aligner
+from realtime.parameters.estimators import Denoising
+from realtime.parameters.signal import Alignment
 from realtime.partial_sums import PartialSums, Parts
 from realtime.ranked import RankedSums
 from realtime.wiener import wiener_filter
-
-_BETA = 0.99
 
 
 class RestNoise:
@@ -83,9 +83,9 @@ class Median(Trimmed):
 
 
 class LatencyCorrected:
-    """The plain average of sweeps that have each been shifted into line."""
+    """The plain average of sweeps that have each been aligned to a running template."""
 
-    _REACH_MS = 16.0
+    _REACH_MS = Alignment.max_shift_ms
 
     def __init__(self, n_channels: int, times_ms: Floats) -> None:
         self._aligner = Aligner(n_channels, times_ms, self._REACH_MS)
@@ -96,8 +96,8 @@ class LatencyCorrected:
 
     def parts(self, channel: int, plain: Parts, weighted: Parts) -> Parts:
         wave_uv = self._aligner.put_back(self._aligned_mean(channel, plain, weighted), channel)
-        # Aligned sweeps agree on the latency by design. The doubt is that of the unaligned ones.
-        return Parts(plain.sums + np.outer(plain.weights, wave_uv - plain.mean()), plain.weights)
+        # Aligned sweeps agree on the latency by design, so intervals come from the unaligned ones.
+        return plain.minus(plain.mean() - wave_uv)
 
     def _aligned_mean(self, channel: int, plain: Parts, weighted: Parts) -> Floats:
         return self._sums[channel] / plain.weights.sum()
@@ -106,7 +106,7 @@ class LatencyCorrected:
 class ModifiedTrimmed(LatencyCorrected):
     """The trimmed mean of sweeps that have first been shifted by a few samples."""
 
-    _REACH_MS = 8.0
+    _REACH_MS = Alignment.trimmed_shift_ms
 
     def __init__(self, n_channels: int, times_ms: Floats) -> None:
         super().__init__(n_channels, times_ms)
@@ -130,7 +130,7 @@ class Wiener(Mean):
 
 
 class DecisionDirectedWiener:
-    """Each sweep is filtered by its a-priori SNR, which leans on the last filtered sweep.
+    """Each sweep is filtered by its a-priori SNR, estimated from the last filtered sweep.
 
     Noise comes from the rests. Until there has been one, the sweeps so far stand in: a single
     sweep is nearly all noise.
@@ -145,8 +145,8 @@ class DecisionDirectedWiener:
         self._own_noise.add(sweep_uv, kept)
         noise = np.where(rest.counts[:, None] > 0, rest.power(), self._own_noise.power()) + 1e-18
         spectrum = np.fft.rfft(sweep_uv)
-        posterior = np.abs(spectrum) ** 2 / noise
-        prior = _BETA * self._previous_power / noise + (1 - _BETA) * np.maximum(posterior - 1, 0)
+        posterior, beta = np.abs(spectrum) ** 2 / noise, Denoising.beta
+        prior = beta * self._previous_power / noise + (1 - beta) * np.maximum(posterior - 1, 0)
         spectrum *= prior / (1 + prior)
         self._previous_power[kept > 0] = np.abs(spectrum[kept > 0]) ** 2
         self._sums.add(np.fft.irfft(spectrum, sweep_uv.shape[1]), kept)

@@ -21,6 +21,7 @@ from realtime.overlap.kernels import Kernel, fit_kernels, share_out
 from realtime.overlap.periodic import PeriodicEngine
 from realtime.overlap.record import Stretch, widen
 from realtime.overlap.regression import Regression
+from realtime.parameters.overlap import Overlap
 from realtime.partial_sums import Parts, Stack
 from realtime.quality import measure_quality, power_ratio
 from realtime.reading.reader import Reader, Sums, Trace, split_in_two
@@ -29,8 +30,6 @@ from realtime.results import Result
 from realtime.settings import Group, Settings
 
 METHOD = "regression"
-# The share of a response that the ridge decides, above which it is in doubt, and not given.
-_DOUBTFUL_SHARE, _UNSOLVED_SHARE = 0.02, 0.3
 _DOUBTFUL = Message(
     "Its events are closely tied to others, so its slow waves are poorly determined. Trust the "
     "latencies of sharp peaks more than their heights."
@@ -43,7 +42,8 @@ _UNSOLVED = Message(
 
 class OverlapEngine(PeriodicEngine):
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings, max(240.0, 6 * settings.band_hz[1]))
+        least_hz = max(Overlap.min_sfreq_hz, Overlap.oversampling * settings.band_hz[1])
+        super().__init__(settings, least_hz)
         rate_hz = self._record.sfreq_hz
         first, last = (
             round((ms + settings.delay_ms) / 1000 * rate_hz) for ms in settings.window_ms
@@ -100,7 +100,7 @@ class OverlapEngine(PeriodicEngine):
                     regression, stretch.uv[[row]], usable[[row]], starts, part_of, scaled_ms
                 )
                 fits[row] = [
-                    fit._replace(parts=None) if fit.undecided > _UNSOLVED_SHARE else fit
+                    fit._replace(parts=None) if fit.ridge_share > Overlap.unsolved_share else fit
                     for fit in fitted
                 ]
         channel = settings.reported_channel
@@ -124,7 +124,7 @@ class OverlapEngine(PeriodicEngine):
         return results
 
     def _count(self, stretch: Stretch, onsets: Floats) -> list[Counter[str]]:
-        """For each channel, the stimuli by what spoils their main peak, if anything."""
+        """For each channel, the stimuli counted by the fault at their main peak, or "" for none."""
         middle = round(np.interp(self.settings.response.usual_ms, self._times_ms, self._lags))
         at = np.round(onsets).astype(int) + middle
         at = at[(at >= 0) & (at < stretch.uv.shape[1])]
@@ -145,15 +145,13 @@ class OverlapEngine(PeriodicEngine):
         response, times_ms = settings.response, self._times_ms
         rejected = {cause: n for cause, n in counts[channel].items() if cause}
         method = settings.method if takes(settings.method) else METHOD
-        result = Result.empty(
-            group, settings.channels[channel], method, counts[channel][""], rejected
-        )
+        name, n_kept = settings.channels[channel], counts[channel][""]
+        result = Result.empty(group, name, method, n_kept, rejected)
         result = replace(result, main_peak=response.main)
-        parts, undecided, n_stimuli = kernels[channel]
+        parts, ridge_share, n_stimuli = kernels[channel]
         if parts is None:
-            unsolved = undecided > _UNSOLVED_SHARE and n_stimuli >= MIN_SWEEPS
-            warnings = [_UNSOLVED] if unsolved else warnings_for(result, settings)
-            return replace(result, warnings=tuple(warnings))
+            unsolved = ridge_share > Overlap.unsolved_share and n_stimuli >= MIN_SWEEPS
+            return replace(result, warnings=(_UNSOLVED,) if unsolved else warnings_for(result))
         found = None if method == METHOD else _estimate(kernels, channel, times_ms, settings)
         if found and found.artefact_free_uv is not None:
             parts = _as_parts(found.artefact_free_uv)
@@ -161,21 +159,19 @@ class OverlapEngine(PeriodicEngine):
         n_parts = len(parts.weights)
         quality = measure_quality(n_parts * halves, n_parts, times_ms, response.tested_ms)
         result = replace(result, times_ms=times_ms, quality=quality)
-        doubt = [_DOUBTFUL] if undecided > _DOUBTFUL_SHARE else []
-        result = replace(result, warnings=(*warnings_for(result, settings), *doubt))
+        doubt = [_DOUBTFUL] if ridge_share > Overlap.doubtful_share else []
+        result = replace(result, warnings=(*warnings_for(result), *doubt))
         rows = [parts if row == channel else kernel.parts for row, kernel in enumerate(kernels)]
         sums = self._sums(rows, channel, counts)
-        # An estimator may smooth the wave, but the doubt is still that of the regression.
+        # An estimator may smooth the wave, but the intervals are still the regression's.
         estimated = parts
         if found and not found.moves_peaks:
             estimated = parts.minus(parts.mean() - found.waveform_uv)
-        if response.cortical:
-            result = self._read(result, sums, parts, estimated, channel, settings)
-        else:
-            result = measure_plain(result, sums, parts, estimated, channel, settings)
+        measure = self._measure_cortical if response.cortical else measure_plain
+        result = measure(result, sums, parts, estimated, channel, settings)
         return with_notes(result, found, parts) if found else result
 
-    def _read(
+    def _measure_cortical(
         self,
         result: Result,
         sums: Sums,
@@ -196,12 +192,8 @@ class OverlapEngine(PeriodicEngine):
             response_present=p_value <= SIGNIFICANCE,
             p_value=p_value,
         )
-        reader = Reader(
-            sums,
-            channel,
-            self._axis,
-            replace(settings, method="mean") if estimated is parts else settings,
-        )
+        settings = replace(settings, method="mean") if estimated is parts else settings
+        reader = Reader(sums, channel, self._axis, settings)
         result = reader.read(result, waveforms_of(shown, plain))
         if estimated is parts or not result.peaks:
             return result
@@ -219,10 +211,10 @@ class OverlapEngine(PeriodicEngine):
 
         halves = split_in_two(filled[channel])
         return Sums(
-            Stack(np.empty((0, 0, n_times)), np.empty((0, 0))).extended(filled),
-            [trace(parts, count[""]) for parts, count in zip(filled, counts, strict=True)],
-            halves,
-            [trace(half, counts[channel][""] * half.weights.sum()) for half in halves],
+            channels=Stack(np.empty((0, 0, n_times)), np.empty((0, 0))).extended(filled),
+            channel_traces=[trace(parts, n[""]) for parts, n in zip(filled, counts, strict=True)],
+            runs=halves,
+            run_traces=[trace(half, counts[channel][""] * half.weights.sum()) for half in halves],
             halves=True,
         )
 
@@ -238,20 +230,17 @@ def _estimate(
     """The estimator's sweeps are the stretches of the record, each free of the overlap."""
     rows = [as_sweeps(kernel.parts) if kernel.parts else np.empty(0) for kernel in kernels]
     kept = np.array([row.shape == rows[channel].shape for row in rows])
-    sweeps_uv = np.stack(
-        [row if ok else 0 * rows[channel] for row, ok in zip(rows, kept, strict=True)], 1
-    )
-    return estimate_channel(
-        settings, times_ms, sweeps_uv, np.tile(1.0 * kept, (len(sweeps_uv), 1)), channel
-    )
+    filled = [row if ok else 0 * rows[channel] for row, ok in zip(rows, kept, strict=True)]
+    mask = np.tile(1.0 * kept, (len(rows[channel]), 1))
+    return estimate_channel(settings, times_ms, np.stack(filled, 1), mask, channel)
 
 
 def _difference(rare: Kernel, frequent: Kernel) -> Kernel:
-    undecided = max(rare.undecided, frequent.undecided)
+    ridge_share = max(rare.ridge_share, frequent.ridge_share)
     if not (rare.parts and frequent.parts):
-        return Kernel(None, undecided, rare.n_stimuli)
+        return Kernel(None, ridge_share, rare.n_stimuli)
     sweeps_uv = contrast_sweeps(as_sweeps(rare.parts), as_sweeps(frequent.parts))
-    return Kernel(_as_parts(sweeps_uv), undecided, rare.n_stimuli)
+    return Kernel(_as_parts(sweeps_uv), ridge_share, rare.n_stimuli)
 
 
 def _as_parts(sweeps_uv: Floats) -> Parts:

@@ -21,10 +21,10 @@ Indices = NDArray[np.intp]
 
 
 class Kernel(NamedTuple):
-    """`undecided` is the share of the response that comes from the ridge: 0 to 1."""
+    """`ridge_share` is the share of the response that comes from the ridge: 0 to 1."""
 
     parts: Parts | None
-    undecided: float = 0.0
+    ridge_share: float = 0.0
     n_stimuli: int = 0
 
 
@@ -113,7 +113,7 @@ def fit_kernels(
     signs = np.random.default_rng(0).choice([-1, 1], (*kernels.shape[:2], Overlap.n_probes))
     root = np.sqrt(hessian.ridge) * signs.astype(np.float32)
     response = (times_ms > Overlap.response_ms[0]) & (times_ms < Overlap.response_ms[1])
-    undecided = (root * hessian.solve(root))[response].mean(axis=(0, 2))
+    ridge_share = (root * hessian.solve(root))[response].mean(axis=(0, 2))
 
     inside = regression.blocks(1.0 * part_of[None]) == np.arange(Overlap.n_parts)
     influence = hessian.solve(regression.correlate(weights * residual * inside)).astype(float)
@@ -124,7 +124,7 @@ def fit_kernels(
     for kind, at in enumerate(starts):
         at = at[usable[0, at + len(times_ms) // 2]]
         parts = _parts(kernels[:, kind, 0], influence[:, kind].T, part_of[at])
-        found.append(Kernel(parts, float(undecided[kind]), len(at)))
+        found.append(Kernel(parts, float(ridge_share[kind]), len(at)))
     return found
 
 

@@ -19,6 +19,8 @@ class Solver:
 class Overlap:
     """Waveforms of overlapping conditions, and their errors."""
 
+    min_sfreq_hz: Chosen[float] = 240.0  # After thinning.
+    oversampling: Chosen[float] = 6.0  # Least thinned rate over the low-pass corner.
     ridge: Chosen[float] = 0.005  # Share of a lone response's precision. It shrinks that by 0.5%.
     prestimulus_ridge: Chosen[float] = 0.2  # The same before time zero, where no response can be.
     tolerances: Chosen[tuple] = (1e-2, 1e-4)  # Of the two passes of reweighted least squares.
@@ -27,4 +29,6 @@ class Overlap:
     min_stretch_s: Chosen[float] = 1.0  # Mean length of a stretch, where a part has several.
     n_probes: Chosen[int] = 8  # Random vectors of Hutchinson's estimator.
     response_ms: Chosen[tuple] = (50, 250)  # Where the ridge's share of a response is measured.
+    doubtful_share: Chosen[float] = 0.02  # A larger share gives a warning.
+    unsolved_share: Chosen[float] = 0.3  # A larger share gives no waveform.
     min_freedom_share: Chosen[float] = 0.05  # Floor of residual degrees of freedom per sample.

@@ -8,6 +8,8 @@ class Limits:
 
     z95: Derived[float] = 1.96  # SDs that hold 95%.
     z99: Derived[float] = 2.58  # SDs that hold 99%.
+    mad_per_sd: Derived[float] = 0.6745  # The median absolute deviation of a unit normal.
+    sd_per_mad: Derived[float] = 1.4826  # Its reciprocal.
     outlier_false_rate: Chosen[float] = 0.01  # Of the generalised ESD test.
     max_outlier_share: Chosen[float] = 0.2  # Of the people.
     min_outlier_sd: Chosen[float] = 3.0  # Distance from the mean, in the caller's least SD.
@@ -25,6 +27,8 @@ class Filter:
     line_prominence: Chosen[float] = 25.0  # Power over the background's at which hum is detected.
     line_half_width_hz: Chosen[float] = 0.6  # The line is sought this near its nominal frequency.
     background_hz: Chosen[tuple] = (1.5, 8)  # The background lies this far from the line.
+    smoothing_hz: Chosen[float] = 45.0  # Default corner of the low-pass of a finished average.
+    smoothing_order: Chosen[int] = 4  # It has the gain of this Butterworth, forward and backward.
 
 
 class Photodiode:
@@ -56,8 +60,18 @@ class Electrode:
 
 
 class Averaging:
-    """Partial sums, the median and the trimmed mean."""
+    """Sweeps, partial sums, the median and the trimmed mean."""
 
+    min_sfreq_hz: Chosen[float] = 500.0  # Sweeps are decimated to no less than this.
+    oversampling: Chosen[float] = 10.0  # Nor to less than this times the low-pass corner.
+    max_delay_ms: Chosen[int] = 1000  # Of a rig, either way.
+    min_baseline_ms: Chosen[float] = 50.0  # A baseline is subtracted if it is this long.
+    min_baseline_share: Chosen[float] = 0.125  # Or if it is this share of the sweep.
+    overlap_s: Chosen[float] = 0.4  # Responses to stimuli that are closer than this overlap.
+    steady_hz: Chosen[float] = 3.5  # Above this rate, a latency is ambiguous by one period.
+    n_harmonics: Chosen[int] = 3  # Fitted to a steady state, counting the fundamental.
+    n_intervals: Chosen[int] = 9  # The latest between stimuli, whose median is the period.
+    max_runs: Chosen[int] = 64  # With more, no runs are kept apart.
     max_parts: Chosen[int] = 64  # Partial sums kept for an average.
     exact_sweeps: Chosen[int] = 128  # Sweeps held for ranking.
     trimmed_share: Published[float] = 0.05  # Cut from each end (Mezher, 2007).
@@ -70,6 +84,8 @@ class Alignment:
     min_sweeps: Chosen[int] = 8  # In the template before any sweep is shifted.
     min_snr: Chosen[float] = 4.0  # Power over noise at which a frequency enters the template.
     max_hz: Chosen[float] = 45.0  # Highest frequency that is matched.
+    max_shift_ms: Chosen[float] = 16.0  # In `latency-corrected`.
+    trimmed_shift_ms: Chosen[float] = 8.0  # In `modified-trimmed`.
     n_shifts: Chosen[int] = 33  # Candidate shifts.
     noise_floor: Chosen[float] = 1e-3  # Share of the template's mean power.
 

@@ -1,6 +1,9 @@
 """What a reader must know before using a result's numbers."""
 
+from dataclasses import replace
 from typing import Literal, get_args
+
+from realtime.results import Result
 
 Flag = Literal[
     "ambiguous-peak",  # More than one wave could be the main peak. See `Result.candidates`.
@@ -12,3 +15,11 @@ Flag = Literal[
     "asymmetry",  # The two sides of the head differ.
 ]
 FLAGS: tuple[Flag, ...] = get_args(Flag)
+Notes = list[tuple[Flag, str]]
+
+
+def with_flags(result: Result, notes: Notes) -> Result:
+    """Add each note's flag, in the order of `FLAGS`, and its sentence as a warning."""
+    raised = {*result.flags, *(flag for flag, _ in notes)}
+    warnings = (*result.warnings, *(sentence for _, sentence in notes))
+    return replace(result, flags=tuple(f for f in FLAGS if f in raised), warnings=warnings)

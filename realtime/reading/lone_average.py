@@ -1,6 +1,6 @@
 """The peaks of an average that comes with no sweeps.
 
-Its noise cannot be measured, so nothing is tested, and no peak has an interval.
+Its noise cannot be measured, so `p_value` and the intervals of its peaks are None.
 """
 
 from collections.abc import Sequence
@@ -10,22 +10,19 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.errors import AnalysisError
-from realtime.filters import LOW_PASS_HZ, low_passed
+from realtime.filters import LOW_PASS_HZ, low_passed, minus_baseline
+from realtime.parameters.reading import Peaks
 from realtime.partial_sums import Parts
 from realtime.peaks import Waveforms, read_peaks
 from realtime.reading import sentences
-from realtime.reading.flags import FLAGS, Flag
-from realtime.reading.humps import Hump, choose, peaks_at
+from realtime.reading.flags import Notes, with_flags
+from realtime.reading.humps import LocalMaximum, choose, peaks_at
 from realtime.response import Response, as_response
 from realtime.results import ChannelResult, Peak, Result
 from realtime.settings import Group
 from realtime.steady_state import measure_steady_state
 
 METHOD = "stored average"
-# A ripple is no peak if it is under this share of the whole wave, however smooth the trace.
-_RIPPLE_SHARE = 0.04
-_LEAST_BASELINE_MS = 40.0
-_ROOM_MS = 20.0
 
 
 def read_average(
@@ -39,7 +36,7 @@ def read_average(
     n_sweeps: int = 0,
     steady_rate_hz: float | None = None,
 ) -> Result:
-    """Name the peaks of each channel.
+    """Name the peaks of each channel. `response_present` says only that one could be named.
 
     Parameters
     ----------
@@ -48,17 +45,13 @@ def read_average(
     reported : which of `channels` the result is of.
     n_sweeps : how many went into the average, if its file says.
     steady_rate_hz : the rate of a fast train, which gives an amplitude and a phase, and no peaks.
-
-    Returns
-    -------
-    A result whose `p_value` and intervals are None. `response_present` says only that a wave
-    could be named.
     """
     response = as_response(kind)
     if response.cortical:
-        response = response.sought(response.range_ms, response.before_ms, _ROOM_MS)
-    (low_ms, high_ms), room_ms = response.searched_ms(times_ms), _ROOM_MS / response.speed
-    if len(times_ms) < 16 or times_ms[0] > low_ms - room_ms or high_ms < low_ms + room_ms:
+        response = response.sought(response.range_ms, response.before_ms, Peaks.margin_ms)
+    (low_ms, high_ms), room_ms = response.searched_ms(times_ms), Peaks.margin_ms / response.speed
+    is_short = times_ms[0] > low_ms - room_ms or high_ms < low_ms + room_ms
+    if is_short or len(times_ms) < Peaks.min_samples:
         raise AnalysisError(
             "The average runs from {first:g} to {last:g} ms, which leaves no room for a {name}. "
             "Check that its times are in ms from the stimulus, and check --kind.",
@@ -71,9 +64,7 @@ def read_average(
             "The average of {channel} has missing values. Name another channel with --channels.",
             channel=channels[reported],
         )
-    waves_uv = np.nan_to_num(waves_uv)
-    n_before = max(1, int(np.searchsorted(times_ms, 0, side="right")))
-    plain_uv = waves_uv - waves_uv[:, :n_before].mean(axis=1, keepdims=True)
+    plain_uv = minus_baseline(np.nan_to_num(waves_uv), times_ms)
     smooth_uv = low_passed(times_ms, plain_uv, smoothed_below_hz(response))
     result = replace(
         Result.empty(group, channels[reported], METHOD, n_sweeps),
@@ -91,12 +82,10 @@ def read_average(
     read = [_read(response, times_ms, wave_uv) for wave_uv in smooth_uv]
     peaks, candidates, notes = read[reported]
     return replace(
-        result,
+        with_flags(result, notes),
         response_present=bool(peaks),
         peaks=peaks,
-        warnings=(*result.warnings, *notes.values()),
         mean_peaks=peaks,
-        flags=tuple(flag for flag in FLAGS if flag in notes),
         candidates=candidates,
         by_channel=tuple(
             ChannelResult(name, n_sweeps, bool(found), found, uv)
@@ -111,31 +100,23 @@ def smoothed_below_hz(response: Response) -> float:
 
 def _read(
     response: Response, times_ms: Floats, wave_uv: Floats
-) -> tuple[dict[str, Peak], tuple[Peak, ...], dict[Flag, str]]:
+) -> tuple[dict[str, Peak], tuple[Peak, ...], Notes]:
     if not response.cortical:
         waveforms = Waveforms(wave_uv, np.empty((0, len(wave_uv))), wave_uv)
         found = read_peaks(replace(response, smooth_hz=None), times_ms, waveforms)
-        unclear: dict[Flag, str] = {
-            "poorly-defined": sentences.no_peak(response.main, *response.range_ms)
-        }
-        return found, (), {} if found else unclear
-    ripple_uv = _RIPPLE_SHARE * float(np.ptp(wave_uv[times_ms >= 0]))
-    if times_ms[0] <= -_LEAST_BASELINE_MS:
+        unclear = sentences.no_peak(response.main, *response.range_ms)
+        return found, (), [] if found else [("poorly-defined", unclear)]
+    ripple_uv = Peaks.ripple_share * float(np.ptp(wave_uv[times_ms >= 0]))
+    if times_ms[0] <= -Peaks.min_baseline_ms:
         ripple_uv = max(ripple_uv, float(np.std(wave_uv[times_ms <= 0])))
     choice = choose(response, times_ms, wave_uv, lambda one, other: ripple_uv)
 
-    def measure(hump: Hump) -> dict[str, Peak]:
-        found = peaks_at(response, times_ms, wave_uv, wave_uv, hump, 0.0)
+    def measure(maximum: LocalMaximum) -> dict[str, Peak]:
+        found = peaks_at(response, times_ms, wave_uv, wave_uv, maximum, 0.0)
         return {name: replace(peak, latency_ci_ms=None) for name, peak in found.items()}
 
-    name = response.main
     peaks = measure(choice.main) if choice.main else {}
-    candidates = tuple(found[name] for found in map(measure, choice.candidates) if found)
-    notes: dict[Flag, str] = {}
-    if choice.inverted:
-        notes["polarity"] = sentences.inverted(name)
-    if not peaks:
-        notes["poorly-defined"] = sentences.no_peak(name, *response.searched_ms(times_ms))
-    elif len(candidates) > 1:
-        notes["ambiguous-peak"] = sentences.ambiguous(name, [c.latency_ms for c in candidates])
-    return peaks, candidates if "ambiguous-peak" in notes else (), notes
+    candidates = tuple(found[response.main] for found in map(measure, choice.candidates) if found)
+    candidates = candidates if peaks and len(candidates) > 1 else ()
+    notes = sentences.of_choice(response, times_ms, peaks, candidates, choice.inverted)
+    return peaks, candidates, notes

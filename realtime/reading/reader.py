@@ -1,6 +1,6 @@
 """From an estimate and the sums behind it to peaks, flags, channels and runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -10,34 +10,33 @@ import numpy as np
 from acquisition.types import Floats
 from realtime.auto.spectra import Axis
 from realtime.detection import MIN_SWEEPS
+from realtime.parameters.reading import Artefact, Naming
 from realtime.partial_sums import Parts, Stack
 from realtime.peaks import Waveforms, read_peaks
 from realtime.reading import artefacts, sentences, sides
 from realtime.reading.artefacts import Crosstalk, Edge
-from realtime.reading.flags import FLAGS, Flag
-from realtime.reading.humps import SIDE_PEAK_Z, Choice, around, choose
+from realtime.reading.flags import Notes, with_flags
+from realtime.reading.humps import Choice, choose, search_around
 from realtime.reading.runs import compare_runs, find_drift
 from realtime.reading.survey import Survey
 from realtime.results import ChannelResult, Peak, Result, RunResult
 from realtime.settings import Settings
 
-_Notes = list[tuple[Flag, str]]
+Reading = tuple[bool, dict[str, Peak]]  # Whether there is a response, and its peaks.
 
 
 class Trace(NamedTuple):
-    """A channel's or a run's plain average from its baseline."""
+    """A channel's or a run's plain average, (n_times,) and baseline-corrected."""
 
     n_sweeps: int
     mean_uv: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sums:
     """A group's sweeps, without any crosstalk, and the plain averages that are shown of them.
 
-    Attributes
-    ----------
-    runs : at the reported channel. With `halves`, they are the halves of the only run.
+    `runs` are at the reported channel. With `halves`, they are the halves of the only run.
     """
 
     channels: Stack
@@ -46,6 +45,17 @@ class Sums:
     run_traces: Sequence[Trace]
     halves: bool
     crosstalk: Crosstalk | None = None
+
+    def run_results(self, readings: Iterable[Reading]) -> tuple[RunResult, ...]:
+        runs = enumerate(zip(self.run_traces, readings, strict=True), 1)
+        return tuple(RunResult(k, n, *found, uv, self.halves) for k, ((n, uv), found) in runs)
+
+    def channel_results(
+        self, names: Sequence[str], readings: Mapping[int, Reading]
+    ) -> tuple[ChannelResult, ...]:
+        """Of the channels whose index is in `readings`."""
+        rows = ((row, *self.channel_traces[row]) for row in sorted(readings))
+        return tuple(ChannelResult(names[row], n, *readings[row], uv) for row, n, uv in rows)
 
 
 def split_in_two(parts: Parts) -> list[Parts]:
@@ -81,35 +91,29 @@ class Reader:
         return float(self._survey.log_bayes_factor[self._run_rows].sum())
 
     def read(self, result: Result, estimate: Waveforms) -> Result:
-        """`result` has its waveform and the outcome of its test, and gets the rest."""
+        """Add peaks, flags, runs and channels to a `result` that has its waveform and p-value."""
         edges, notes = self._artefacts(result)
         if result.response_present:
             result = self._with_peaks(result, estimate, edges, notes)
-        if result.peaks and artefacts.is_alike_everywhere(
-            self._survey, len(self._edges), self._channel
-        ):
-            notes.append(("artefact", sentences.alike_everywhere()))
+        if result.peaks and artefacts.is_common_mode(self._survey, len(self._edges), self._channel):
+            notes.append(("artefact", sentences.common_mode()))
         result = self._with_runs(result, edges, notes)
         result = self._with_channels(result, notes)
-        flagged = {flag for flag, _ in notes}
-        return replace(
-            result,
-            flags=tuple(flag for flag in FLAGS if flag in flagged),
-            warnings=(*result.warnings, *(sentence for _, sentence in notes)),
-        )
+        return with_flags(result, notes)
 
     def measure_again(self, estimate: Waveforms) -> dict[str, Peak]:
         """Another estimate's measurement of the wave that `read` has named."""
         return read_peaks(self._sought, self._times_ms, estimate)
 
-    def _artefacts(self, result: Result) -> tuple[list[Edge], _Notes]:
-        notes: _Notes = []
+    def _artefacts(self, result: Result) -> tuple[list[Edge], Notes]:
+        notes: Notes = []
         if result.n_sweeps < MIN_SWEEPS:
             return [], notes
         crosstalk, edges = self._sums.crosstalk, self._edges[self._channel]
-        if crosstalk and crosstalk.sizes_uv is not None and crosstalk.shows_in(self._channel):
+        if crosstalk and crosstalk.sizes_uv is not None:
             size_uv = float(crosstalk.sizes_uv[self._channel])
-            notes.append(("artefact", sentences.crosstalk(size_uv, crosstalk.time_ms)))
+            if size_uv >= Artefact.min_uv:
+                notes.append(("artefact", sentences.crosstalk(size_uv, crosstalk.time_ms)))
         if edges:
             largest = max(edges, key=lambda edge: edge.size_uv)
             notes.append(("artefact", sentences.sharp_edge(largest.size_uv, largest.time_ms)))
@@ -119,7 +123,7 @@ class Reader:
         return edges, notes
 
     def _with_peaks(
-        self, result: Result, estimate: Waveforms, edges: list[Edge], notes: _Notes
+        self, result: Result, estimate: Waveforms, edges: list[Edge], notes: Notes
     ) -> Result:
         response, times_ms, name = self._response, self._times_ms, self._response.main
         draws_uv = estimate.draws_uv
@@ -127,24 +131,17 @@ class Reader:
         def error(one: int, other: int) -> float:
             return float(np.std(draws_uv[:, one] - draws_uv[:, other]))
 
-        allowed = partial(artefacts.survives, edges)
+        allowed = partial(artefacts.exceeds_edges, edges)
         choice = choose(response, times_ms, estimate.wave_uv, error, allowed)
         if choice.main is None and self._settings.method not in ("auto", "mean"):
             # Some filters flatten a wave that is clear in the average itself.
             choice = self._survey.choice(self._channel, allowed)
         peaks, candidates = self._measure(choice, estimate)
-        if not peaks and notes:  # What the test found is what is left of the artefact.
+        if not peaks and notes:  # The test detected only the residue of an artefact.
             return replace(result, response_present=False, p_value=1.0)
-        if choice.inverted:
-            notes.append(("polarity", sentences.inverted(name)))
+        notes += sentences.of_choice(response, times_ms, peaks, candidates, choice.inverted)
         if not peaks:
-            notes.append(
-                ("poorly-defined", sentences.no_peak(name, *response.searched_ms(times_ms)))
-            )
             return result
-        if candidates:
-            latencies_ms = [peak.latency_ms for peak in candidates]
-            notes.append(("ambiguous-peak", sentences.ambiguous(name, latencies_ms)))
         if slow := artefacts.find_slow_wave(times_ms, estimate.wave_uv, peaks[name]):
             notes.append(("artefact", sentences.slow_wave(slow.size_uv, slow.time_ms)))
         if peaks[name].interval_ms > response.wide_interval_ms:
@@ -154,30 +151,27 @@ class Reader:
     def _measure(
         self, choice: Choice, estimate: Waveforms
     ) -> tuple[dict[str, Peak], tuple[Peak, ...]]:
-        """The main hump's peaks, and the candidates."""
+        """The chosen maximum's peaks, and the candidates for the main peak if there are several."""
         name, (before, after) = self._response.main, self._response.neighbours
         peaks, candidates = {}, []
-        for hump in choice.candidates or filter(None, [choice.main]):
-            sought = around(self._response, self._times_ms, hump, choice.candidates)
+        for maximum in choice.candidates or filter(None, [choice.main]):
+            sought = search_around(self._response, self._times_ms, maximum, choice.candidates)
             found = read_peaks(sought, self._times_ms, estimate)
             if not found:
                 continue
             candidates.append(found[name])
-            if hump is choice.main:
-                unclear = {before: hump.rise_z < SIDE_PEAK_Z, after: hump.fall_z < SIDE_PEAK_Z}
-                peaks = {key: peak for key, peak in found.items() if not unclear.get(key)}
+            if maximum is choice.main:
+                flanks = {before: maximum.rise, after: maximum.fall}
+                unclear = [key for key, flank in flanks.items() if flank.z < Naming.side_peak_z]
+                peaks = {key: peak for key, peak in found.items() if key not in unclear}
                 self._sought = sought
         return peaks, tuple(candidates) if len(candidates) > 1 else ()
 
-    def _with_runs(self, result: Result, edges: list[Edge], notes: _Notes) -> Result:
+    def _with_runs(self, result: Result, edges: list[Edge], notes: Notes) -> Result:
         survey, sums = self._survey, self._sums
-        runs = []
-        for number, (row, trace) in enumerate(zip(self._run_rows, sums.run_traces, strict=True), 1):
-            present, peaks = self._read_row(row, trace, edges)
-            runs.append(
-                RunResult(number, trace.n_sweeps, present, peaks, trace.mean_uv, sums.halves)
-            )
-        result = replace(result, by_run=tuple(runs))
+        traces = zip(self._run_rows, sums.run_traces, strict=True)
+        runs = sums.run_results(self._read_row(row, trace, edges) for row, trace in traces)
+        result = replace(result, by_run=runs)
         if not result.response_present:
             return result
         judged = [run.run for run in runs if run.n_sweeps >= MIN_SWEEPS]
@@ -195,16 +189,14 @@ class Reader:
                 notes.append(("drift", sentences.latency_drifts(drift.lag_ms)))
         return result
 
-    def _with_channels(self, result: Result, notes: _Notes) -> Result:
-        names, channels = self._settings.channels, []
+    def _with_channels(self, result: Result, notes: Notes) -> Result:
+        names = self._settings.channels
+        found = {self._channel: (result.response_present, result.peaks)}
         for row, trace in enumerate(self._sums.channel_traces):
-            present, peaks = result.response_present, result.peaks
             if row != self._channel:
-                present, peaks = self._read_row(row, trace, self._edges[row])
-            channels.append(
-                ChannelResult(names[row], trace.n_sweeps, present, peaks, trace.mean_uv)
-            )
-        result = replace(result, by_channel=tuple(channels))
+                found[row] = self._read_row(row, trace, self._edges[row])
+        channels = self._sums.channel_results(names, found)
+        result = replace(result, by_channel=channels)
         if not self._lateral:
             return result
         left, right = self._lateral
@@ -220,8 +212,8 @@ class Reader:
             notes.append(("asymmetry", sentence))
         return replace(result, asymmetry=asymmetry)
 
-    def _read_row(self, row: int, trace: Trace, edges: list[Edge]) -> tuple[bool, dict[str, Peak]]:
+    def _read_row(self, row: int, trace: Trace, edges: list[Edge]) -> Reading:
         if not self._survey.responds(row, trace.n_sweeps):
             return False, {}
-        peaks = self._survey.peaks(row, partial(artefacts.survives, edges))
+        peaks = self._survey.peaks(row, partial(artefacts.exceeds_edges, edges))
         return bool(peaks) or not edges, peaks

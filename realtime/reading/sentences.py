@@ -3,14 +3,35 @@
 from collections.abc import Sequence
 
 from acquisition.messages import Message
+from acquisition.types import Floats
+from realtime.reading.flags import Notes
+from realtime.response import Response
+from realtime.results import Peak
 
 
-def ambiguous(name: str, latencies_ms: Sequence[float]) -> str:
-    return Message(
-        "More than one wave could be the {name}: at {listed} ms. Choose on the trace.",
-        name=name,
-        listed=", ".join(f"{ms:.0f}" for ms in latencies_ms),
-    )
+def of_choice(
+    response: Response, times_ms: Floats, peaks: dict, candidates: Sequence[Peak], inverted: bool
+) -> Notes:
+    """The flags that follow from the choice of the main peak."""
+    name = response.main
+    notes: Notes = []
+    if inverted:
+        text = Message(
+            "The largest wave where the {name} belongs points the other way. If the active and "
+            "reference leads are swapped, swap them back and record again.",
+            name=name,
+        )
+        notes.append(("polarity", text))
+    if not peaks:
+        notes.append(("poorly-defined", no_peak(name, *response.searched_ms(times_ms))))
+    elif candidates:
+        text = Message(
+            "More than one wave could be the {name}: at {listed} ms. Choose on the trace.",
+            name=name,
+            listed=", ".join(f"{peak.latency_ms:.0f}" for peak in candidates),
+        )
+        notes.append(("ambiguous-peak", text))
+    return notes
 
 
 def wide_interval(name: str) -> str:
@@ -25,14 +46,6 @@ def no_peak(name: str, low_ms: float, high_ms: float) -> str:
         name=name,
         low=low_ms,
         high=high_ms,
-    )
-
-
-def inverted(name: str) -> str:
-    return Message(
-        "The largest wave where the {name} belongs points the other way. If the active and "
-        "reference leads are swapped, swap them back and record again.",
-        name=name,
     )
 
 
@@ -64,7 +77,7 @@ def early_wave(time_ms: float) -> str:
     )
 
 
-def alike_everywhere() -> str:
+def common_mode() -> str:
     return Message(
         "Every channel holds the same wave at the same size, so it enters at the reference or "
         "the ground. Check those electrodes, and record with the screen covered."

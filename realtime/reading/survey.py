@@ -9,18 +9,13 @@ from realtime.auto.prior import prior_of
 from realtime.auto.search import z_alone
 from realtime.auto.spectra import Axis, nearness
 from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, p_from_bayes_factor
+from realtime.filters import minus_baseline
+from realtime.parameters.auto import Rhythm
+from realtime.parameters.reading import Screening
 from realtime.partial_sums import Stack
-from realtime.reading.humps import Choice, DifferenceError, Hump, choose, peaks_at
+from realtime.reading.humps import Choice, DifferenceError, LocalMaximum, choose, peaks_at
 from realtime.response import Response
 from realtime.results import Peak
-
-# The squared sizes, in standard errors, that the test mixes.
-_SNRS = np.array([4.0, 16.0, 64.0, 256.0])
-# A response fills only a part of the sweep, where its power is this many times its mean.
-_CONCENTRATION = 4.0
-_BORROWED_PARTS = 12.0
-_RHYTHM_OVER_NEIGHBOURS, _SLOWEST_RHYTHM_HZ = 6.0, 7.0
-_INTERVAL_Z = 2.0
 
 
 class Survey:
@@ -31,7 +26,7 @@ class Survey:
     mean, variance : (n_rows, n_freqs), each average's coefficients and their noise.
     z : (n_rows,), the size of the template that fits best, in standard errors.
     log_bayes_factor : (n_rows,), of a response against none.
-    waves_uv : (n_rows, n_times), smoothed by a Wiener filter if so asked, from their baselines.
+    waves_uv : (n_rows, n_times), baseline-corrected, and Wiener-filtered if `smooth`.
     """
 
     def __init__(self, stack: Stack, axis: Axis, response: Response, *, smooth: bool) -> None:
@@ -46,32 +41,30 @@ class Survey:
         squares = np.einsum("rpf,rpf->rf", residuals, residuals) / total**2
         self.mean = mean.view(complex)
         power = np.abs(self.mean) ** 2
-        self.variance = variance = _steadied(squares[:, 0::2] + squares[:, 1::2], power, n_parts)
-        rhythm = np.zeros(power.shape, bool)
-        rhythm[:, 1:-1] = power[:, 1:-1] > _RHYTHM_OVER_NEIGHBOURS * np.maximum(
-            power[:, :-2], power[:, 2:]
-        )
-        variance += (
-            4 * power * (rhythm & (power > 4 * variance) & (axis.freqs_hz > _SLOWEST_RHYTHM_HZ))
-        )
+        variance = _smoothed_variance(squares[:, 0::2] + squares[:, 1::2], power, n_parts)
+        is_line = (power > Rhythm.over_noise * variance) & (axis.freqs_hz > Rhythm.min_hz)
+        beside = np.maximum(power[:, :-2], power[:, 2:])
+        is_line[:, 1:-1] &= power[:, 1:-1] > Rhythm.over_neighbours * beside
+        is_line[:, [0, -1]] = False
+        self.variance = variance = variance + Rhythm.variance_gain * power * is_line
 
         z2 = z_alone(self.prior, self.mean, variance).reshape(len(mean), -1) ** 2
         self.z = np.sqrt(z2.max(axis=1))
-        exponents = z2[..., None] * (_SNRS / (2 + 2 * _SNRS)) - np.log1p(_SNRS) / 2
+        snrs = np.array(Screening.prior_snrs)
+        exponents = z2[..., None] * (snrs / (2 + 2 * snrs)) - np.log1p(snrs) / 2
         best = exponents.max(axis=(1, 2))
         ratios = np.exp(np.maximum(exponents - best[:, None, None], -30), dtype=np.float32)
         self.log_bayes_factor = best + np.log(ratios.mean(axis=(1, 2)))
 
-        self.response_power = np.maximum(
-            np.sum(power - variance, axis=1), 0.2 * variance @ self.prior.broadband * len(power[0])
-        )
+        least_power = Screening.min_snr * variance @ self.prior.broadband * len(power[0])
+        self.response_power = np.maximum(np.sum(power - variance, axis=1), least_power)
         self._plain_uv = stack.means()
         self.waves_uv, gain = self._plain_uv, np.ones_like(variance)
         if smooth:
-            signal = _CONCENTRATION * np.outer(self.response_power, self.prior.broadband)
+            signal = Screening.concentration * np.outer(self.response_power, self.prior.broadband)
             gain = signal / (signal + variance)
             self.waves_uv = axis.waves(gain * self.mean)
-        self.waves_uv = self.waves_uv - _baseline(self.waves_uv, axis.times_ms)
+        self.waves_uv = minus_baseline(self.waves_uv, axis.times_ms)
         lags_s = (axis.times_ms - axis.times_ms[0]) / 1000
         left = gain**2 * variance
         autocovariance = 2 * left @ np.cos(2 * np.pi * np.outer(axis.freqs_hz, lags_s))
@@ -85,34 +78,26 @@ class Survey:
         errors_uv = self._errors_uv[row].tolist()
         return lambda one, other: errors_uv[abs(one - other)]
 
-    def choice(self, row: int, allowed: Callable[[Hump], bool]) -> Choice:
-        return choose(
-            self.response, self.axis.times_ms, self.waves_uv[row], self.error(row), allowed
-        )
+    def choice(self, row: int, allowed: Callable[[LocalMaximum], bool]) -> Choice:
+        times_ms = self.axis.times_ms
+        return choose(self.response, times_ms, self.waves_uv[row], self.error(row), allowed)
 
-    def peaks(self, row: int, allowed: Callable[[Hump], bool]) -> dict[str, Peak]:
+    def peaks(self, row: int, allowed: Callable[[LocalMaximum], bool]) -> dict[str, Peak]:
         """Latencies from `waves_uv`, and amplitudes from the average itself."""
         response, times_ms = self.response, self.axis.times_ms
         main = self.choice(row, allowed).main
         if main is None:
             return {}
-        plain_uv = self._plain_uv[row] - _baseline(self._plain_uv[row], times_ms)
-        slope_error = _INTERVAL_Z * float(self._errors_uv[row, 1])
+        plain_uv = minus_baseline(self._plain_uv[row], times_ms)
+        slope_error = Screening.interval_z * float(self._errors_uv[row, 1])
         return peaks_at(response, times_ms, self.waves_uv[row], plain_uv, main, slope_error)
 
 
-def _steadied(squares: Floats, power: Floats, n_parts: Floats) -> Floats:
-    """A variance from few parts leans on its neighbours', and is never none."""
-    count = n_parts[:, None]
+def _smoothed_variance(squares: Floats, power: Floats, n_parts: Floats) -> Floats:
+    """(n_rows, n_freqs) noise variance, shrunk towards nearby frequencies, and above zero."""
+    count, borrowed = n_parts[:, None], Screening.shrinkage_parts
     own = squares * count / np.maximum(count - 1, 1) + np.where(count < 3, power, 0)
-    near = nearness(own.shape[1], 1.0)
-    steadied = (count * own + _BORROWED_PARTS * own @ near / near.sum(axis=0)) / (
-        count + _BORROWED_PARTS
-    )
-    floor = 1e-3 * steadied.mean(axis=1, keepdims=True) + 1e-8 * power.mean(axis=1, keepdims=True)
-    return steadied + floor + 1e-30
-
-
-def _baseline(waves_uv: Floats, times_ms: Floats) -> Floats:
-    n_before = max(1, int(np.searchsorted(times_ms, 0, side="right")))
-    return waves_uv[..., :n_before].sum(axis=-1, keepdims=True) / n_before
+    near = nearness(own.shape[1], Screening.shrinkage_bins)
+    smoothed = (count * own + borrowed * own @ near / near.sum(axis=0)) / (count + borrowed)
+    floor = Screening.noise_floor * smoothed.mean(axis=1, keepdims=True)
+    return smoothed + (floor + 1e-8 * power.mean(axis=1, keepdims=True)) + 1e-30

@@ -9,26 +9,6 @@ import pytest
 ROOT = Path(__file__).parents[2]
 REALTIME = ROOT / "realtime"
 PROVENANCES = ("Derived", "Published", "Tuned", "Chosen")
-# Modules that still hold constants of their own.
-EXEMPT = {
-    "average.py",
-    "detection.py",
-    "estimators.py",
-    "measure.py",
-    "measure_retina.py",
-    "overlap/engine.py",
-    "peaks.py",
-    "reading/artefacts.py",
-    "reading/hum.py",
-    "reading/humps.py",
-    "reading/lone_average.py",
-    "reading/reader.py",
-    "reading/survey.py",
-    "retina.py",
-    "settings.py",
-    "steady_state.py",
-    "stopping.py",
-}
 
 SOURCES = {
     path.relative_to(REALTIME).as_posix(): path.read_text("utf-8")
@@ -113,7 +93,7 @@ def test_a_class_with_tuned_values_says_on_what(module, group):
 
 
 def test_no_module_keeps_a_private_number():
-    found = {name: private_numbers(tree) for name, tree in METHODS.items() if name not in EXEMPT}
+    found = {name: private_numbers(tree) for name, tree in METHODS.items()}
     assert {name: constants for name, constants in found.items() if constants} == {}
 
 

@@ -11,7 +11,7 @@ from scipy.stats import wilcoxon
 from acquisition.types import Floats
 from realtime.peaks import locate
 from realtime.quality import measure_quality
-from realtime.reading.humps import with_grace
+from realtime.reading.humps import search_within
 from realtime.settings import Settings
 
 # Searches begin this much earlier than the clinic's, so that an abnormally early peak is found.
@@ -106,7 +106,7 @@ class Scorer:
         range_ms = first_ms, min(response.range_ms[1], first_ms + self.period_ms)
         if response.cortical:
             reach_ms = response.before_ms, response.after_ms
-            response = with_grace(response, times_ms, range_ms, reach_ms)
+            response = search_within(response, times_ms, range_ms, reach_ms)
         latencies_ms, real = locate(response, times_ms, wave_uv[None])
         main = response.names.index(response.main)
         return float(latencies_ms[main, 0]) if real[main, 0] else math.nan
