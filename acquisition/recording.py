@@ -38,6 +38,7 @@ class Recording:
     start_s : the first value of a table's time column.
     origin_s : the date of the first sample as a POSIX time, where the file's events go by dates.
     lost : for each stretch of lost samples, the row that follows it and how many are missing.
+    kind : the kind of test that the file's header names, if any.
     """
 
     path: Path
@@ -52,6 +53,7 @@ class Recording:
     start_s: float | None = None
     origin_s: float | None = None
     lost: tuple[tuple[int, int], ...] = ()
+    kind: str = ""
 
     @property
     def is_averaged(self) -> bool:

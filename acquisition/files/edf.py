@@ -33,6 +33,7 @@ _MNE_GAINS = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 class _Header:
     is_bdf: bool
     is_discontinuous: bool
+    kind: str
     record_s: float
     labels: list[str]
     dimensions: list[str]
@@ -87,6 +88,7 @@ def open_edf(path: Path) -> Recording:
                 ),
                 warnings=worth_telling(messages),
             )
+        recording = replace(recording, kind=header.kind)
         if not header.is_discontinuous:
             return recording
         starts_s, found = _read_annotations(path, header, recording.n_samples // max(counts))
@@ -108,6 +110,7 @@ def _read_header(path: Path) -> _Header:
     return _Header(
         is_bdf=fixed[0] == 0xFF,
         is_discontinuous=fixed[195:197] == b"+D",
+        kind=fixed[88:168].decode("latin-1").partition(" task-")[2].strip(),
         record_s=float(fixed[244:252].strip(b"\x00")),
         labels=column(0, 16),
         dimensions=column(96, 8),

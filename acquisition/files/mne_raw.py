@@ -155,6 +155,10 @@ def recording_of(
                 n_times=raw.n_times,
             )
         )
+    if not all(projector["active"] for projector in raw.info["projs"]):
+        warnings.append(
+            Message("The recording has projectors that were not applied. It is read without them.")
+        )
     sfreq_hz = raw.info["sfreq"]
     notes = raw.annotations
     # Onsets count from when the amplifier started, not from the first sample kept.

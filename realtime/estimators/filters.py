@@ -1,11 +1,12 @@
 """Zero-phase filters of four families, a bank of them, and windows."""
 
+from itertools import product
+
 import numpy as np
 from scipy import signal
 
 from acquisition.types import Floats
 from realtime.errors import AnalysisError
-from realtime.estimators import FILTER_BANK
 from realtime.estimators.base import Estimate, Request, deviations
 from realtime.parameters.estimators import Denoising
 
@@ -14,7 +15,7 @@ _SHAPES = {"rectangular": "boxcar", "chebyshev": ("chebwin", Denoising.sidelobe_
 
 
 def apply_filter(request: Request) -> Estimate:
-    cleaned_uv = _filtered(request.name, request.own_uv, request.sfreq_hz)
+    cleaned_uv = _filtered(request.name, request.own_uv, request.sfreq_hz, _scale(request))
     return Estimate(waveform_uv=cleaned_uv.mean(axis=0), sweeps_uv=cleaned_uv)
 
 
@@ -25,15 +26,16 @@ def best_of_bank(request: Request) -> Estimate:
     sweeps_uv, sfreq_hz = request.own_uv, request.sfreq_hz
     mean_uv, noise = sweeps_uv.mean(axis=0), deviations(sweeps_uv)
     waves_uv, noise_power, risks = [], [], []
-    for name in FILTER_BANK:
+    bank = [f"butterworth-{n}-{hz * _scale(request):g}" for n, hz in product(*Denoising.bank)]
+    for name in bank:
         passed = _filtered(name, np.vstack([mean_uv, noise]), sfreq_hz)
         waves_uv.append(passed[0])
         noise_power.append(np.sum(passed[1:] ** 2) / len(mean_uv))
         shared = np.sum(passed[1:] * noise) / len(mean_uv)
         risks.append(np.mean((passed[0] - mean_uv)[request.focus] ** 2) + 2 * shared)
     best = (int(np.argmin(risks)) + 1,)
-    components = request.components(FILTER_BANK, np.array(waves_uv), np.array(noise_power), best)
-    cleaned_uv = _filtered(FILTER_BANK[components.kept[0] - 1], sweeps_uv, sfreq_hz)
+    components = request.components(bank, np.array(waves_uv), np.array(noise_power), best)
+    cleaned_uv = _filtered(bank[components.kept[0] - 1], sweeps_uv, sfreq_hz)
     return Estimate(waveform_uv=components.total(), sweeps_uv=cleaned_uv, components=components)
 
 
@@ -53,11 +55,17 @@ def apply_window(request: Request) -> Estimate:
     return Estimate(waveform_uv=cleaned_uv.mean(axis=0), sweeps_uv=cleaned_uv, moves_peaks=True)
 
 
-def _filtered(name: str, sweeps_uv: Floats, sfreq_hz: float) -> Floats:
+def _scale(request: Request) -> float:
+    """The usual edges suit the cortex. For a band wholly above them, they rise to its top."""
+    low_hz, high_hz = request.band_hz or Denoising.band_hz
+    return high_hz / Denoising.band_hz[1] if low_hz >= Denoising.band_hz[1] else 1.0
+
+
+def _filtered(name: str, sweeps_uv: Floats, sfreq_hz: float, scale: float = 1.0) -> Floats:
     family, *numbers = name.split("-")
     order = int(numbers[0]) if numbers else Denoising.order
     usual_hz = Denoising.band_hz[1:] if family == "bessel" else Denoising.band_hz
-    edges_hz = [float(hz) for hz in numbers[1:]] or usual_hz
+    edges_hz = [float(hz) for hz in numbers[1:]] or [scale * hz for hz in usual_hz]
     if not 1 <= order <= Denoising.max_order or np.diff([0, *edges_hz, sfreq_hz / 2]).min() <= 0:
         raise AnalysisError(
             "The filter {name} cannot be made. Write FAMILY-ORDER-HI or FAMILY-ORDER-LO-HI, with "

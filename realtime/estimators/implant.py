@@ -20,7 +20,8 @@ def remove_artefact(request: Request) -> Estimate:
     first_ms, last_ms = Implant.min_span_ms
     if len(sweeps_uv) < 2 or times_ms[0] > first_ms or times_ms[-1] < last_ms:
         raise AnalysisError(
-            "implant needs two or more sweeps that cover −40 to 250 ms. Use a slower --kind."
+            "implant needs two or more sweeps of a cortical response, from −40 to 250 ms. Check "
+            "--kind, or choose another --method."
         )
     mean_uv, band_pass = sweeps_uv.mean(axis=0), _filter_matrix(request)
     envelope = np.interp(times_ms, *Implant.envelope)

@@ -212,3 +212,50 @@ def test_live_refuses_at_once_what_it_could_not_finish(data):
 def test_the_package_says_that_it_is_typed():
     assert files("vepscope").joinpath("py.typed").is_file()
     assert all(getattr(vepscope, name) for name in vepscope.__all__)
+
+
+@pytest.mark.parametrize("offset", [0, 1, 2, 3])
+def test_epochs_with_no_sample_at_zero_keep_their_latency(offset):
+    times_ms = np.arange(-100 + offset, 400, 4.0)
+    sweeps = vep(times_ms, P100_MS) + np.random.default_rng(0).normal(0, 0.3, (40, 1, 125))
+    given = {"rate_hz": RATE_HZ, "unit": "uV", "start_s": times_ms[0] / 1000}
+    for values in (sweeps, sweeps.mean(axis=0)):
+        assert p100_ms(vepscope.analyze(values, **given)) == pytest.approx([P100_MS], abs=0.5)
+
+
+def test_mnes_other_forms_are_taken(raw, analysis):
+    raw.annotations.rename({"1": "checks"})
+    found = vepscope.analyze(raw, events=mne.events_from_annotations(raw, verbose="error"))
+    assert (found.results[0].condition, p100_ms(found)) == ("checks", p100_ms(analysis))
+    evoked = epochs_of(raw).average()
+    assert [r.condition for r in vepscope.analyze({"a": evoked, "b": evoked}).results] == ["a", "b"]
+    assert len(vepscope.to_epochs(raw)) == 80
+
+
+def test_projectors_that_wait_are_told_of(raw):
+    raw.set_eeg_reference(projection=True, verbose="error")
+    assert any("projectors" in text for text in vepscope.analyze(raw).warnings)
+
+
+def test_what_could_be_misread_is_refused(data, raw):
+    line = np.isin(np.arange(data.shape[1]), ONSETS).astype(int)
+    with pytest.raises(vepscope.USER_ERRORS, match="trigger line"):
+        vepscope.analyze(data, events=line, **ARRAY)
+    with pytest.raises(vepscope.USER_ERRORS, match="channels or sweeps"):
+        vepscope.analyze(np.ones((40, 125)), rate_hz=RATE_HZ, unit="uV")
+    with pytest.raises(vepscope.USER_ERRORS, match="takes paths"):
+        list(vepscope.analyze_many([raw]))
+    with pytest.raises(vepscope.USER_ERRORS, match="every run"):
+        vepscope.analyze(raw, leave_out_runs=1)
+
+
+def test_a_filters_usual_edges_rise_for_a_brainstem_response():
+    times_ms = np.arange(-10, 20, 0.05)
+    wave = np.exp(-0.5 * ((times_ms - 5.6) / 0.3) ** 2)
+    sweeps = wave + np.random.default_rng(0).normal(0, 0.3, (200, 1, len(wave)))
+    for method in ("butterworth", "filter-bank"):
+        (result,) = vepscope.analyze(
+            sweeps, rate_hz=20000, unit="uV", start_s=-0.01, kind="abr", method=method
+        ).results
+        assert result.main.latency_ms == pytest.approx(5.6, abs=0.1)
+        assert result.waveform_uv.max() > 0.5

@@ -9,7 +9,7 @@ import numpy as np
 
 from acquisition.files.assembly import assemble, event_label, rows_of
 from acquisition.files.channels import kind_from_name
-from acquisition.files.epochs import from_epochs
+from acquisition.files.epochs import LONGEST_AVERAGE_S, from_epochs
 from acquisition.files.mne_raw import from_mne
 from acquisition.recording import Epochs, Recording
 from acquisition.types import Channel, Floats, Mark
@@ -20,14 +20,24 @@ ARRAY = Path("<array>")
 
 def is_mne(source: Any) -> bool:
     """Told without importing MNE, which is slow to load."""
-    first = source[0] if isinstance(source, list | tuple) and source else source
+    first = next(iter(listed(source)), None)
     return hasattr(first, "info") and hasattr(first, "ch_names")
 
 
+def listed(source: Any) -> list[Any]:
+    if isinstance(source, Mapping):
+        return list(source.values())
+    return list(source) if isinstance(source, list | tuple) else [source]
+
+
 def of_mne(source: Any) -> Recording:
-    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sources = listed(source)
     try:
         if all(hasattr(each, "nave") for each in sources):
+            if isinstance(source, Mapping):
+                sources = [each.copy() for each in sources]
+                for name, each in zip(source, sources, strict=True):
+                    each.comment = str(name)
             return from_mne(sources, Path("<Evoked>"))
         (only,) = sources
         return from_mne(only, Path("<Raw>" if hasattr(only, "first_samp") else "<Epochs>"))
@@ -50,6 +60,15 @@ def of_array(
         [str(n + 1) for n in range(values.shape[-2])] if channel_names is None else channel_names
     )
     if values.ndim == 2:
+        if (
+            channel_names is None
+            and len(values) > 1
+            and values.shape[1] <= LONGEST_AVERAGE_S * rate_hz
+        ):
+            raise VepscopeError(
+                "The rows of so short an array may be channels or sweeps. Name channels with "
+                "`channel_names`; give sweeps as `data[:, None]`."
+            )
         recording = assemble(ARRAY, channels, rate_hz, values.shape[1], rows_of(values.T))
         return replace(recording, start_s=start_s)
     if start_s is None:
@@ -93,6 +112,10 @@ def as_marks(events: Any, first_sample: int = 0) -> tuple[Mark, ...]:
     """
     if isinstance(events, Mapping):
         return tuple(replace(m, label=str(name)) for name in events for m in as_marks(events[name]))
+    if isinstance(events, tuple) and len(events) == 2 and isinstance(events[1], Mapping):
+        names = {event_label(code): event_label(name) for name, code in events[1].items()}
+        marks = as_marks(events[0], first_sample)  # As `mne.events_from_annotations` gives them.
+        return tuple(replace(mark, label=names.get(mark.label, mark.label)) for mark in marks)
     try:
         table = np.asarray(events, object)
         table = table.reshape(-1, 1) if table.ndim < 2 else table
@@ -104,6 +127,11 @@ def as_marks(events: Any, first_sample: int = 0) -> tuple[Mark, ...]:
         raise VepscopeError(
             "`events` must be whole sample numbers, not seconds: a list of them, rows of (sample, "
             "code), a dict of such lists by name, or MNE's events."
+        )
+    if table.shape[1] == 1 and len(samples) > 4 * len(set(samples)):
+        raise VepscopeError(
+            "`events` repeats a few values, as a trigger line does. Give the sample numbers of the "
+            "stimuli, or add the line to the array and name it with `trigger`."
         )
     codes = table[:, -1] if table.shape[1] > 1 else np.ones(len(table), int)
     return tuple(

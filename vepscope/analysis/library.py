@@ -39,9 +39,10 @@ def analyze(
     Parameters
     ----------
     path
-        A session's folder or a file; MNE's `Raw`, `Epochs`, `Evoked` or a list of `Evoked`; or an
-        array. An array is channels × samples, or epochs × channels × samples, and needs `rate_hz`
-        and `unit`. One that is shorter than two seconds and has no `events` is an average.
+        A session's folder or a file; MNE's `Raw`, `Epochs`, `Evoked` or a list or dict of them; or
+        an array. An array is channels × samples, or epochs × channels × samples, and needs
+        `rate_hz` and `unit`. One that is shorter than two seconds and has no `events` is an
+        average.
     options, keywords
         Any field of `Options`, such as `channels="Oz"` or `mains=50`. Keywords go first.
     events
@@ -63,9 +64,9 @@ def analyze(
     options = with_keywords(options, keywords if events is None else keywords | {"events": events})
     if not inputs or (len(inputs) > 1 and options.events is not None):
         raise VepscopeError("`pool` needs one input or more, each with its own events.")
-    opened = [_opened(each, options, channel_names, start_s) for each in inputs]
-    analysis = analyze_pooled(opened, options)
-    placed = inputs[0][0] if isinstance(inputs[0], list | tuple) else inputs[0]
+    sources = [opened(each, options, channel_names, start_s) for each in inputs]
+    analysis = analyze_pooled(sources, options)
+    placed = in_memory.listed(inputs[0])[0]
     return replace(analysis, montage=placed.get_montage()) if in_memory.is_mne(placed) else analysis
 
 
@@ -83,8 +84,11 @@ def with_keywords(options: Options | None, keywords: dict[str, Any]) -> Options:
     return replace(options or Options(), **keywords)
 
 
-def _opened(
-    source: Any, options: Options, channel_names: Sequence[str] | None, start_s: float | None
+def opened(
+    source: Any,
+    options: Options,
+    channel_names: Sequence[str] | None = None,
+    start_s: float | None = None,
 ) -> Path | Recording:
     is_path = isinstance(source, str | PathLike)
     if not (is_path or in_memory.is_mne(source)):

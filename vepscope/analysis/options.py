@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from operator import index
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from acquisition.types import Mark
 from realtime.settings import Mains
@@ -46,6 +46,10 @@ class Options:
     seed: int = 0
     label_column: str | None = None
     onsets: Literal["clock", "samples"] = "clock"
+
+    if TYPE_CHECKING:  # It takes more forms than it stores.
+
+        def __init__(self, *values: Any, **keywords: Any) -> None: ...
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -207,7 +207,7 @@ def select_groups(groups: dict[str, Group], event: str | None) -> dict[str, Grou
         code: group
         for code, group in groups.items()
         if wanted & {code.casefold(), group.condition.casefold()}
-    }
+    } or {code: group for code, group in groups.items() if group.eye in wanted}
     if not chosen:
         known = list(dict.fromkeys([*groups, *(group.condition for group in groups.values())]))
         raise VepscopeError(

@@ -85,10 +85,23 @@ def _with_kind(options: Options) -> Options:
     return replace(options, kind=kind)
 
 
+def _with_stated_kind(recording: Recording, options: Options, warnings: list[str]) -> Options:
+    """The kind that a file names, in its header or as the task of a BIDS name."""
+    task = recording.kind or recording.path.name.partition("_task-")[2].partition("_")[0]
+    kind = next((k for k in kind_names() if k.replace("_", "") == task.lower()), "")
+    if options.kind or options.protocol or response_of(kind) is response_of(""):
+        return options
+    warnings.append(
+        Message("The file says that its test is {kind}. Give --kind for another.", kind=kind)
+    )
+    return replace(options, kind=response_of(kind).name)
+
+
 def _job(recording: Recording, options: Options) -> Job:
     warnings = list(recording.warnings)
     read = from_session if recording.path.is_dir() else from_file
     if read is from_file:
+        options = _with_stated_kind(recording, options, warnings)
         recording = recognised(recording, options, warnings)
     asked: ChannelChoice | None = "named" if options.channels else None
     if asks_for_best(recording, options.channels):
@@ -261,6 +274,8 @@ def _without_runs(groups: dict[str, Group], runs: tuple[int, ...]) -> dict[str, 
             unknown=unknown[0],
             names=", ".join(groups),
         )
+    if runs and groups.keys() <= set(map(str, runs)):
+        raise VepscopeError("--leave-out names every run, so nothing is left to analyse.")
     return {code: group for code, group in groups.items() if code not in map(str, runs)}
 
 

@@ -64,7 +64,7 @@ def within_epochs(
 ) -> Settings:
     epochs = recording.epochs
     assert epochs
-    response = settings.response
+    response, step_ms = settings.response, 1000 / settings.sfreq_hz
     if recording.is_averaged:
         if is_estimator(options.method):
             raise VepscopeError(SWEEPS_NEEDED, path=recording.path)
@@ -75,7 +75,6 @@ def within_epochs(
         return replace(
             settings, band_hz=(0.0, min(smoothed_below_hz(response), 0.45 * settings.sfreq_hz))
         )
-    step_ms = 1000 / settings.sfreq_hz
     first_ms = 1000 * epochs.start_s - settings.delay_ms
     last_ms = first_ms + (epochs.n_times - 1) * step_ms
     needed_ms = response.range_ms[0] + _LEAST_ROOM_MS / response.speed
@@ -97,4 +96,6 @@ def within_epochs(
                 "The epochs are short, so no peak after {ms:.0f} ms can be found.", ms=latest_ms
             )
         )
-    return replace(settings, window_ms=window_ms)
+    # An epoch may have no sample at its stimulus, which is then marked on the nearest one.
+    late_ms = 1000 * epochs.start_s + round(-epochs.start_s * settings.sfreq_hz) * step_ms
+    return replace(settings, window_ms=window_ms, delay_ms=settings.delay_ms - round(late_ms, 3))

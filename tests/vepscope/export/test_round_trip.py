@@ -55,3 +55,15 @@ def test_each_format_gives_the_sessions_result(
             )
             assert theirs.latency_ms == pytest.approx(ours.latency_ms, abs=1)
             assert theirs.amplitude_uv == pytest.approx(ours.amplitude_uv, rel=0.07)
+
+
+@pytest.mark.parametrize("form", ["edf", "bids"])
+def test_an_export_is_read_back_as_its_own_kind(tmp_path, form):
+    simulate(
+        tmp_path / "s", virtual_rig(250), protocol("flash", 30, eyes=["left"]), CLEAR_PATIENT, 1
+    )
+    (tmp_path / "out").mkdir()
+    export(tmp_path / "s", form, tmp_path / "out", [])
+    (own,), (read,) = analyze(tmp_path / "s").results, read_back(tmp_path / "out", form).results
+    assert read.main_peak == "P2"
+    assert read.main.latency_ms == pytest.approx(own.main.latency_ms, abs=2)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,11 @@ def analyze_many(
     """
     if jobs < 1:
         raise VepscopeError("`jobs` must be 1 or more.")
+    inputs = [inputs] if isinstance(inputs, str | PathLike) else list(inputs)
+    if not all(isinstance(each, str | PathLike) for each in inputs):
+        raise VepscopeError(
+            "`analyze_many` takes paths. For data in memory, call `analyze` on each."
+        )
     for path, outcome in outcomes_of(inputs, with_keywords(options, keywords), jobs):
         yield path, with_arguments(outcome) if isinstance(outcome, Exception) else outcome
 

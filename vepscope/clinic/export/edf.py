@@ -55,13 +55,14 @@ def write_edf(source: Source, path: Path, notes: list[str]) -> None:
         start_s, length_s = (round(n / source.sfreq_hz, 6) for n in (n_samples, n_padding))
         annotations.append(edfio.EdfAnnotation(start_s, length_s, "BAD_padding"))
     timing = f"delay_{source.timing.delay_ms:g}ms" if source.timing.calibrated else "uncalibrated"
+    kind = source.info.protocol.kind.replace("_", "")
     edfio.Edf(
         signals,
         patient=edfio.Patient(code=source.subject, sex=_SEXES.get(source.patient.sex, "X")),
         recording=edfio.Recording(
             startdate=source.started.date() if 1985 <= source.started.year <= 2084 else None,
             equipment_code="vepscope",
-            additional=[timing, "simulated"] if source.simulated else [timing],
+            additional=[timing, *["simulated"] * source.simulated, f"task-{kind}"],
         ),
         starttime=source.started.time().replace(microsecond=0),
         data_record_duration=record_s,

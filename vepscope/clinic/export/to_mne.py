@@ -13,7 +13,7 @@ from realtime.buffer import SampleBuffer
 from realtime.estimators import is_estimator
 from realtime.filters import ZeroPhaseFilter
 from realtime.settings import Group
-from vepscope.analysis.library import with_keywords
+from vepscope.analysis.library import opened, with_keywords
 from vepscope.analysis.options import Options
 from vepscope.analysis.prepare import prepare
 from vepscope.analysis.sweeps import cut_all, from_baseline, read_job
@@ -130,7 +130,8 @@ def _annotations(events: Sequence[Event]) -> mne.Annotations:
 
 
 def _job(path: str | Path, options: Options | None, keywords: dict[str, Any]) -> Job:
-    job = prepare(path, with_keywords(options, keywords))
+    options = with_keywords(options, keywords)
+    job = prepare(opened(path, options), options)
     if job.recording.epochs:
         raise VepscopeError(
             "{path} is already cut into epochs. Give MNE the file itself.", path=job.recording.path

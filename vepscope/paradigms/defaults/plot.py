@@ -28,7 +28,9 @@ def draw_analyses(
             )
         return _own_figure(own, new_figure(figsize=(8.4, 9.6)))
     traces = [(analysis, result) for analysis in analyses for result in analysis.results]
-    if not 0 < len(traces) <= _MAX_TRACES:
+    if not traces:
+        raise VepscopeError("There is nothing to draw, since no sweep has been averaged.")
+    if len(traces) > _MAX_TRACES:
         raise VepscopeError(
             "--plot draws from 1 to {max_traces} traces, and there are {count}. Choose fewer "
             "inputs, or one --event.",

@@ -43,7 +43,15 @@ class Deviation:
 class _HasFindings:
     findings: Mapping[str, Any]
 
-    if not TYPE_CHECKING:
+    if TYPE_CHECKING:
+
+        @property
+        def field(self) -> Any: ...
+
+        @property
+        def ssvep(self) -> Any: ...
+
+    else:
 
         def __getattr__(self, key: str) -> Any:
             """Each finding is an attribute too. The released ones are None in other tests."""
