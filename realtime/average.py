@@ -65,6 +65,7 @@ class Average:
         self._any_channel, self._reported = settings.best_channel, settings.reported_channel
         self._close, self._last_trigger = settings.samples(Averaging.overlap_s), -np.inf
         self._n_close = self.n_triggers = 0
+        self._is_train = bool(settings.steady_rate_hz)
         self._intervals: tuple[float, ...] = ()
         self.halves, self.unfiltered = np.zeros((2, 2, n_channels, n_times))
         self.unfiltered_weights = np.zeros((2, n_channels))
@@ -112,7 +113,7 @@ class Average:
     @property
     def has_overlap(self) -> bool:
         """Whether most sweeps hold the next response too, as those of a fast train do."""
-        return 2 * self._n_close > self.n_triggers
+        return self._is_train or 2 * self._n_close > self.n_triggers
 
     @property
     def interval(self) -> float:

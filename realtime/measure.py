@@ -13,11 +13,12 @@ from realtime.auto.prior import prior_of
 from realtime.auto.search import Evidence
 from realtime.auto.spectra import axis_of
 from realtime.average import Average
-from realtime.detection import MIN_SWEEPS, SIGNIFICANCE, p_from_bayes_factor, transient_p_value
+from realtime.detection import MIN_SWEEPS, p_from_bayes_factor, transient_p_value
 from realtime.difference import contrast_channels
 from realtime.estimators import is_estimator, method_named
 from realtime.estimators.applied import estimate_channel, parts_of, used_together, with_notes
 from realtime.estimators.base import Estimate
+from realtime.measure_periodic import measure_periodic
 from realtime.measure_plain import measure_plain
 from realtime.measuring import (
     baseline_corrected,
@@ -33,11 +34,11 @@ from realtime.peaks import Waveforms
 from realtime.quality import measure_quality, power_ratio
 from realtime.reading.artefacts import Crosstalk, find_crosstalk
 from realtime.reading.hum import with_hum
-from realtime.reading.reader import Reader, Reading
+from realtime.reading.reader import Reader
 from realtime.reading.survey import Survey
 from realtime.results import ChannelResult, Result
 from realtime.settings import Group, Settings
-from realtime.steady_state import measure_fundamental, measure_steady_state, steady_p_value
+from realtime.steady_state import Harmonics, measure_fundamental, measure_steady_state
 from realtime.stopping import decide
 
 
@@ -95,8 +96,10 @@ def measure(
     plain = average.plain.parts(channel)
     if found and not found.moves_peaks:
         estimate = parts_of(found, plain)
-    if n_sweeps and settings.steady_rate_hz:
-        result = _steady(result, average, channel, settings, estimate)
+    if n_sweeps and settings.period_ms:
+        sums = sums_of(average, channel, times_ms, _crosstalk(average, settings))
+        estimate = estimate or _estimated(average, channel, settings)
+        result = measure_periodic(result, sums, plain, estimate, channel, settings)
     elif n_sweeps and response.cortical:
         result, evidence = _transient(result, average, channel, settings, estimate)
     elif n_sweeps:
@@ -104,9 +107,13 @@ def measure(
         estimate = estimate or average.estimator.parts(channel, plain, sums.channels.row(channel))
         result = measure_plain(result, sums, plain, estimate, channel, settings)
         result = _with_cortex(result, average, settings)
+    if n_sweeps and (rate_hz := settings.steady_rate_hz):
+        steady = measure_steady_state(plain, times_ms, rate_hz) if result.response_present else None
+        fundamental = measure_fundamental(plain, times_ms, rate_hz)
+        result = replace(result, steady_state=steady, fundamental=fundamental)
     if found:
         result = with_notes(result, found, plain)
-    if settings.mains == "off" and n_sweeps >= MIN_SWEEPS and not settings.steady_rate_hz:
+    if settings.mains == "off" and n_sweeps >= MIN_SWEEPS and not settings.period_ms:
         result = with_hum(result)
     if settings.stop_rule and not settings.steady_rate_hz:
         sizes = evidence.largest_uv() if evidence else None
@@ -161,7 +168,7 @@ def channel_scores(average: Average, settings: Settings) -> list[float]:
 
 
 def _crosstalk(average: Average, settings: Settings) -> Crosstalk | None:
-    applies = settings.response.cortical and not settings.steady_rate_hz
+    applies = settings.response.cortical and settings.has_peaks
     has_enough = average.n_kept.max() >= MIN_SWEEPS
     return find_crosstalk(average, settings) if applies and has_enough else None
 
@@ -181,6 +188,12 @@ def _transient(
     result: Result, average: Average, channel: int, settings: Settings, given: Parts | None
 ) -> tuple[Result, Evidence | None]:
     times_ms, sequential = settings.times_ms, settings.stop_rule is not None
+    if rate_hz := settings.steady_rate_hz:  # The next response must not pass for a late one.
+        response, (first_ms, last_ms) = settings.response, settings.response.range_ms
+        span_ms = first_ms, min(last_ms, first_ms + 1000 / rate_hz)
+        settings = settings.expecting(
+            response.sought(span_ms, response.before_ms, response.after_ms)
+        )
     crosstalk = _crosstalk(average, settings)
     evidence = _evidence(average, channel, settings, crosstalk)
     sums = sums_of(average, channel, times_ms, crosstalk)
@@ -203,7 +216,11 @@ def _transient(
         parts = from_baseline(given or _estimated(average, channel, settings), times_ms)
         wave_uv, unshrunk_uv, noise_uv = parts.mean(), mean_uv, parts.standard_error()
         estimate = waveforms_of(parts, plain, artefact_uv)
-        p_value = transient_p_value(sums.channels.row(channel), times_ms, sequential=sequential)
+        tested = sums.channels.row(channel)
+        if rate_hz:
+            p_value = Harmonics(times_ms, rate_hz, settings.band_hz).p_value(tested)
+        else:
+            p_value = transient_p_value(tested, times_ms, sequential=sequential)
     result = with_p_value(result, p_value, settings)
     result = replace(
         result, waveform_uv=wave_uv, noise_uv=noise_uv, mean_uv=mean_uv, unshrunk_uv=unshrunk_uv
@@ -223,39 +240,9 @@ def _estimate_of(fitted: Fit, times_ms: Floats) -> Waveforms:
     return Waveforms(*(baseline_corrected(uv, times_ms) for uv in waves))
 
 
-def _steady(
-    result: Result, average: Average, channel: int, settings: Settings, given: Parts | None
-) -> Result:
-    times_ms, rate_hz = settings.times_ms, settings.steady_rate_hz
-    assert rate_hz
-    plain, parts = average.plain.parts(channel), given or _estimated(average, channel, settings)
-    sums = sums_of(average, channel, times_ms, None)
-    p_value = steady_p_value(sums.channels.row(channel), times_ms, rate_hz)
-    result = with_p_value(result, p_value, settings)
-    present = result.response_present
-
-    def read(rows: Parts) -> Reading:
-        return len(rows.weights) > 1 and steady_p_value(rows, times_ms, rate_hz) <= SIGNIFICANCE, {}
-
-    others = set(range(len(settings.channels))) - {channel}
-    found = {row: read(sums.channels.row(row)) for row in others}
-    found[channel] = present, {}
-    return replace(
-        result,
-        waveform_uv=parts.mean(),
-        noise_uv=parts.standard_error(),
-        mean_uv=plain.mean(),
-        unshrunk_uv=plain.mean(),
-        steady_state=measure_steady_state(plain, times_ms, rate_hz) if present else None,
-        fundamental=measure_fundamental(plain, times_ms, rate_hz),
-        by_channel=sums.channel_results(settings.channels, found),
-        by_run=sums.run_results(map(read, sums.runs)),
-    )
-
-
 def _estimated(average: Average, channel: int, settings: Settings) -> Parts:
     weighted = average.weighted.parts(channel)
-    if settings.method == "auto" and average.has_overlap and not settings.steady_rate_hz:
+    if settings.method == "auto" and average.has_overlap and not settings.period_ms:
         return weighted  # Every prior here expects one response to a sweep.
     return average.estimator.parts(channel, average.plain.parts(channel), weighted)
 

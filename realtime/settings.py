@@ -10,7 +10,7 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.errors import AnalysisError
-from realtime.parameters.signal import Averaging
+from realtime.parameters.signal import Averaging, Trains
 from realtime.response import Response, as_response
 
 Mains = Literal["auto", "50", "60", "off"]
@@ -62,7 +62,8 @@ class Settings:
     lateral_channels : which lie over the left and over the right occiput, where that is known.
     photodiode : one more column holds the light, and each onset is taken from it.
     delay_ms : how long after its trigger (or its light) a stimulus reaches the EEG's time axis.
-    steady_rate_hz : the rate of a regular fast train, which gives amplitude and phase.
+    steady_rate_hz : the rate of a regular fast train, which gives amplitude and phase too.
+    fundamental_only : of such a train, nothing else is tested or measured.
     max_sweeps : use only this many sweeps of each group, the first that are kept.
     stop_rule : the rule that the recording was made under. The test for a response then allows
         for having been looked at after every sweep.
@@ -99,6 +100,7 @@ class Settings:
     components: tuple[int, ...] | None = None
     seed: int = 0
     progress: Callable[[int, int], None] | None = field(default=None, compare=False)
+    fundamental_only: bool = False
 
     def __post_init__(self) -> None:
         if not self.response or self.kind not in ("", self.response.name):
@@ -145,6 +147,19 @@ class Settings:
             return [(group.eye, usual)]
         return [pair for pair in self.eye_channels.items() if group.eye in (None, "both", pair[0])]
 
+    @property
+    def has_peaks(self) -> bool:
+        """In a fast train, only a cortical response has."""
+        return not self.steady_rate_hz or (self.response.cortical and not self.fundamental_only)
+
+    @property
+    def period_ms(self) -> float | None:
+        """Of a train that is too fast to be read as a transient. Its sweeps have no baseline."""
+        rate_hz = self.steady_rate_hz
+        if not rate_hz or (self.has_peaks and rate_hz <= Trains.transient_hz):
+            return None
+        return 1000 / rate_hz
+
     def samples(self, duration_s: float) -> int:
         return round(duration_s * self.sfreq_hz)
 
@@ -158,8 +173,9 @@ class Settings:
     def offsets(self) -> range:
         """A sweep's samples, counted from its onset."""
         start_ms, stop_ms = self.window_ms
-        if self.steady_rate_hz:
-            start_ms, stop_ms = 0.0, 2000 / self.steady_rate_hz
+        if period_ms := self.period_ms:  # Whole periods, that hold wherever the main peak may lie.
+            n_before = math.ceil(self.has_peaks * self.response.range_ms[0] / period_ms)
+            start_ms, stop_ms = 0.0, max(2, n_before + 1) * period_ms
         shift = self.samples(self.delay_ms / 1000)
         first, last = (round(ms / 1000 * self.sfreq_hz / self.step) for ms in (start_ms, stop_ms))
         return range(shift + first * self.step, shift + last * self.step + 1, self.step)

@@ -68,7 +68,7 @@ class Averaging:
     min_baseline_ms: Chosen[float] = 50.0  # A baseline is subtracted if it is this long.
     min_baseline_share: Chosen[float] = 0.125  # Or if it is this share of the sweep.
     overlap_s: Chosen[float] = 0.4  # Responses to stimuli that are closer than this overlap.
-    steady_hz: Chosen[float] = 3.5  # Above this rate, a latency is ambiguous by one period.
+    steady_hz: Chosen[float] = 3.5  # Above this rate, a regular train has a steady state.
     n_harmonics: Chosen[int] = 3  # Fitted to a steady state, counting the fundamental.
     n_intervals: Chosen[int] = 9  # The latest between stimuli, whose median is the period.
     max_runs: Chosen[int] = 64  # With more, no runs are kept apart.
@@ -76,6 +76,19 @@ class Averaging:
     exact_sweeps: Chosen[int] = 128  # Sweeps held for ranking.
     trimmed_share: Published[float] = 0.05  # Cut from each end (Mezher, 2007).
     median_se_ratio: Derived[float] = 1.15  # Over the interquartile mean's, in Gaussian noise.
+
+
+class Trains:
+    """Regular trains of stimuli, whose responses run into each other."""
+
+    transient_hz: Chosen[float] = 4.7  # Read as a transient up to this. 4.5 on 60 Hz gives 4.62.
+    corner_hz: Chosen[float] = 20.0  # Above it, the power that is expected of a harmonic falls.
+    design_snr: Chosen[float] = 3.0  # In its best harmonic, of the response that is detected best.
+    halves_share: Chosen[float] = 0.1  # Of the significance, spent on a response in each half.
+    band_margin: Chosen[float] = 2.5  # Harmonics are fitted up to this times the band's top.
+    nyquist_share: Chosen[float] = 0.9  # And up to this share of half the sampling rate.
+    reach_share: Chosen[float] = 0.7  # Of a period: how far from a peak its troughs are sought.
+    step_ms: Chosen[float] = 1.0  # At which the periodic wave is drawn, to find its peaks.
 
 
 class Alignment:

@@ -60,7 +60,7 @@ def find_crosstalk(average: Average, settings: Settings) -> Crosstalk:
     """Fit spikes, decaying steps and the light sensor's own signal, by matching pursuit."""
     halves = average.unfiltered / (average.unfiltered_weights[..., None] + 1e-300)
     halves -= halves[..., :1]
-    times_ms = settings.times_ms
+    times_ms = settings.times_ms - (settings.period_ms or 0)  # Seen from a train's next stimulus.
     step_ms = float(times_ms[1] - times_ms[0])
     grid = _grid(float(times_ms[0]), round(step_ms, 9), len(times_ms))
     atoms = grid.atoms

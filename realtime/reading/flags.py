@@ -1,5 +1,6 @@
 """What a reader must know before using a result's numbers."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -13,9 +14,15 @@ Flag = Literal[
     "drift",  # The latency moves, or the response fades, as the test goes on.
     "artefact",  # Something that is no response is locked to the stimulus.
     "asymmetry",  # The two sides of the head differ.
+    "overlap",  # Responses run into each other, so a latency holds only within one period.
 ]
 FLAGS: tuple[Flag, ...] = get_args(Flag)
 Notes = list[tuple[Flag, str]]
+
+
+def doubts(flags: Iterable[str]) -> list[str]:
+    """Those that a clinician must settle. `overlap` comes with the test, and no look removes it."""
+    return [flag for flag in flags if flag != "overlap"]
 
 
 def with_flags(result: Result, notes: Notes) -> Result:

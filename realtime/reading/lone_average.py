@@ -12,6 +12,7 @@ from acquisition.types import Floats
 from realtime.errors import AnalysisError
 from realtime.filters import LOW_PASS_HZ, low_passed, minus_baseline
 from realtime.parameters.reading import Peaks
+from realtime.parameters.signal import Trains
 from realtime.partial_sums import Parts
 from realtime.peaks import Waveforms, read_peaks
 from realtime.reading import sentences
@@ -20,7 +21,7 @@ from realtime.reading.humps import LocalMaximum, choose, peaks_at
 from realtime.response import Response, as_response
 from realtime.results import ChannelResult, Peak, Result
 from realtime.settings import Group
-from realtime.steady_state import measure_steady_state
+from realtime.steady_state import Harmonics, measure_steady_state
 
 METHOD = "stored average"
 
@@ -35,6 +36,7 @@ def read_average(
     reported: int = 0,
     n_sweeps: int = 0,
     steady_rate_hz: float | None = None,
+    has_peaks: bool = False,
 ) -> Result:
     """Name the peaks of each channel. `response_present` says only that one could be named.
 
@@ -44,7 +46,8 @@ def read_average(
     waves_uv : (n_channels, n_times).
     reported : which of `channels` the result is of.
     n_sweeps : how many went into the average, if its file says.
-    steady_rate_hz : the rate of a fast train, which gives an amplitude and a phase, and no peaks.
+    steady_rate_hz : the rate of a fast train, which gives an amplitude and a phase.
+    has_peaks : it gives the peaks of its periodic wave too.
     """
     response = as_response(kind)
     if response.cortical:
@@ -78,7 +81,15 @@ def read_average(
     )
     if steady_rate_hz:
         whole = Parts(plain_uv[[reported]], np.ones(1))
-        return replace(result, steady_state=measure_steady_state(whole, times_ms, steady_rate_hz))
+        result = replace(result, steady_state=measure_steady_state(whole, times_ms, steady_rate_hz))
+        if not has_peaks or np.ptp(times_ms) < 1000 / steady_rate_hz:
+            return result
+        harmonics = Harmonics(times_ms, steady_rate_hz, (0, smoothed_below_hz(response)))
+        smooth = Parts(smooth_uv[[reported]], np.ones(1))
+        peaks = harmonics.peaks(response, smooth, smooth)
+        result = replace(result, response_present=bool(peaks), peaks=peaks, mean_peaks=peaks)
+        overlap = sentences.overlapping(response.main, 1000 / steady_rate_hz)
+        return with_flags(result, [("overlap", overlap)] * (steady_rate_hz > Trains.transient_hz))
     read = [_read(response, times_ms, wave_uv) for wave_uv in smooth_uv]
     peaks, candidates, notes = read[reported]
     return replace(

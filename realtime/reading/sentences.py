@@ -40,6 +40,15 @@ def wide_interval(name: str) -> str:
     )
 
 
+def overlapping(name: str, period_ms: float) -> str:
+    return Message(
+        "The responses overlap. The peaks are those of the periodic wave, so the {name} could as "
+        "well be {ms:.0f} ms later, and no normal range of a transient response applies.",
+        name=name,
+        ms=period_ms,
+    )
+
+
 def no_peak(name: str, low_ms: float, high_ms: float) -> str:
     return Message(
         "The response has no {name} between {low:.0f} and {high:.0f} ms.",

@@ -78,7 +78,7 @@ def within_epochs(
     first_ms = 1000 * epochs.start_s - settings.delay_ms
     last_ms = first_ms + (epochs.n_times - 1) * step_ms
     needed_ms = response.range_ms[0] + _LEAST_ROOM_MS / response.speed
-    if settings.steady_rate_hz:
+    if settings.period_ms:
         needed_ms = float(settings.times_ms[-1])
     if first_ms > 20 / response.speed or last_ms < needed_ms:
         raise VepscopeError(
@@ -90,7 +90,7 @@ def within_epochs(
         )
     window_ms = max(settings.window_ms[0], first_ms), min(settings.window_ms[1], last_ms)
     latest_ms = last_ms - response.after_ms
-    if latest_ms < (response.difference or response).range_ms[1] and not settings.steady_rate_hz:
+    if latest_ms < (response.difference or response).range_ms[1] and not settings.period_ms:
         warnings.append(
             Message(
                 "The epochs are short, so no peak after {ms:.0f} ms can be found.", ms=latest_ms

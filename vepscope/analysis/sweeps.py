@@ -43,6 +43,6 @@ def cut_all(job: Job, settings: Settings) -> tuple[list[Cut], Engine]:
 
 def from_baseline(uv: Floats, settings: Settings) -> Floats:
     """Time is the last axis. A steady-state sweep has no quiet time, and keeps its zero mean."""
-    if settings.steady_rate_hz:
+    if settings.period_ms:
         return uv
     return uv - uv[..., settings.times_ms <= 0].mean(axis=-1, keepdims=True)

@@ -5,6 +5,7 @@ from functools import partial
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QPushButton, QWidget
 
+from realtime.reading.flags import doubts
 from vepscope.drawing.screen.style import CAUTION, GOOD
 from vepscope.drawing.screen.widgets import button, column, paragraph, row, tint
 from vepscope.language import tr
@@ -45,8 +46,8 @@ class Verdict(QWidget):
         layout.setSpacing(4)
         self.setLayout(layout)
         self.flags.show_flags(trace.result)
-        self.state.setVisible(bool(trace.flags and (main or is_ambiguous)))
-        is_open = bool(editable and trace.flags and main and not main.manual)
+        self.state.setVisible(bool(doubts(trace.flags) and (main or is_ambiguous)))
+        is_open = bool(editable and doubts(trace.flags) and main and not main.manual)
         self.confirm.setVisible(is_open and not trace.confirmed and not is_ambiguous)
         self.withdraw.setVisible(is_open and trace.confirmed)
 

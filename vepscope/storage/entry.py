@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from acquisition.messages import Message, message_of
+from realtime.reading.flags import doubts
 from vepscope.errors import VepscopeError
 from vepscope.storage.messages import MALFORMED
 from vepscope.storage.patient import CODE
@@ -55,7 +56,9 @@ class Entry(NamedTuple):
 
 def awaits_confirmation(result: dict[str, Any]) -> bool:
     """Of a result in results.json, or in its `review`."""
-    return bool(result.get("flags") and result["peaks"] and not result.get("confirmed"))
+    return bool(
+        doubts(result.get("flags") or ()) and result["peaks"] and not result.get("confirmed")
+    )
 
 
 def read_entry(folder: Path) -> Entry:

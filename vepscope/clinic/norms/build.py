@@ -82,7 +82,8 @@ def make_norms(
     for session in sessions:
         review = Review(session)
         analyses.append(review.analysis)
-        people.append([t for t in review.traces if t.main and not t.needs_confirmation])
+        transient = [t for t in review.traces if t.main and "overlap" not in t.flags]
+        people.append([t for t in transient if not t.needs_confirmation])
         if unconfirmed := [t for t in review.traces if t.main and t.needs_confirmation]:
             flagged = Message("a flagged peak of it, which nobody has confirmed")
             left_out.append(LeftOut(session=session.name, why=flagged))

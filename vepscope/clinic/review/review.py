@@ -74,7 +74,7 @@ class Review:
 
     @property
     def peak_names(self) -> tuple[str, ...]:
-        has_peaks = self.traces and self._has_sweeps and not self._job.settings.steady_rate_hz
+        has_peaks = self.traces and self._has_sweeps and self._job.settings.has_peaks
         return marks.peak_names(self.analysis.kind) if has_peaks else ()
 
     @property

@@ -128,7 +128,7 @@ def _was_signed_otherwise(session: Path, state: State) -> bool:
 def with_sweeps_of(analysis: Analysis, job: Job) -> Job:
     """The job with sweeps as long as those of a stored analysis."""
     ends_ms = [result.times_ms[-1] for result in analysis.results if result.times_ms.size]
-    if not ends_ms or job.settings.steady_rate_hz:
+    if not ends_ms or job.settings.period_ms:
         return job
     window_ms = job.settings.window_ms[0], float(round(ends_ms[0], -2))
     return replace(job, settings=replace(job.settings, window_ms=window_ms))

@@ -10,6 +10,7 @@ from acquisition.messages import Message
 from realtime.acuity import cycles_per_degree, find_limit
 from realtime.detection import MIN_SWEEPS
 from realtime.results import Result
+from realtime.settings import Settings
 from stimulus.kinds.acuity import shown_check_deg
 from vepscope.paradigms.defaults import engine as averaging
 from vepscope.paradigms.interface.findings import Found
@@ -43,6 +44,10 @@ class EyeAcuity:
     limited_by_screen: bool
     is_complete: bool
     sizes: tuple[Size, ...]
+
+
+def settle(settings: Settings, apart_ms: float | None) -> Settings:
+    return replace(settings, fundamental_only=True)
 
 
 def read(engine: Any, job: Job) -> Found:

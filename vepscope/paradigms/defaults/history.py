@@ -26,7 +26,7 @@ def readings(
         if awaits_confirmation(result):
             yield Unconfirmed(session.name, started, eye, result["condition"], flags)
             continue
-        steady = result.get("steady_state") or {}
+        steady = {} if setting["peak"] else result.get("steady_state") or {}
         peak = result["peaks"].get(setting["peak"], {})
         interval = peak.get("latency_ci_ms")
         amplitude_uv = (peak or steady).get("amplitude_uv")

@@ -64,6 +64,7 @@ class StoredAverages:
                     reported=row,
                     n_sweeps=counts[group],
                     steady_rate_hz=settings.steady_rate_hz,
+                    has_peaks=settings.has_peaks,
                 )
                 results.append(replace(found, eye=eye))
         return results

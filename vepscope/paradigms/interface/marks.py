@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.types import Floats
 from realtime.peaks import amplitude_uv, trough_ms
+from realtime.reading.flags import doubts
 from realtime.response import Response
 from realtime.results import Peak, Result
 from vepscope.errors import VepscopeError
@@ -54,7 +55,7 @@ class Trace:
     @property
     def needs_confirmation(self) -> bool:
         """If so, its figures are set against no range, no other eye and no other visit."""
-        return bool(self.flags) and not self.confirmed
+        return bool(doubts(self.flags)) and not self.confirmed
 
     @property
     def main_name(self) -> str | None:
@@ -89,7 +90,7 @@ def new_mark(kind: str, trace: Trace, name: str, latency_ms: float) -> ManualMar
     result = trace.result
     if not result.response_present:
         raise VepscopeError("No response was detected, so no peak can be marked.")
-    if result.steady_state or name not in peak_names(kind):
+    if (result.steady_state and not (result.peaks or result.flags)) or name not in peak_names(kind):
         raise VepscopeError("This test has no peak {name} to mark.", name=name)
     latency_ms = round(float(latency_ms), 1)
     if not 0 < latency_ms <= result.times_ms[-1]:

@@ -94,7 +94,7 @@ class Scorer:
 
     def latency_ms(self, wave_uv: Floats) -> float:
         times_ms = self.settings.times_ms
-        if self.settings.steady_rate_hz:
+        if self.settings.period_ms:
             if math.isinf(self.period_ms):
                 return math.nan
             # A fast train's sweep is two periods, which the search needs carried on both ways.

@@ -7,6 +7,7 @@ from string import ascii_uppercase
 import numpy as np
 from reportlab.platypus import Flowable
 
+from realtime.reading.flags import doubts
 from realtime.results import Peak
 from vepscope.drawing.page.drawing import Plot, Sparkline
 from vepscope.drawing.page.parts import Cell, box, spread, table
@@ -78,10 +79,10 @@ def _headline(panel: Panel, trace: Trace) -> str:
 def _flags(trace: Trace, width_mm: float) -> list[Flowable]:
     """With every warning of this result, since the flags' sentences are among them."""
     lines = [paragraph(translate(warning), NOTE) for warning in trace.result.warnings]
-    colour = DIM if trace.flags and trace.confirmed else ALERT
+    colour = DIM if trace.flags and not trace.needs_confirmation else ALERT
     if trace.flags:
         lines.insert(0, paragraph(f"⚠ {text.name_flags(trace.flags)}", style(9, True, colour)))
-    if trace.flags and trace.main:
+    if doubts(trace.flags) and trace.main:
         accepted = tr("A clinician has confirmed this peak.")
         pending = tr("Not compared with a range or the other eye until a clinician confirms it.")
         lines.append(paragraph(accepted if trace.confirmed else pending, style(7, True)))
@@ -111,7 +112,12 @@ def _peaks(trace: Trace, width_mm: float) -> list[Flowable]:
 
 def _notes(panel: Panel, trace: Trace) -> Iterator[Flowable]:
     result = trace.result
-    measures = [text.describe_sweeps, text.describe_quality, text.describe_plain_mean]
+    measures = [
+        text.describe_train,
+        text.describe_sweeps,
+        text.describe_quality,
+        text.describe_plain_mean,
+    ]
     yield paragraph("\n".join(filter(None, (describe(result) for describe in measures))), SMALL)
     remarks = [_describe_manual(name, peak) for name, peak in trace.peaks.items() if peak.manual]
     remarks += [*panel.notes, *text.describe_lapsed(trace)]

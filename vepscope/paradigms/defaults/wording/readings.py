@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from realtime.results import Asymmetry, ChannelResult, Result, RunResult
 from vepscope.language import tr
-from vepscope.paradigms.defaults.wording.text import describe_peak
+from vepscope.paradigms.defaults.wording.text import describe_peak, describe_train
 from vepscope.paradigms.interface.findings import main_name
 
 
@@ -14,8 +14,9 @@ def describe_reading(result: Result) -> list[str]:
         interval = " ({:.1f}–{:.1f})".format(*peak.latency_ci_ms) if peak.latency_ci_ms else ""
         found = f"{peak.latency_ms:.1f} ms{interval}, {peak.amplitude_uv:.1f} µV"
         lines.append(tr("Candidate: {peak}", peak=found))
-    if result.steady_state:  # Its channels and runs have no peaks to tell of.
+    if result.steady_state and not result.peaks:  # Its channels and runs have none to tell of.
         return lines
+    lines += filter(None, [describe_train(result)])
     parts = [(each.channel, _finding(result, each)) for each in result.by_channel]
     parts = parts if len(parts) > 1 else []
     for run in result.by_run:

@@ -12,7 +12,7 @@ import numpy as np
 from acquisition.messages import Message
 from realtime.detection import MIN_SWEEPS
 from realtime.reading.lone_average import METHOD as STORED
-from realtime.results import Peak, Result
+from realtime.results import Peak, Result, SteadyState
 from vepscope.language import tr, translate
 from vepscope.paradigms.interface.findings import EYES, Analysis, main_name
 from vepscope.paradigms.interface.job import Timing
@@ -39,6 +39,7 @@ FLAG_NAMES = {
     "drift": Message("Drift or fading"),
     "artefact": Message("Stimulus artefact"),
     "asymmetry": Message("Asymmetry"),
+    "overlap": Message("Responses overlap"),
 }
 _TRIGGERS = {
     "lines": Message("trigger lines"),
@@ -90,20 +91,29 @@ def describe_timing(timing: Timing) -> str:
 
 def describe_finding(result: Result) -> str:
     """The one line that matters most."""
-    if steady := result.steady_state:
-        return tr(
-            "{uv:.2f} µV at {hz:.2f} Hz, phase lag {deg:.0f}°",
-            uv=steady.amplitude_uv,
-            hz=steady.rate_hz,
-            deg=steady.phase_deg,
-        )
     if peak := result.peaks.get(name := main_name(result)):
         return describe_peak(name, peak)
+    if result.steady_state:
+        return _describe_steady(result.steady_state)
     if result.p_value is None:
         return tr("No clear peak")
     if result.response_present:
         return tr("A response, with no peak in range")
     return tr("No response detected") if result.n_sweeps >= MIN_SWEEPS else tr("Too few sweeps")
+
+
+def describe_train(result: Result) -> str:
+    """A fast train's amplitude and phase, where a peak heads its result."""
+    return _describe_steady(result.steady_state) if result.steady_state and result.main else ""
+
+
+def _describe_steady(steady: SteadyState) -> str:
+    return tr(
+        "{uv:.2f} µV at {hz:.2f} Hz, phase lag {deg:.0f}°",
+        uv=steady.amplitude_uv,
+        hz=steady.rate_hz,
+        deg=steady.phase_deg,
+    )
 
 
 def describe_trace(trace: Trace) -> str:
