@@ -15,7 +15,9 @@ from benchmarks.known_responses import (
 )
 
 RATES_HZ = (4.0, 6.0, 7.5, 8.0, 10.0)
-SECONDS, SIZE_UV, N_TRIALS = 30, 8.0, 6
+SECONDS, SIZE_UV, N_TRIALS = 30, 8.0, 12
+# Thielen's people watched a flicker on frames of 60 Hz, and so have a real response at 30 Hz.
+PEOPLE = tuple(each for each in (*CHOSEN_ON, *HELD_OUT) if not each.startswith("thielen"))
 
 
 def periodic_wave(times_ms, p100_ms, rate_hz):
@@ -33,7 +35,7 @@ def main() -> None:
         rows, false = [], []
         onsets = np.round((1 + np.arange(SECONDS * rate_hz) / rate_hz) * SFREQ_HZ)
         options = {"steady_rate_hz": rate_hz, "method": "mean"}
-        for person in (*CHOSEN_ON, *HELD_OUT) * N_TRIALS:
+        for person in PEOPLE * N_TRIALS:
             for trouble in TROUBLES:
                 eeg_uv = noise_only(rng, person, trouble, 2 * SECONDS)[:, :1]
                 false.append(analyse(eeg_uv, onsets, **options).response_present)

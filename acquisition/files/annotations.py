@@ -9,6 +9,7 @@ from typing import Literal
 from acquisition.files.assembly import event_label, gap_before
 from acquisition.types import Floats, Mark
 
+REST = "rest"
 _JOIN = re.compile(r"boundary|(bad|edge)[ _]boundary|new segment/.*|dc correction/.*")
 
 
@@ -22,7 +23,7 @@ def annotation_marks(
         kind, label = meaning(str(text))
         sample = round(onset)
         if kind == "stimulus":
-            marks.append(Mark("stimulus", sample, label))
+            marks.append(Mark("stimulus", sample, label, max(round(length) * (label == REST), 1)))
         elif kind == "join":
             # EEGLAB puts a join half-way between two samples; its length is what was cut out.
             after = math.ceil(round(onset, 1))

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -154,7 +154,7 @@ def marks_of(samples: Floats, lengths: Floats, labels: Sequence[str]) -> list[Ma
     marks: list[Mark] = []
     for mark in annotation_marks(samples, lengths, labels, keep_twins=True):
         if mark.kind == "stimulus":
-            marks += (Mark("stimulus", mark.sample, code) for code in event_codes(mark.label))
+            marks += (replace(mark, label=code) for code in event_codes(mark.label))
         else:
             marks.append(mark)
     return marks

@@ -2,18 +2,21 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
+from itertools import chain
 
 from acquisition.errors import AcquisitionError
 from acquisition.files.assembly import UNLABELLED
 from acquisition.files.channels import list_channels, pick_channel
 from acquisition.files.event_files import read_events
 from acquisition.files.levels import find_steps
+from acquisition.files.line_roles import is_blink_line, is_sector_line
 from acquisition.files.triggers import Edges, find_triggers, read_channels
 from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT, Mark
 
-__all__ = ["count_events", "find_events", "line_channels", "read_events"]
+__all__ = ["blink_line", "count_events", "find_events", "line_channels", "read_events"]
 
 Events = tuple[list[Mark], list[str]]
 
@@ -21,6 +24,11 @@ _CODE_CHANNEL = re.compile(r"status|sti ?\d|marker|event", re.IGNORECASE)
 _SPARE = re.compile(r"aux|analog|ext|photo", re.IGNORECASE)
 # Marks whose labels all occur less often than this are an operator's notes.
 _MIN_REPEATS = 5
+# With no more channels than this, all are searched for lines, whatever the file calls them.
+_FEW_CHANNELS = 16
+# A line that the file calls no trigger must be this much busier than one that it does, to be taken.
+_FAR_BUSIER = 3
+_LIGHT = re.compile(r"photo|light|diod|luz", re.IGNORECASE)
 # Values held in memory at once while channels are searched for lines.
 _SEARCH_VALUES = 1 << 24
 
@@ -68,8 +76,8 @@ def count_events(recording: Recording) -> int | None:
     if recording.epochs:
         return len(recording.epochs.labels)
     try:
-        # The rate only sets how close two edges may be.
-        marks, _ = _evident_events(recording, recording.sfreq_hz or 1.0, "auto")
+        # A guess at the rate is near enough to tell a bounce and a blink.
+        marks, _ = _evident_events(recording, recording.sfreq_hz or 250.0, "auto")
     except AcquisitionError:
         return None
     has_line = any(channel.kind == "trigger" for channel in recording.channels)
@@ -84,7 +92,28 @@ def line_channels(recording: Recording) -> list[int]:
     spare = [
         i for i, c in enumerate(recording.channels) if c.kind == "other" and _SPARE.search(c.name)
     ]
-    return next(filter(None, (_lines_among(recording, each) for each in (unknown, eeg, spare))), [])
+    found = filter(None, (_lines_among(recording, each) for each in (unknown, eeg)))
+    lines = sorted(chain(*found)) if len(eeg) <= _FEW_CHANNELS else next(found, [])
+    return lines or _lines_among(recording, spare)
+
+
+def blink_line(
+    recording: Recording, sfreq_hz: float, not_these: Collection[int] = ()
+) -> int | None:
+    """The one line that behaves as a camera's blink line does."""
+    channels = recording.channels
+    unknown = [i for i, channel in enumerate(channels) if channel.kind in ("trigger", None)]
+    if not 1 < len(channels) <= _FEW_CHANNELS or not unknown:
+        return None
+    lines = line_channels(recording)
+    found = [
+        index
+        for index, signal in zip(lines, read_channels(recording, lines), strict=True)
+        if index not in not_these
+        and (steps := find_steps(signal))
+        and is_blink_line(channels[index].name, steps, sfreq_hz, len(lines) - 1)
+    ]
+    return found[0] if len(found) == 1 else None
 
 
 def _lines_among(recording: Recording, indices: list[int]) -> list[int]:
@@ -120,35 +149,13 @@ def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Even
                 list_channels=list_channels(channels, list(declared)),
             )
         ]
-    candidates = declared or active(line_channels(recording))
-    if not candidates:
+    lines = line_channels(recording) if not declared or len(channels) <= _FEW_CHANNELS else []
+    found = declared | active([index for index in lines if index not in declared])
+    if len(found) > 1 and (blinks := blink_line(recording, sfreq_hz)) is not None:
+        found.pop(blinks, None)
+    if not found:
         return own, []
-    chosen = max(candidates, key=lambda index: len(candidates[index][0]))
-    marks, warnings = candidates[chosen]
-    name = list_channels(channels, [chosen])
-    if len(candidates) > 1:
-        if not _is_contrast_and_sector(recording, [len(m) for m, _ in candidates.values()]):
-            raise AcquisitionError(
-                "Several channels of {path} hold triggers: {list_channels}. Choose one with "
-                "--trigger.",
-                path=recording.path,
-                list_channels=list_channels(channels, list(candidates)),
-            )
-        warnings.append(
-            Message(
-                "The file looks like three EEG channels, a contrast line and a sector line. "
-                "Channel {name}, the busier line, is taken as contrast. Choose otherwise with "
-                "--trigger.",
-                name=name,
-            )
-        )
-    elif not declared:
-        warnings.append(
-            Message(
-                "Channel {name} is taken as the trigger. Choose otherwise with --trigger.",
-                name=name,
-            )
-        )
+    marks, warnings = _stimulus_line(recording, found, [i for i in found if i in declared])
     if own:
         warnings.append(
             Message(
@@ -158,9 +165,43 @@ def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Even
     return marks, warnings
 
 
-def _is_contrast_and_sector(recording: Recording, n_events: list[int]) -> bool:
-    n_signals = sum(channel.kind != "other" for channel in recording.channels)
-    return n_signals == 5 and len(n_events) == 2 and max(n_events) >= 1.5 * min(n_events)
+def _stimulus_line(recording: Recording, found: dict[int, Events], declared: list[int]) -> Events:
+    """The events of the one line that marks the stimuli, with a warning that says which it is."""
+    channels, counts = recording.channels, {index: len(found[index][0]) for index in found}
+    passed_over = []
+    if declared:
+        most = max(counts[index] for index in declared)
+        has_codes = any(len({mark.label for mark in found[index][0]}) > 1 for index in declared)
+        others = [i for i in found if i not in declared and not _LIGHT.search(channels[i].name)]
+        busier = [i for i in others if counts[i] >= _FAR_BUSIER * most and not has_codes]
+        passed_over = [i for i in others if counts[i] > 1.25 * most and i not in busier]
+        counts = {index: counts[index] for index in (*declared, *busier)}
+    chosen, *rest = sorted(counts, key=lambda index: -counts[index])
+    (marks, warnings), name = found[chosen], list_channels(channels, [chosen])
+    if not all(is_sector_line(found[index][0], marks) for index in rest) or len(rest) > 2:
+        raise AcquisitionError(
+            "Several channels of {path} hold triggers: {list_channels}. Choose one with --trigger.",
+            path=recording.path,
+            list_channels=list_channels(channels, sorted(counts)),
+        )
+    if rest:
+        warnings.append(
+            Message(
+                "Channel {name} is taken as the contrast line, with {count} reversals, and "
+                "{sector} as the sector line. Choose otherwise with --trigger.",
+                name=name,
+                count=len(marks),
+                sector=list_channels(channels, rest),
+            )
+        )
+    elif passed_over or not declared:
+        warnings.append(
+            Message(
+                "Channel {name} is taken as the trigger. Choose otherwise with --trigger.",
+                name=name,
+            )
+        )
+    return marks, warnings
 
 
 def _channel_events(recording: Recording, index: int, sfreq_hz: float, edges: Edges) -> Events:

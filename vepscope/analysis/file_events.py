@@ -8,6 +8,7 @@ from acquisition.files import pick_channel
 from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import Mark
+from blink.types import MARGIN_AFTER_MS, MARGIN_BEFORE_MS
 from realtime.settings import STEADY_STATE_HZ
 from stimulus.protocol import Protocol
 from vepscope.analysis.options import Options
@@ -61,8 +62,59 @@ def file_marks(
     else:
         marks, notes = find_events(recording, sfreq_hz, options.trigger, options.edges)
     warnings += notes
+    if not (protocol or options.keep_blinks):
+        marks += _blink_marks(recording, sfreq_hz, options, marks, warnings)
     # A doubled event would count one sweep twice, and so look like a response that repeats.
     return (*dict.fromkeys(marks), *(mark for mark in recording.marks if mark.kind != "stimulus"))
+
+
+def blink_column(recording: Recording, options: Options) -> list[int]:
+    """That of `--blink-line`, if it names one."""
+    name = options.blink_line or "off"
+    return [] if name.lower() == "off" else [pick_channel(recording.channels, name, "--blink-line")]
+
+
+def _blink_marks(
+    recording: Recording, sfreq_hz: float, options: Options, marks: list[Mark], warnings: list[str]
+) -> list[Mark]:
+    from acquisition.files.channels import list_channels
+    from acquisition.files.events import blink_line
+    from acquisition.files.levels import find_steps
+    from acquisition.files.line_roles import brief_spans
+    from acquisition.files.triggers import read_channels
+
+    index = next(iter(blink_column(recording, options)), None)
+    if options.blink_line is None:
+        index = blink_line(recording, sfreq_hz, trigger_columns(recording, options))
+    if index is None:
+        return []
+    name = list_channels(recording.channels, [index])
+    steps = find_steps(read_channels(recording, [index])[0])
+    if steps is None or len(np.unique(steps.values)) != 2:
+        warnings.append(
+            Message(
+                "Channel {name} does not switch between two levels, so it shows no blink.",
+                name=name,
+            )
+        )
+        return []
+    starts, lengths, rests_high = brief_spans(steps)
+    if np.isin(starts, [mark.sample for mark in marks]).mean() > 0.5:
+        return []  # It is the line that the stimuli came from.
+    warnings.append(
+        Message(
+            "Channel {name} is taken as the blink line, {level} in {count} blinks, whose sweeps "
+            "are dropped. Choose otherwise with --blink-line.",
+            name=name,
+            level=Message("low") if rests_high else Message("high"),
+            count=len(starts),
+        )
+    )
+    before, after = (round(ms / 1000 * sfreq_hz) for ms in (MARGIN_BEFORE_MS, MARGIN_AFTER_MS))
+    spans = zip(
+        np.maximum(starts - before, 0).tolist(), (starts + lengths + after).tolist(), strict=True
+    )
+    return [Mark("bad", start, "blink", stop - start) for start, stop in spans]
 
 
 def _within(recording: Recording, marks: tuple[Mark, ...]) -> tuple[list[Mark], list[str]]:

@@ -46,6 +46,9 @@ class Options:
     seed: int = 0
     label_column: str | None = None
     onsets: Literal["clock", "samples"] = "clock"
+    eyes: tuple[str, ...] = ()
+    blink_line: str | None = None
+    led_lead_s: float | None = None
 
     if TYPE_CHECKING:  # It takes more forms than it stores.
 
@@ -107,7 +110,7 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], str]] = {
     **dict.fromkeys(["rate_hz", "delay_ms", "reject_uv"], (float, "250")),
     **dict.fromkeys(["max_sweeps", "seed"], (_whole, "64")),
     **dict.fromkeys(["overlap", "keep_blinks"], (lambda value: bool(int(value)), "True")),
-    **dict.fromkeys(["event", "rare", "photodiode"], (_name, "2")),
+    **dict.fromkeys(["event", "rare", "photodiode", "blink_line"], (_name, "2")),
     **dict.fromkeys(["norms", "video"], (Path, '"path/to/file"')),
     **dict.fromkeys(["leave_out_runs", "components"], (_several(_whole), "[1, 3]")),
     **dict.fromkeys(["kind", "preset"], (lambda name: str.lower(name).replace("-", "_"), '"name"')),
@@ -117,6 +120,8 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "events": (_events, '"events.tsv"'),
     "band_hz": (_several(float, 2), "(1, 40)"),
     "mains": (_one_of("auto", "50", "60", "off"), '50, 60, "auto" or "off"'),
+    "eyes": (_several(_one_of("right", "left", "both")), '"right,left"'),
+    "led_lead_s": (float, "0"),
     "method": (str.lower, '"mean"'),
     "led": (_several(_whole, 4), "(x, y, width, height)"),
     "onsets": (_one_of("clock", "samples"), '"samples"'),

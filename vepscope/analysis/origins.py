@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from acquisition.files.annotations import REST
 from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import Mark
@@ -10,12 +11,14 @@ from stimulus.protocol import Protocol
 from stimulus.schedule import plan_blocks
 from vepscope.analysis.channels import eeg_columns, sampling_rate_hz
 from vepscope.analysis.file_events import (
+    blink_column,
     file_marks,
     light_column,
     regular_rate_hz,
     trigger_columns,
 )
 from vepscope.analysis.options import Options
+from vepscope.analysis.structure import with_structure
 from vepscope.errors import VepscopeError
 from vepscope.paradigms import paradigm_of
 from vepscope.paradigms.interface.job import Timing
@@ -23,7 +26,6 @@ from vepscope.storage import flips, folder
 from vepscope.storage.rig import Signals
 from vepscope.storage.settings_files import load_protocol
 
-_REST = "rest"
 _NO_RIG = Signals()
 
 
@@ -58,6 +60,10 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
             "A session carries its own events and protocol. Leave out --trigger, --events and "
             "--protocol, or analyse {path} as a plain recording.",
             path=path / "eeg.vhdr",
+        )
+    if options.eyes or options.blink_line:
+        raise VepscopeError(
+            "A session knows its eyes and blinks. Leave out --eyes and --blink-line."
         )
     groups = block_groups(info.protocol)
     warnings += dict.fromkeys(folder.read_alarms(path))
@@ -121,14 +127,15 @@ def from_file(recording: Recording, options: Options, warnings: list[str]) -> Or
         groups = block_groups(protocol)
     else:
         codes = {mark.label for mark in marks if mark.kind == "stimulus"}
-        if len(codes) > 1 and _REST in codes and options.event is None:
-            codes.remove(_REST)
-            warnings.append(
+        if len(codes) > 1 and REST in codes and options.event != REST:
+            codes.remove(REST)
+            warnings += [
                 Message("The events named rest are left out. Give --event rest for them.")
-            )
+            ] * (options.event is None)
         groups = {code: _group_of(code) for code in sorted(codes, key=lambda c: (len(c), c))}
     light = _light(recording, options, protocol, None)
-    not_eeg = [*trigger_columns(recording, options), *([] if light is None else [light])]
+    not_eeg = [*trigger_columns(recording, options), *blink_column(recording, options)]
+    not_eeg += [] if light is None else [light]
     bad = [
         i for i, channel in enumerate(recording.channels) if channel.name in recording.bad_channels
     ]
@@ -145,6 +152,17 @@ def from_file(recording: Recording, options: Options, warnings: list[str]) -> Or
             warnings.append(
                 Message("Channel {name} is marked bad in the file, and is left out.", name=name)
             )
+    if len(options.eyes) > bool(recording.epochs) and (protocol or recording.epochs):
+        raise VepscopeError(
+            "--eyes splits a continuous file that does not say its eyes. Leave out --protocol; "
+            "for epochs or averages, give one eye."
+        )
+    if recording.epochs and options.eyes:
+        groups = {code: group._replace(eye=options.eyes[0]) for code, group in groups.items()}
+    elif not (protocol or recording.epochs):
+        marks, groups = with_structure(
+            marks, groups, options.eyes, sfreq_hz, recording.n_samples, warnings
+        )
     chosen = select_groups(groups, options.event)
     onsets = [m.sample for m in marks if m.kind == "stimulus" and (protocol or m.label in chosen)]
     solved = options.overlap or _overlaps(protocol)

@@ -67,6 +67,13 @@ Onsets = Annotated[
     Literal["clock", "samples"],
     Option("--onsets", help="What the onsets of --events follow where samples were lost."),
 ]
+EyeOrder = Annotated[
+    str | None,
+    _option("--eyes", "right,left", "A file's eyes in order. Its long pause parts them."),
+]
+BlinkLine = Annotated[
+    str | None, _option("--blink-line", "CHANNEL", "The camera's line in a file, or `off`.")
+]
 LineProtocol = Annotated[
     str | None,
     _option("--protocol", "NAME", "Read eye and run from vepscope's eight lines in a plain file."),
@@ -144,6 +151,8 @@ def _reading(
     mains: Mains = None,
     reject_uv: Reject = None,
     max_sweeps: MaxSweeps = None,
+    eyes: EyeOrder = None,
+    blink_line: BlinkLine = None,
 ) -> None:
     """How to read a recording and cut its sweeps. Each is named after a field of `Options`."""
 
