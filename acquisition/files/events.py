@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import chain
 
 from acquisition.errors import AcquisitionError
@@ -16,7 +16,14 @@ from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import MICROVOLTS_PER_UNIT, Mark
 
-__all__ = ["blink_line", "count_events", "find_events", "line_channels", "read_events"]
+__all__ = [
+    "blink_line",
+    "count_events",
+    "find_events",
+    "line_channels",
+    "read_events",
+    "sector_changes",
+]
 
 Events = tuple[list[Mark], list[str]]
 
@@ -114,6 +121,14 @@ def blink_line(
         and is_blink_line(channels[index].name, steps, sfreq_hz, len(lines) - 1)
     ]
     return found[0] if len(found) == 1 else None
+
+
+def sector_changes(recording: Recording, sfreq_hz: float, stimuli: Sequence[Mark]) -> list[int]:
+    """The samples at which the sector line, if there is one, marks a change of sector."""
+    lines = set(line_channels(recording)) - {blink_line(recording, sfreq_hz)}
+    found = (_channel_events(recording, index, sfreq_hz, "auto")[0] for index in sorted(lines))
+    marks = max((each for each in found if is_sector_line(each, stimuli)), key=len, default=[])
+    return [mark.sample for mark in marks]
 
 
 def _lines_among(recording: Recording, indices: list[int]) -> list[int]:

@@ -49,7 +49,7 @@ def _spread(values: Indices) -> float:
 def is_sector_line(own: Sequence[Mark], contrast: Sequence[Mark]) -> bool:
     """It changes far less often than the contrast line, and only while that one is busy."""
     busy, at = (np.array([mark.sample for mark in marks]) for marks in (contrast, own))
-    if len(busy) < max(2, _BUSIER * len(at)):
+    if not len(at) or len(busy) < max(2, _BUSIER * len(at)):
         return False
     after = np.searchsorted(busy, at).clip(1, len(busy) - 1)
     apart = np.minimum(np.abs(busy[after] - at), np.abs(busy[after - 1] - at))

@@ -49,6 +49,7 @@ class Options:
     eyes: tuple[str, ...] = ()
     blink_line: str | None = None
     led_lead_s: float | None = None
+    sector_order: Path | None = None
 
     if TYPE_CHECKING:  # It takes more forms than it stores.
 
@@ -111,7 +112,7 @@ _FORMS: dict[str, tuple[Callable[[Any], Any], str]] = {
     **dict.fromkeys(["max_sweeps", "seed"], (_whole, "64")),
     **dict.fromkeys(["overlap", "keep_blinks"], (lambda value: bool(int(value)), "True")),
     **dict.fromkeys(["event", "rare", "photodiode", "blink_line"], (_name, "2")),
-    **dict.fromkeys(["norms", "video"], (Path, '"path/to/file"')),
+    **dict.fromkeys(["norms", "video", "sector_order"], (Path, '"path/to/file"')),
     **dict.fromkeys(["leave_out_runs", "components"], (_several(_whole), "[1, 3]")),
     **dict.fromkeys(["kind", "preset"], (lambda name: str.lower(name).replace("-", "_"), '"name"')),
     "channels": (_several(_name), '["Oz", "O1"]'),

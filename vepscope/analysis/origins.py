@@ -1,6 +1,7 @@
 """What a session or a plain recording says for itself, before the options have their say."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from acquisition.files.annotations import REST
 from acquisition.messages import Message
@@ -41,6 +42,7 @@ class Origin:
     protocol: Protocol | None
     signals: Signals = _NO_RIG
     simulated: bool = False
+    sectors_shown: Mapping[int, tuple[int, ...]] | None = None
 
 
 def block_groups(protocol: Protocol) -> dict[str, Group]:
@@ -61,9 +63,10 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
             "--protocol, or analyse {path} as a plain recording.",
             path=path / "eeg.vhdr",
         )
-    if options.eyes or options.blink_line:
+    if options.eyes or options.blink_line or options.sector_order:
         raise VepscopeError(
-            "A session knows its eyes and blinks. Leave out --eyes and --blink-line."
+            "A session knows its eyes, blinks and sectors. Leave out --eyes, --blink-line and "
+            "--sector-order."
         )
     groups = block_groups(info.protocol)
     warnings += dict.fromkeys(folder.read_alarms(path))
@@ -120,6 +123,27 @@ def _session_timing(info: folder.SessionInfo, from_light: bool, warnings: list[s
 
 
 def from_file(recording: Recording, options: Options, warnings: list[str]) -> Origin:
+    if options.sector_order is None:
+        return _from_file(recording, options, warnings)
+    from vepscope.analysis.sector_order import PROTOCOL, as_steps
+
+    protocol = load_protocol(options.protocol or PROTOCOL)
+    origin = _from_file(recording, replace(options, protocol=None), warnings)
+    if not origin.rate_hz:
+        raise VepscopeError("--sector-order needs a continuous, regular train. Check --trigger.")
+    marks, groups, protocol, shown = as_steps(
+        recording,
+        origin.sfreq_hz,
+        origin.marks,
+        origin.groups,
+        protocol,
+        options.sector_order,
+        warnings,
+    )
+    return replace(origin, marks=marks, groups=groups, protocol=protocol, sectors_shown=shown)
+
+
+def _from_file(recording: Recording, options: Options, warnings: list[str]) -> Origin:
     sfreq_hz = sampling_rate_hz(recording, options.rate_hz, warnings)
     protocol = load_protocol(options.protocol) if options.protocol else None
     marks = file_marks(recording, sfreq_hz, options, protocol, warnings)

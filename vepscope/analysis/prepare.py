@@ -187,6 +187,7 @@ def _job(recording: Recording, options: Options) -> Job:
         norms=options.norms,
         channel_choice=montage.choice,
         paradigm=paradigm,
+        sectors_shown=origin.sectors_shown,
         session=folder.read_info(recording.path) if recording.path.is_dir() else None,
     )
 
@@ -225,10 +226,20 @@ def _with_blinks(
     if options.video:
         from vepscope.analysis.video import video_marks
 
-        found = video_marks(options.video, options.led, marks, recording, origin.sfreq_hz, warnings)
+        found = video_marks(
+            options.video,
+            options.led,
+            marks,
+            recording,
+            origin.sfreq_hz,
+            warnings,
+            lead_s=options.led_lead_s,
+            eeg_columns=origin.columns,
+            is_ours=bool(origin.protocol and not origin.sectors_shown),
+        )
         return (*marks, *found)
-    if options.led:
-        raise VepscopeError("--led says where the LED is in a video. Give that with --video.")
+    if options.led or options.led_lead_s is not None:
+        raise VepscopeError("--led and --led-lead-s describe a video. Give that with --video.")
     return marks
 
 

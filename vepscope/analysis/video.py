@@ -16,15 +16,20 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from acquisition.files.triggers import read_channels
 from acquisition.messages import Message, message_of
 from acquisition.recording import Recording
 from acquisition.types import Mark
 from blink.scan import OnProgress, Scan, scan
 from blink.types import MARGIN_AFTER_MS, MARGIN_BEFORE_MS, Region
+from vepscope.analysis.led_lead import blink_lag_s
 from vepscope.errors import VepscopeError
 
-# The LED lights this long before a run's first stimulus.
+# vepscope lights the LED this long before a run's first stimulus. Older rigs lit it at that one.
 LED_LEAD_S = 0.75
+_MAX_LEAD_S = 60.0
+_AGREES_S = 0.25  # The lid's wave in the EEG peaks this near to the middle of a blink.
+_MAX_CHECKED = 8  # Channels.
 _TOLERANCE_S = 0.15
 _MAX_DRIFT = 5e-4  # Between the camera's clock and the amplifier's.
 _MAX_TAIL_S = 1.0  # The LED stays lit at most this long, or one interval, after a last stimulus.
@@ -46,9 +51,23 @@ def video_marks(
     recording: Recording,
     sfreq_hz: float,
     warnings: list[str],
+    *,
+    lead_s: float | None = None,
+    eeg_columns: Sequence[int] = (),
+    is_ours: bool = True,
 ) -> list[Mark]:
-    """Bad marks for the video's blinks and lost fixation. Raises if it is of another recording."""
-    runs = _runs(marks, sfreq_hz)
+    """Bad marks for the video's blinks and lost fixation. Raises if it is of another recording.
+
+    Parameters
+    ----------
+    lead_s : how long before a run's first stimulus the LED lights, if the user says.
+    eeg_columns : where the blinks may show, by which that lead is checked.
+    is_ours : vepscope lit the LED, so the lead is known.
+    """
+    if lead_s is not None and not abs(lead_s) <= _MAX_LEAD_S:
+        raise VepscopeError("--led-lead-s must lie within ±{most:g} s.", most=_MAX_LEAD_S)
+    leads_s = [lead_s] if lead_s is not None else [LED_LEAD_S] if is_ours else [LED_LEAD_S, 0.0]
+    planned = {each_s: _runs(marks, sfreq_hz, each_s) for each_s in leads_s}
     with progress_bar(video.name) as on_progress:
         found = scan(video, led, on_progress=on_progress)
     if found.led is None:
@@ -65,12 +84,14 @@ def video_marks(
         (edges_s[first], edges_s[last + 1] if last + 1 < len(found.readings) else math.inf)
         for first, last in found.led.lit
     ]
-    fits = [first for first in range(len(runs)) if _fits(lit, runs, first, times_s[-1])]
-    if not fits:
+    for used_s, runs in planned.items():  # noqa: B007
+        if fits := [first for first in range(len(runs)) if _fits(lit, runs, first, times_s[-1])]:
+            break
+    else:
         raise VepscopeError(
             "{video} does not fit {path}: its LED lights at {seconds} s, and the runs begin at "
             "{seconds2} s, or they differ in length. Give this recording's own video, and check "
-            "--led.",
+            "--led and --led-lead-s.",
             video=video,
             path=recording.path,
             seconds=_seconds((on_s - lit[0][0] for on_s, _ in lit)),
@@ -85,11 +106,44 @@ def video_marks(
             )
         )
     anchors = [(on_s, run.start_s) for (on_s, _), run in zip(lit, runs[fits[0] :], strict=False)]
+    middles_s = [(edges_s[first] + edges_s[last + 1]) / 2 for first, last in found.spans("blink")]
+    eeg = read_channels(recording, eeg_columns[:_MAX_CHECKED])
+    blinks_s = [_on_recording(anchors, at_s) for at_s in middles_s]
+    lag_s = blink_lag_s(eeg, sfreq_hz, blinks_s) if len(eeg) else None
+    later_s = used_s - _checked_lead_s(used_s, lag_s, is_ours or lead_s is not None, warnings)
+    anchors = [(on_s, start_s + later_s) for on_s, start_s in anchors]
     if fits[0] or _on_recording(anchors, times_s[-1]) < runs[-1].last_s:
         warnings.append(
             Message("The video covers only part of the recording. Blinks elsewhere are missed.")
         )
     return [*_bad_marks(found, edges_s.tolist(), anchors, sfreq_hz, recording.n_samples)]
+
+
+def _checked_lead_s(
+    lead_s: float, lag_s: float | None, is_known: bool, warnings: list[str]
+) -> float:
+    """The lead to use, given that the blinks show `lag_s` later in the EEG than `lead_s` says."""
+    if lag_s is None:
+        unchecked = Message(
+            "The LED is taken to light {lead_s:g} s before each run's first stimulus. The blinks "
+            "do not show in the EEG, so this is unchecked. Set it with --led-lead-s.",
+            lead_s=lead_s,
+        )
+        warnings += [unchecked] * (not is_known)
+        return lead_s
+    if abs(lag_s) <= _AGREES_S:
+        return lead_s
+    seen_s = lead_s - lag_s
+    seen_s = next((s for s in (0.0, LED_LEAD_S) if abs(s - seen_s) <= _AGREES_S), round(seen_s, 1))
+    warnings.append(
+        Message(
+            "By the blinks in the EEG, the LED lights {seen_s:g} s before each run's first "
+            "stimulus. A lead of {used_s:g} s is used. Set it with --led-lead-s.",
+            seen_s=seen_s,
+            used_s=lead_s if is_known else seen_s,
+        )
+    )
+    return lead_s if is_known else seen_s
 
 
 @contextmanager
@@ -111,7 +165,7 @@ def progress_bar(title: str) -> Iterator[OnProgress]:
         yield on_progress
 
 
-def _runs(marks: Sequence[Mark], sfreq_hz: float) -> list[_Run]:
+def _runs(marks: Sequence[Mark], sfreq_hz: float, lead_s: float) -> list[_Run]:
     """A session marks the end of each run. In a plain file, a long pause has to tell."""
     stimuli = sorted({mark.sample for mark in marks if mark.kind == "stimulus"})
     if not stimuli:
@@ -127,7 +181,7 @@ def _runs(marks: Sequence[Mark], sfreq_hz: float) -> list[_Run]:
     bounds = sorted({0, len(stimuli)} | starts)
     return [
         _Run(
-            stimuli[first] / sfreq_hz - LED_LEAD_S,
+            stimuli[first] / sfreq_hz - lead_s,
             last_s := stimuli[stop - 1] / sfreq_hz,
             last_s + _MAX_TAIL_S + interval_s,
             any(before < gap <= first for gap in gaps),

@@ -74,6 +74,14 @@ EyeOrder = Annotated[
 BlinkLine = Annotated[
     str | None, _option("--blink-line", "CHANNEL", "The camera's line in a file, or `off`.")
 ]
+SectorOrder = Annotated[
+    Path | None, _option("--sector-order", "FILE", "The sectors as an old file showed them: a map.")
+]
+Video = Annotated[Path | None, _option("--video", "FILE", "Drop the sweeps that its blinks touch.")]
+Led = Annotated[str | None, _option("--led", "X,Y,W,H", "Where the sync LED is in the video.")]
+LedLead = Annotated[
+    float | None, _option("--led-lead-s", "S", "How long before a run's first stimulus it lights.")
+]
 LineProtocol = Annotated[
     str | None,
     _option("--protocol", "NAME", "Read eye and run from vepscope's eight lines in a plain file."),
@@ -153,6 +161,10 @@ def _reading(
     max_sweeps: MaxSweeps = None,
     eyes: EyeOrder = None,
     blink_line: BlinkLine = None,
+    sector_order: SectorOrder = None,
+    video: Video = None,
+    led: Led = None,
+    led_lead_s: LedLead = None,
 ) -> None:
     """How to read a recording and cut its sweeps. Each is named after a field of `Options`."""
 

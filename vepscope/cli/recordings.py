@@ -42,12 +42,6 @@ def analyze(
     leave_out_runs: Annotated[
         str | None, Option("--leave-out", metavar="1,3", help="Runs not to use.")
     ] = None,
-    video: Annotated[
-        Path | None, Option(metavar="FILE", help="Drop the sweeps that a blink in it touches.")
-    ] = None,
-    led: Annotated[
-        str | None, Option(metavar="X,Y,W,H", help="Where the sync LED is in the video.")
-    ] = None,
     keep_blinks: Annotated[
         bool, Option("--keep-blinks", help="Use the sweeps that the camera dropped.")
     ] = False,

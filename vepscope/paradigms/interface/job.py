@@ -1,5 +1,6 @@
 """What to analyse and how, with every choice settled."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -41,6 +42,7 @@ class Job:
     rate_hz : of the stimuli as really shown, or 0 if they are irregular.
     overlap : solve by regression.
     reported : the conditions to report, where others are solved only to be told apart from them.
+    sectors_shown : by run, each step's sector, where a list says so in place of the protocol.
     is_growing : more samples and events are still to come.
     as_first_released : measure as the first release did, to recognise what was signed with it.
     """
@@ -63,3 +65,4 @@ class Job:
     session: SessionInfo | None = None
     as_first_released: bool = False
     is_growing: bool = False
+    sectors_shown: Mapping[int, tuple[int, ...]] | None = None

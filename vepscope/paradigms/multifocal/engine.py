@@ -36,7 +36,11 @@ def make_engine(job: Job, warnings: list[str]) -> FieldEngine:
     assert job.protocol
     blocks = {int(code) for code in job.settings.groups}
     norms = _field_norms(job, job.protocol, warnings)
-    design = field_design(job.protocol, job.rate_hz, blocks, norms)
+    design = field_design(job.protocol, job.rate_hz, set() if job.sectors_shown else blocks, norms)
+    if shown := job.sectors_shown:
+        numbers, groups = job.protocol.shown_sectors, job.settings.groups
+        runs = {n: (str(groups[str(n)].eye), np.c_[list(shown[n])] == numbers) for n in blocks}
+        design = replace(design, blocks=runs)
     if job.as_first_released:
         design = replace(design, fixed_windows=True)
     elif job.session and job.session.rig.screen.vsync:
