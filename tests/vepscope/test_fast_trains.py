@@ -37,7 +37,7 @@ def test_every_estimator_gives_the_p100_with_the_amplitude_and_phase(method, rat
     assert result.main.amplitude_uv == pytest.approx(8, rel=0.25)
     assert result.flags == (("overlap",) if rate_hz > 5 else ())
     assert result.steady_state.rate_hz == pytest.approx(rate_hz, rel=0.01)
-    assert result.fundamental.amplitude_uv == result.steady_state.amplitude_uv
+    assert result.fundamental.amplitude_uv == pytest.approx(result.steady_state.amplitude_uv)
 
 
 def test_a_latency_holds_within_one_period_from_70_ms():

@@ -101,7 +101,7 @@ def test_a_list_of_the_sectors_gives_a_map(path, tmp_path, rate_hz, has_line):
     listed.write_text("sector\n" + "\n".join(map(str, order)))
     field = vepscope.analyze(path, eyes="right,left", sector_order=listed).field
     silent = {
-        eye.eye: [s.sector for s in eye.sectors if not s.response_present] for eye in field.eyes
+        eye.eye: [s.number for s in eye.sectors if not s.response_present] for eye in field.eyes
     }
     assert silent == {"right": [17], "left": [41]}
 

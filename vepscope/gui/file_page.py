@@ -1,7 +1,8 @@
 """Another program's file: see what was understood of it, correct that, and then measure it."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,8 @@ from vepscope.gui.tasks import explain
 from vepscope.gui.workplace import Workplace
 from vepscope.language import tr, translate
 from vepscope.paradigms import registry, response_of
+from vepscope.paradigms.interface.findings import EYES
+from vepscope.paradigms.interface.job import Job
 from vepscope.storage import layouts
 
 _SHOWN_S, _MAX_LISTED = 4.0, 12
@@ -55,11 +58,11 @@ def understand(path: Path, options: Options) -> Understood:
     except USER_ERRORS as error:
         return Understood(problem=explain(error))
     settings, recording = job.settings, job.recording
-    onsets = [m.sample for m in job.marks if m.kind == "stimulus" and m.label in settings.groups]
-    counts = Counter(mark.label for mark in job.marks if mark.kind == "stimulus")
+    onsets = [m.sample for m in job.marks if m.kind == "stimulus"]
+    counts = Counter(_event_name(m.label, job) for m in job.marks if m.kind == "stimulus")
     events = ", ".join(f"{label} × {n}" for label, n in counts.most_common(_MAX_LISTED))
     used = [recording.channels[index] for index in job.columns]
-    lines = (
+    lines: tuple[str, ...] = (
         tr("Rate: {hz:g} Hz", hz=settings.sfreq_hz),
         tr(
             "Channels: {names}",
@@ -69,6 +72,9 @@ def understand(path: Path, options: Options) -> Understood:
         if recording.is_averaged
         else tr("Events: {events}", events=events),
     )
+    if n_rests := sum(mark.kind == "rest" for mark in job.marks):
+        n_runs = len(settings.groups) // len({each.condition for each in settings.groups.values()})
+        lines += (tr("Runs: {runs}. Rests: {rests}.", runs=n_runs, rests=n_rests),)
     start = max(0, min(onsets, default=0) - settings.samples(0.5))
     uv = read_job(job, start, start + settings.samples(_SHOWN_S))[:, settings.reported_channel]
     times_s = (start + np.arange(len(uv))) / settings.sfreq_hz
@@ -77,11 +83,19 @@ def understand(path: Path, options: Options) -> Understood:
     return Understood(lines, tuple(map(translate, job.warnings)), trace=trace)
 
 
+def _event_name(label: str, job: Job) -> str:
+    groups = job.settings.groups
+    group = groups.get(label) or groups.get(label.partition(":")[0])  # A map's step.
+    if group and group.eye:
+        return f"{group.condition} ({tr(EYES[group.eye])})"
+    return group.condition if group else label
+
+
 class FilePage(Page):
     def __init__(self, place: Workplace) -> None:
         super().__init__(place)
         self._recording: Recording | None = None
-        self._events: Path | None = None
+        self._beside: dict[str, Path] = {}  # Other files, by their field of `Options`.
         self._asked: object = None
         self.name = paragraph(name="title")
         self.rate = QDoubleSpinBox()
@@ -96,7 +110,30 @@ class FilePage(Page):
             for each in sorted(kinds, key=lambda each: each.response != response_of(""))
         )
         self.trigger, self.channels = choice(), QListWidget()
-        self.events = button(tr("Choose…"), self._choose_events)
+        self.blink_line = choice()
+        self.eyes = choice(
+            [
+                (tr("As the file says"), None),
+                (tr("Right, then left"), "right,left"),
+                (tr("Left, then right"), "left,right"),
+                *((tr(name), eye) for eye, name in EYES.items()),
+            ]
+        )
+        titles = {
+            "events": tr("Events file"),
+            "sector_order": tr("Order of sectors"),
+            "video": tr("Video"),
+        }
+        self.files = {
+            name: button(tr("Choose…"), partial(self._choose_beside, name, title))
+            for name, title in titles.items()
+        }
+        self.events = self.files["events"]
+        self.led_lead = QDoubleSpinBox()
+        self.led_lead.setLocale(QLocale.c())
+        self.led_lead.setRange(-0.05, 60)
+        self.led_lead.setSingleStep(0.05)
+        self.led_lead.setSpecialValueText(tr("From the blinks"))
         self.understood, self.notes, self.findings = paragraph(), paragraph(), paragraph()
         self.plot = quiet_plot("s")
         self.plot.setLabel("left", "µV")
@@ -104,14 +141,17 @@ class FilePage(Page):
         self.measure.setEnabled(False)
         self.rate.valueChanged.connect(self._look)
         self.channels.itemChanged.connect(self._look)
-        for box in (self.unit, self.kind, self.trigger):
+        for box in (self.unit, self.kind, self.trigger, self.blink_line, self.eyes):
             box.currentIndexChanged.connect(self._look)
         fields = form(
             (tr("Sampling rate, Hz"), self.rate),
             (tr("Unit"), self.unit),
             (tr("Peaks"), self.kind),
             (tr("Trigger channel"), self.trigger),
-            (tr("Events file"), self.events),
+            (tr("Blink line"), self.blink_line),
+            (tr("Eyes"), self.eyes),
+            *((titles[name], widget) for name, widget in self.files.items()),
+            (tr("LED lead, s"), self.led_lead),
         )
         hint = paragraph(tr("Tick the channels to use, or none for all that are EEG."), "hint")
         words = scrolled(self.understood, self.notes, self.findings)
@@ -131,7 +171,7 @@ class FilePage(Page):
             self.later(lambda: open_recording(Path(path)), self._show, tr("Reading the file…"))
 
     def _show(self, recording: Recording) -> None:
-        self._recording = self._events = None  # Filling the fields must not read the file.
+        self._recording, self._beside = None, {}  # Filling the fields must not read the file.
         found: list[layouts.Choice | None] = []
         self.attempt(lambda: found.append(layouts.remembered(self.place.home, recording)))
         before = next(iter(found), None)
@@ -142,13 +182,17 @@ class FilePage(Page):
         self.kind.setCurrentIndex(max(0, self.kind.findData(chosen.kind)))
         triggers = [(tr("As the file says"), None), *zip(names, names, strict=True)]
         offer(self.trigger, triggers, chosen.trigger)
+        offer(self.blink_line, [triggers[0], (tr("None"), "off"), *triggers[1:]], chosen.blink_line)
+        self.eyes.setCurrentIndex(0)  # The next file's order may be another.
+        self.led_lead.setValue(self.led_lead.minimum())
         self.channels.clear()
         for name in names:
             item = QListWidgetItem(name)
             is_used = name in chosen.channels
             item.setCheckState(Qt.CheckState.Checked if is_used else Qt.CheckState.Unchecked)
             self.channels.addItem(item)
-        self.events.setText(tr("Choose…"))
+        for widget in self.files.values():
+            widget.setText(tr("Choose…"))
         self.place.tell(tr("Read as you chose for the last file of this layout.") if before else "")
         self._recording = recording
         self._look()
@@ -161,21 +205,31 @@ class FilePage(Page):
             channels=tuple(i.text() for i in items if i.checkState() == Qt.CheckState.Checked),
             trigger=self.trigger.currentData(),
             kind=self.kind.currentData(),
+            blink_line=self.blink_line.currentData(),
         )
 
     def _options(self) -> Options:
-        return Options(**self._choice().model_dump(exclude={"format_version"}), events=self._events)
+        lead_s = self.led_lead.value()
+        return Options(
+            **self._choice().model_dump(exclude={"format_version"}),
+            **self._beside,
+            eyes=self.eyes.currentData(),
+            led_lead_s=lead_s if lead_s >= 0 and "video" in self._beside else None,
+        )
 
-    def _choose_events(self) -> None:
-        path = QFileDialog.getOpenFileName(self, tr("Events file"))[0]
-        self._events = Path(path) if path else None
-        self.events.setText(Path(path).name if path else tr("Choose…"))
+    def _choose_beside(self, name: str, title: str) -> None:
+        self._beside.pop(name, None)
+        if path := QFileDialog.getOpenFileName(self, title)[0]:
+            self._beside[name] = Path(path)
+        self.files[name].setText(Path(path).name if path else tr("Choose…"))
         self._look()
 
     def _look(self) -> None:
         if self._recording is None:
             return
-        asked = self._asked = self._recording.path, self._options()
+        # A video takes minutes to read, and so waits for the measurement.
+        options = replace(self._options(), video=None, led_lead_s=None)
+        asked = self._asked = self._recording.path, options
         self.measure.setEnabled(False)
         self.findings.clear()
         self.later(

@@ -19,6 +19,7 @@ class Choice(JsonFile):
     channels: tuple[str, ...] = ()
     trigger: str | None = None
     kind: str | None = None
+    blink_line: str | None = None
 
 
 class Layouts(JsonFile):
