@@ -30,7 +30,7 @@ def periodic_wave(times_ms, p100_ms, rate_hz):
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    print("rate  found  by fundamental  in 5 ms  covered  other flags  false responses")
+    print("rate  found  by fundamental  in 5 ms  covered  other flags  false (by fundamental)")
     for rate_hz in RATES_HZ:
         rows, false = [], []
         onsets = np.round((1 + np.arange(SECONDS * rate_hz) / rate_hz) * SFREQ_HZ)
@@ -38,7 +38,10 @@ def main() -> None:
         for person in PEOPLE * N_TRIALS:
             for trouble in TROUBLES:
                 eeg_uv = noise_only(rng, person, trouble, 2 * SECONDS)[:, :1]
-                false.append(analyse(eeg_uv, onsets, **options).response_present)
+                tests = (
+                    analyse(eeg_uv, onsets, fundamental_only=it, **options) for it in (False, True)
+                )
+                false.append([result.response_present for result in tests])
             eeg_uv, p100_ms = noise_only(rng, person, "", 2 * SECONDS)[:, :1], rng.uniform(90, 160)
             times_ms = 1000 * (np.arange(len(eeg_uv)) / SFREQ_HZ - 1)
             eeg_uv[:, 0] += periodic_wave(times_ms, p100_ms, rate_hz)
@@ -57,7 +60,9 @@ def main() -> None:
                 )
             )
         shares = "".join(f"{share:10.0%}" for share in np.mean(rows, axis=0))
-        print(f"{rate_hz:4g}{shares}  {sum(false)} of {len(false)}")
+        counts = np.reshape(false, (-1, len(TROUBLES), 2)).sum(axis=0)
+        each = ", ".join(f"{name} {a} ({b})" for name, (a, b) in zip(TROUBLES, counts, strict=True))
+        print(f"{rate_hz:4g}{shares}  of {len(rows)}: {each}")
 
 
 if __name__ == "__main__":

@@ -75,18 +75,19 @@ def _mixture_log_factor(features: Floats) -> float:
 
 def sign_flip_p_value(features: Floats) -> float:
     """The share of sign flips of (n_parts, n_features) rows whose sum has at least their norm."""
-    stretches = _stretches(features, Presence.n_stretches)
-    n_stretches = len(stretches)
+    sums = stretches(features, Presence.n_stretches)
+    n_stretches = len(sums)
     # Flipping everything changes nothing, so the first stretch stays. Each flip of the rest is a
     # flip of one half joined to a flip of the other.
     middle = (n_stretches + 1) // 2
-    first = stretches[0] + _all_signs(middle - 1) @ stretches[1:middle]
-    second = _all_signs(n_stretches - middle) @ stretches[middle:]
+    first = sums[0] + _all_signs(middle - 1) @ sums[1:middle]
+    second = _all_signs(n_stretches - middle) @ sums[middle:]
     sizes = np.sum(first**2, axis=1)[:, None] + np.sum(second**2, axis=1) + 2 * first @ second.T
     return float(np.mean(sizes >= sizes[0, 0] * (1 - 1e-9)))
 
 
-def _stretches(features: Floats, at_most: int) -> Floats:
+def stretches(features: Floats, at_most: int) -> Floats:
+    """The rows of (n_parts, n_features), summed into `at_most` consecutive stretches."""
     if len(features) <= at_most:
         return features
     return np.add.reduceat(features, np.arange(at_most) * len(features) // at_most)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from acquisition.types import Floats
-from realtime.detection import sign_flip_p_value
+from realtime.detection import sign_flip_p_value, stretches
 from realtime.filters import MAINS_HZ
 from realtime.parameters.auto import Spectrum
 from realtime.parameters.detection import Presence
@@ -85,20 +85,19 @@ class Harmonics:
         return waves[..., self._inside] @ self._fit
 
     def p_value(self, parts: Parts) -> float:
-        """A sign-flip test of all harmonics in the band, each weighted as a VEP over its noise.
+        """A sign-flip test of all harmonics in the band, each scaled by its own power.
 
         A response whose latency changes may cancel itself, so one in each half counts too.
         """
         terms = self._terms(parts.sums).reshape(len(parts.sums), -1, 2)[:, self._in_band]
         # The power is not centred, so that flipping signs would leave it the same.
         power = np.sum(terms**2, axis=(0, 2)) + 1e-300
-        snr = 1 / (1 + (self._freqs_hz[self._in_band] / Trains.corner_hz) ** 4) / power
-        snr *= Trains.design_snr / snr.max()
-        features = terms * np.sqrt(snr / (1 + snr) / power)[:, None]
-        features = features.reshape(len(terms), -1)
+        weights = 1 / (1 + (self._freqs_hz[self._in_band] / Trains.corner_hz) ** 4)
+        features = (terms * np.sqrt(weights / power)[:, None]).reshape(len(terms), -1)
         p_value = sign_flip_p_value(features) / (1 - Trains.halves_share)
         if len(features) >= Presence.n_stretches:
-            in_both = max(map(sign_flip_p_value, np.array_split(features, 2))) ** 2
+            halves = np.array_split(stretches(features, Presence.n_stretches), 2)
+            in_both = max(map(sign_flip_p_value, halves)) ** 2
             p_value = min(p_value, in_both / Trains.halves_share)
         return min(1.0, p_value)
 

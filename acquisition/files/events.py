@@ -170,7 +170,9 @@ def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Even
         found.pop(blinks, None)
     if not found:
         return own, []
-    marks, warnings = _stimulus_line(recording, found, [i for i in found if i in declared])
+    marks, warnings = _stimulus_line(
+        recording, sfreq_hz, found, [i for i in found if i in declared]
+    )
     if own:
         warnings.append(
             Message(
@@ -180,7 +182,9 @@ def _evident_events(recording: Recording, sfreq_hz: float, edges: Edges) -> Even
     return marks, warnings
 
 
-def _stimulus_line(recording: Recording, found: dict[int, Events], declared: list[int]) -> Events:
+def _stimulus_line(
+    recording: Recording, sfreq_hz: float, found: dict[int, Events], declared: list[int]
+) -> Events:
     """The events of the one line that marks the stimuli, with a warning that says which it is."""
     channels, counts = recording.channels, {index: len(found[index][0]) for index in found}
     passed_over = []
@@ -193,7 +197,10 @@ def _stimulus_line(recording: Recording, found: dict[int, Events], declared: lis
         counts = {index: counts[index] for index in (*declared, *busier)}
     chosen, *rest = sorted(counts, key=lambda index: -counts[index])
     (marks, warnings), name = found[chosen], list_channels(channels, [chosen])
-    if not all(is_sector_line(found[index][0], marks) for index in rest) or len(rest) > 2:
+    # Pulses on two lines may as well be two kinds of stimulus, outside the thesis's layout.
+    toggles = rest and len(_channel_events(recording, chosen, sfreq_hz, "rising")[0]) < len(marks)
+    may_be_sectors = len(rest) <= 2 and (toggles or len(channels) - len(found) >= 3)
+    if rest and not (may_be_sectors and all(is_sector_line(found[i][0], marks) for i in rest)):
         raise AcquisitionError(
             "Several channels of {path} hold triggers: {list_channels}. Choose one with --trigger.",
             path=recording.path,

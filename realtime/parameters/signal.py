@@ -82,8 +82,7 @@ class Trains:
     """Regular trains of stimuli, whose responses run into each other."""
 
     transient_hz: Chosen[float] = 4.7  # Read as a transient up to this. 4.5 on 60 Hz gives 4.62.
-    corner_hz: Chosen[float] = 20.0  # Above it, the power that is expected of a harmonic falls.
-    design_snr: Chosen[float] = 3.0  # In its best harmonic, of the response that is detected best.
+    corner_hz: Chosen[float] = 30.0  # Above it, a harmonic's weight in the test falls.
     halves_share: Chosen[float] = 0.1  # Of the significance, spent on a response in each half.
     band_margin: Chosen[float] = 2.5  # Harmonics are fitted up to this times the band's top.
     nyquist_share: Chosen[float] = 0.9  # And up to this share of half the sampling rate.

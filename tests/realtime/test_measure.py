@@ -103,12 +103,13 @@ def test_onset_and_flash_have_their_own_peaks(kind, sign, names):
     assert peaks[names[1]].amplitude_uv == pytest.approx(12.4, rel=0.1)
 
 
-def test_a_fast_train_gives_amplitude_and_phase_and_no_p100():
+def test_a_fast_train_gives_amplitude_and_phase_and_the_crest_of_its_wave():
     eeg, marks = recording(sfreq_hz=1000, n_sweeps=400, gains=(0,), noise_uv=3, period_s=1 / 7.5)
     since_s = np.arange(len(eeg)) / 1000 - 2 - 0.012
     eeg[:, 0] += 4 * np.cos(2 * np.pi * 7.5 * since_s - np.radians(250))
     result = run(eeg, marks, 1000, steady_rate_hz=7.5, delay_ms=12)
-    assert result.peaks == {}
+    assert result.main.latency_ms == pytest.approx(250 / 360 / 7.5 * 1000, abs=3)
+    assert result.flags == ("overlap",)
     assert result.steady_state.amplitude_uv == pytest.approx(4, abs=0.2)
     assert result.steady_state.phase_deg == pytest.approx(250, abs=3)
 

@@ -78,14 +78,14 @@ def test_simulate_gives_its_latency_back(cli, tmp_path, p100_ms):
     [
         (("--protocol", "flash"), r"  P2 (11[7-9]|12[0-6])\.. ms"),
         (("--protocol", "onset"), r"  C2 (12[2-9]|13[01])\.. ms"),
-        (("--protocol", "reversal-8hz"), "µV at 7.50 Hz"),
+        (("--protocol", "reversal-8hz"), r"  P100 (9[7-9]|10[0-6])(.*\n){6}.*µV at 7.50 Hz"),
         (("--amplitude-uv", 0), "No response detected"),
     ],
 )
 def test_each_protocol_reports_what_is_proper_to_it(cli, tmp_path, options, finding):
     out, _ = cli("simulate", "--out", tmp_path / "s", "--seconds", 60, "--seed", 0, *options)
     assert len(re.findall(rf"auto\)\n.*{finding}", out)) == 2  # Under each eye's heading.
-    assert "P100" not in out
+    assert ("P100" in out) == ("P100" in finding)
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def test_five_channels_of_eeg_contrast_and_sector_need_no_session(cli, tmp_path)
     options = ("--rate", 1000, "--unit", "uV", "--delay-ms", 8, "--json")
     (result,) = json.loads(cli("analyze", tmp_path / "five.txt", *options)[0])["results"]
     expected = analyze(tmp_path / "s").results[0].steady_state
-    assert (result["channel"], result["peaks"]) == ("2", {})
+    assert (result["channel"], result["flags"]) == ("2", ["overlap"])
     assert result["steady_state"]["rate_hz"] == pytest.approx(7.5, abs=0.01)
     assert result["steady_state"]["amplitude_uv"] == pytest.approx(expected.amplitude_uv, rel=0.05)
     assert result["steady_state"]["phase_deg"] == pytest.approx(expected.phase_deg, abs=3)

@@ -392,3 +392,26 @@ def test_the_application_shows_what_it_understood_and_remembers_the_correction(
     page.choose()
     qtbot.waitUntil(lambda: page.name.text() == "b.csv" and page.measure.isEnabled())
     assert page.rate.value() == HZ
+
+
+def test_the_application_splits_an_old_file_by_its_eyes(qtbot, tmp_path, monkeypatch):
+    from PyQt6.QtWidgets import QFileDialog
+
+    from tests.doubles.thesis import OldFile
+    from vepscope.gui.shell import Shell
+    from vepscope.gui.workplace import Workplace
+
+    (tmp_path / "order.txt").write_text("1 2 3")
+    files = iter([OldFile().write(tmp_path / "old.mat"), tmp_path / "order.txt"])
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(next(files)), ""))
+    shell = Shell(Workplace(tmp_path / "home", rig="virtual", archive=str(tmp_path / "archive")))
+    qtbot.addWidget(shell)
+    shell.open("file")
+    page = shell.page
+    qtbot.waitUntil(lambda: "pause for 68 s" in page.notes.text())
+    page.eyes.setCurrentIndex(page.eyes.findData("right,left"))
+    qtbot.waitUntil(lambda: "1 (Right eye) × 192, 1 (Left eye) × 192" in page.understood.text())
+    assert "Runs: 4. Rests: 3." in page.understood.text() and "contrast line" in page.notes.text()
+    shell.grab().save(str(tmp_path / "file.png"))
+    page.files["sector_order"].click()
+    qtbot.waitUntil(lambda: "lists 3 sectors" in page.notes.text())

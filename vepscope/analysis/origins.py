@@ -27,6 +27,7 @@ from vepscope.storage import flips, folder
 from vepscope.storage.rig import Signals
 from vepscope.storage.settings_files import load_protocol
 
+_ONE_AT_A_TIME = "multifocal-sequential"
 _NO_RIG = Signals()
 
 
@@ -125,9 +126,14 @@ def _session_timing(info: folder.SessionInfo, from_light: bool, warnings: list[s
 def from_file(recording: Recording, options: Options, warnings: list[str]) -> Origin:
     if options.sector_order is None:
         return _from_file(recording, options, warnings)
-    from vepscope.analysis.sector_order import PROTOCOL, as_steps
-
-    protocol = load_protocol(options.protocol or PROTOCOL)
+    protocol = load_protocol(options.protocol or _ONE_AT_A_TIME)
+    as_steps = paradigm_of(protocol.kind).engine.as_steps
+    if not as_steps or protocol.is_concurrent:
+        raise VepscopeError(
+            "--sector-order is for sectors that came one at a time. Leave out --protocol, or give "
+            "one like {name}.",
+            name=_ONE_AT_A_TIME,
+        )
     origin = _from_file(recording, replace(options, protocol=None), warnings)
     if not origin.rate_hz:
         raise VepscopeError("--sector-order needs a continuous, regular train. Check --trigger.")

@@ -30,7 +30,7 @@ def test_contrast_and_sector_lines_are_recognised(in_memory, eeg, pulses, rng, n
     marks, warnings = find_events(recording, 1000, None)
     assert line_channels(recording) == [3, 4]
     assert samples(marks) == ONSETS
-    assert f"Channel {contrast + 1}, the busier line" in warnings[-1]
+    assert f"Channel {contrast + 1} is taken as the contrast line" in warnings[-1]
 
 
 def test_several_candidates_need_a_choice(in_memory, eeg, pulses):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from realtime.overlap.engine import OverlapEngine
 
 NOT_USED = Message("These responses overlap, so {method} is not used on them.")
+as_steps = None
 
 
 def settle(settings: Settings, apart_ms: float | None) -> Settings:

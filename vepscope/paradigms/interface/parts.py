@@ -70,6 +70,9 @@ class Engine(typing.Protocol):
 
 
 class EnginePart(typing.Protocol):
+    # Makes a plain file's stimuli the steps of a map, by a list of sectors. None if it has none.
+    as_steps: Callable[..., tuple] | None
+
     def settle(self, settings: Settings, apart_ms: float | None) -> Settings:
         """With this kind's own changes. `apart_ms` is from one stimulus to the next, if regular."""
 

@@ -22,6 +22,7 @@ from vepscope.errors import VepscopeError
 from vepscope.paradigms.defaults import engine as averaging
 from vepscope.paradigms.interface.findings import EYES, Analysis, Found
 from vepscope.paradigms.interface.job import Job
+from vepscope.paradigms.multifocal.sector_order import as_steps as as_steps
 from vepscope.storage.entry import ORIGIN
 from vepscope.storage.norms import find_norms
 

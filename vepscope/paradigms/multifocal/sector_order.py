@@ -17,7 +17,6 @@ from stimulus.dartboard import n_sectors
 from stimulus.protocol import Protocol
 from vepscope.errors import VepscopeError
 
-PROTOCOL = "multifocal-sequential"
 _EARLY = 0.4  # Of an interval: a reversal this long before a change of sector is the new one's.
 _LEAST_STEPS = 4
 
@@ -58,12 +57,7 @@ def as_steps(
 ) -> tuple[tuple[Mark, ...], dict[str, Group], Protocol, dict[int, tuple[int, ...]]]:
     """Marks labelled `RUN:STEP`, their runs, the protocol as shown, and each step's sector."""
     table = protocol.multifocal
-    if not table or protocol.is_concurrent:
-        raise VepscopeError(
-            "--sector-order is for sectors that came one at a time. Leave out --protocol, or give "
-            "one like {name}.",
-            name=PROTOCOL,
-        )
+    assert table
     if len({group.condition for group in groups.values()}) != 1 or any(
         group.eye not in ("right", "left") for group in groups.values()
     ):
