@@ -97,13 +97,15 @@ def measure(
     if found and not found.moves_peaks:
         estimate = parts_of(found, plain)
     if n_sweeps and settings.period_ms:
-        sums = sums_of(average, channel, times_ms, _crosstalk(average, settings))
+        sums = sums_of(
+            average, channel, times_ms, _crosstalk(average, settings), response.tested_ms
+        )
         estimate = estimate or _estimated(average, channel, settings)
         result = measure_periodic(result, sums, plain, estimate, channel, settings)
     elif n_sweeps and response.cortical:
         result, evidence = _transient(result, average, channel, settings, estimate)
     elif n_sweeps:
-        sums = sums_of(average, channel, times_ms, None)
+        sums = sums_of(average, channel, times_ms, None, response.tested_ms)
         estimate = estimate or average.estimator.parts(channel, plain, sums.channels.row(channel))
         result = measure_plain(result, sums, plain, estimate, channel, settings)
         result = _with_cortex(result, average, settings)
@@ -150,7 +152,9 @@ def _with_cortex(result: Result, average: Average, settings: Settings) -> Result
         return result
     vep = measure(average, Group(None, ""), row, settings.expecting(response))
     trusted = {} if vep.flags else vep.peaks
-    own = ChannelResult(vep.channel, vep.n_sweeps, vep.response_present, trusted, vep.mean_uv)
+    own = ChannelResult(
+        vep.channel, vep.n_sweeps, vep.response_present, trusted, vep.mean_uv, vep.quality.snr_db
+    )
     warnings = (*result.warnings, *(joined(": ", [vep.channel, text]) for text in vep.warnings))
     return replace(result, by_channel=(*result.by_channel, own), warnings=warnings)
 
@@ -196,7 +200,7 @@ def _transient(
         )
     crosstalk = _crosstalk(average, settings)
     evidence = _evidence(average, channel, settings, crosstalk)
-    sums = sums_of(average, channel, times_ms, crosstalk)
+    sums = sums_of(average, channel, times_ms, crosstalk, settings.response.tested_ms)
     reader = Reader(sums, channel, axis_of(settings), settings)
     artefact_uv: Floats = np.zeros(len(times_ms))
     if crosstalk and crosstalk.filtered_uv is not None:

@@ -11,13 +11,21 @@ from realtime.filters import minus_baseline
 from realtime.parameters.signal import Averaging
 from realtime.partial_sums import Parts, Stack
 from realtime.peaks import Waveforms, resample
+from realtime.quality import measure_quality
 from realtime.reading.artefacts import Crosstalk
 from realtime.reading.reader import Sums, Trace, split_in_two
+from realtime.response import Response, Span
 from realtime.results import Result
 from realtime.settings import Settings
 
 
-def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crosstalk | None) -> Sums:
+def sums_of(
+    average: Average,
+    channel: int,
+    times_ms: Floats,
+    crosstalk: Crosstalk | None,
+    tested_ms: Span = Response.tested_ms,
+) -> Sums:
     stack = without_crosstalk(average.weighted.stack(), crosstalk)
     means_uv = average.halves.sum(axis=0) / np.maximum(average.n_kept, 1)[:, None]
     channels = list(map(Trace, average.n_kept.tolist(), baseline_corrected(means_uv, times_ms)))
@@ -40,6 +48,10 @@ def sums_of(average: Average, channel: int, times_ms: Floats, crosstalk: Crossta
         run_traces=traces,
         halves=len(average.runs) < 2,
         crosstalk=crosstalk,
+        snrs_db={
+            row: measure_quality(average.halves[:, row], int(n), times_ms, tested_ms).snr_db
+            for row, n in enumerate(average.n_kept)
+        },
     )
 
 

@@ -72,13 +72,17 @@ class Stopping:
 
 @dataclass(frozen=True)
 class ChannelResult:
-    """One recorded channel's own measurement. `mean_uv` is on the result's `times_ms`."""
+    """One recorded channel's own measurement. `mean_uv` is on the result's `times_ms`.
+
+    `snr_db` is that of its plain average, as in `Quality`.
+    """
 
     channel: str
     n_sweeps: int
     response_present: bool
     peaks: dict[str, Peak]
     mean_uv: Floats
+    snr_db: float | None = None
 
 
 @dataclass(frozen=True)

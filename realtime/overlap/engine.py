@@ -26,7 +26,8 @@ from realtime.partial_sums import Parts, Stack
 from realtime.quality import measure_quality, power_ratio
 from realtime.reading.reader import Reader, Sums, Trace, split_in_two
 from realtime.reading.sides import compare_eyes
-from realtime.results import Result
+from realtime.response import Response
+from realtime.results import Quality, Result
 from realtime.settings import Group, Settings
 
 METHOD = "regression"
@@ -155,14 +156,12 @@ class OverlapEngine(PeriodicEngine):
         found = None if method == METHOD else _estimate(kernels, channel, times_ms, settings)
         if found and found.artefact_free_uv is not None:
             parts = _as_parts(found.artefact_free_uv)
-        halves = np.array([parts.sums[0::2].sum(axis=0), parts.sums[1::2].sum(axis=0)])
-        n_parts = len(parts.weights)
-        quality = measure_quality(n_parts * halves, n_parts, times_ms, response.tested_ms)
-        result = replace(result, times_ms=times_ms, quality=quality)
+        result = replace(result, times_ms=times_ms, quality=self._quality(parts, response))
         doubt = [_DOUBTFUL] if ridge_share > Overlap.doubtful_share else []
         result = replace(result, warnings=(*warnings_for(result), *doubt))
         rows = [parts if row == channel else kernel.parts for row, kernel in enumerate(kernels)]
-        sums = self._sums(rows, channel, counts)
+        snrs_db = {at: self._quality(row, response).snr_db for at, row in enumerate(rows) if row}
+        sums = replace(self._sums(rows, channel, counts), snrs_db=snrs_db)
         # An estimator may smooth the wave, but the intervals are still the regression's.
         estimated = parts
         if found and not found.moves_peaks:
@@ -170,6 +169,11 @@ class OverlapEngine(PeriodicEngine):
         measure = self._measure_cortical if response.cortical else measure_plain
         result = measure(result, sums, parts, estimated, channel, settings)
         return with_notes(result, found, parts) if found else result
+
+    def _quality(self, parts: Parts, response: Response) -> Quality:
+        halves = np.array([parts.sums[0::2].sum(axis=0), parts.sums[1::2].sum(axis=0)])
+        n_parts = len(parts.weights)
+        return measure_quality(n_parts * halves, n_parts, self._times_ms, response.tested_ms)
 
     def _measure_cortical(
         self,

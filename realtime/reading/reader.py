@@ -1,7 +1,7 @@
 """From an estimate and the sums behind it to peaks, flags, channels and runs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ class Sums:
     run_traces: Sequence[Trace]
     halves: bool
     crosstalk: Crosstalk | None = None
+    snrs_db: Mapping[int, float | None] = field(default_factory=dict)
 
     def run_results(self, readings: Iterable[Reading]) -> tuple[RunResult, ...]:
         runs = enumerate(zip(self.run_traces, readings, strict=True), 1)
@@ -55,7 +56,10 @@ class Sums:
     ) -> tuple[ChannelResult, ...]:
         """Of the channels whose index is in `readings`."""
         rows = ((row, *self.channel_traces[row]) for row in sorted(readings))
-        return tuple(ChannelResult(names[row], n, *readings[row], uv) for row, n, uv in rows)
+        return tuple(
+            ChannelResult(names[row], n, *readings[row], uv, self.snrs_db.get(row))
+            for row, n, uv in rows
+        )
 
 
 def split_in_two(parts: Parts) -> list[Parts]:
