@@ -37,7 +37,7 @@ def make_bundle(out: Path, windows_python: str | None) -> None:
         if windows_python:
             fetch_windows_wheels(tools, windows_python, wheels)
         else:
-            tools.pip("wheel", "-c", PINS.name, "-w", wheels, ".", *_TO_BUILD)
+            tools.pip("wheel", "-c", PINS.name, "-w", wheels, ".[research]", *_TO_BUILD)
             next(wheels.glob("vepscope-*.whl")).unlink()
         draft.rename(out)
     finally:
@@ -62,7 +62,7 @@ def copy_project(folder: Path) -> None:
 
 
 def fetch_windows_wheels(tools: Tools, version: str, wheels: Path) -> None:
-    pins = tools.windows_requirements(version, further=_TO_BUILD)
+    pins = tools.windows_requirements(version, ["research"], further=_TO_BUILD)
     source_only = [pin for pin in pins if pin.startswith(f"{SOURCE_ONLY}==")]
     tools.pip("wheel", "--no-deps", "-w", wheels, *source_only)
     tools.pip(

@@ -58,7 +58,7 @@ def install(for_tests: bool = False) -> bool:
             if is_new:
                 make_venv(VENV)
                 _STAMP.write_text(_UNFINISHED)  # What a power cut leaves is not built upon.
-            project = ["-e", ".[test]" if for_tests else "."]
+            project = ["-e", ".[test]" if for_tests else ".[research]"]
             pip(PYTHON, "install", *_sources(), "-c", PINS.name, *project)
         except BaseException:
             # One that worked is kept: pip fetches everything before it changes anything.
