@@ -25,7 +25,7 @@ FILTER_BANK = tuple(f"butterworth-{order}-{hz}" for order, hz in product(*Denois
 WINDOWS = tuple(
     f"window-{shape}" for shape in ("rectangular", "nuttall", "hamming", "flattop", "chebyshev")
 )
-_EDGES = r"(-\d+(-\d+(\.\d+)?){1,2})?"
+_FILTER = rf"({'|'.join(FILTERS)})(-\d+(-\d+(\.\d+)?){{1,2}})?"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,11 +63,10 @@ METHODS = (
     Method(names=WAVELETS, pattern="wavelet-.+", function="wavelets.denoise"),
     Method(names=MODES[:3], pattern=r"e?emd-\d+-\d+", function="modes.keep_modes"),
     Method(names=MODES[3:], function="modes.eemd_sobi"),
-    Method(
-        names=FILTERS, pattern=f"({'|'.join(FILTERS)}){_EDGES}", function="filters.apply_filter"
-    ),
+    Method(names=FILTERS, pattern=_FILTER, function="filters.apply_filter"),
     Method(names=("filter-bank",), function="filters.best_of_bank"),
     Method(names=WINDOWS, function="filters.apply_window"),
+    Method(names=(), pattern=rf"{_FILTER}\+({'|'.join(WINDOWS)})", function="filters.apply_both"),
     Method(names=("implant",), function="implant.remove_artefact"),
 )
 # The online ones by name, and the names of the rest.

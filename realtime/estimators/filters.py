@@ -1,5 +1,6 @@
 """Zero-phase filters of four families, a bank of them, and windows."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -53,6 +54,13 @@ def apply_window(request: Request) -> Estimate:
     taper[inside] = signal.get_window(_SHAPES.get(shape, shape), int(inside.sum()), fftbins=False)
     cleaned_uv = request.own_uv * taper
     return Estimate(waveform_uv=cleaned_uv.mean(axis=0), sweeps_uv=cleaned_uv, moves_peaks=True)
+
+
+def apply_both(request: Request) -> Estimate:
+    """`FILTER+WINDOW`. The filter comes first, so that it does not ring at the window's edges."""
+    filter_name, window = request.name.split("+")
+    passed_uv = _filtered(filter_name, request.own_uv, request.sfreq_hz, _scale(request))
+    return apply_window(replace(request, name=window, sweeps_uv=passed_uv[:, None], channel=0))
 
 
 def _scale(request: Request) -> float:

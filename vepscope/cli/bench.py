@@ -36,7 +36,9 @@ def compare(
     methods: Annotated[
         str | None,
         _option(
-            "A,B", "Any of analyze's; or averages, filters, bank, windows, wavelets, separations."
+            "A,B",
+            "Any of analyze's; or averages, filters, bank, windows, filters+windows, wavelets, "
+            "separations.",
         ),
     ] = None,
     preset: Annotated[
@@ -82,7 +84,7 @@ def compare(
 
     given["rate_hz"] = stimulus_hz
     own = {f.name: given[f.name] for f in fields(Simulation) if given.get(f.name) is not None}
-    chosen = preset_named(preset)
+    chosen = preset_named(preset, options.kind)
     plan = chosen.plan
     plan = replace(
         plan,

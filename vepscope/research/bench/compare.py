@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ MAX_SIGNALS = 1000
 MIN_PAIRS = 6
 _MIN_SWEEPS = 4
 _SHOWN_SWEEPS = 400
+_BRIEF_MS = 30
 _SETS = {
     "averages": ("mean", "median", "trimmed", "modified-trimmed"),
     "filters": estimators.FILTERS,
@@ -55,7 +57,7 @@ class Plan:
                 raise VepscopeError(
                     "There is no method {method!r}. Choose --methods from: {names}.",
                     method=method,
-                    names=", ".join([*ESTIMATORS, *estimators.NAMES, *_SETS]),
+                    names=", ".join([*ESTIMATORS, *estimators.NAMES, *_SETS, "filters+windows"]),
                 )
         if not self.methods:
             raise VepscopeError("Give --methods one name or more, with commas between.")
@@ -78,6 +80,11 @@ class Condition:
     waveforms_uv: dict[str, Floats]
     sweeps_uv: Floats
 
+    @property
+    def is_brief(self) -> bool:
+        """As the brainstem's response, which is shown on finer scales."""
+        return bool(np.ptp(self.times_ms) < _BRIEF_MS)
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -90,7 +97,9 @@ class Comparison:
 
 
 def expand_methods(names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(method for name in names for method in _SETS.get(name, (name,))))
+    """Each set's members. `A+B` crosses every member of A with every member of B."""
+    crossed = (product(*(_SETS.get(part, (part,)) for part in name.split("+"))) for name in names)
+    return tuple(dict.fromkeys("+".join(parts) for each in crossed for parts in each))
 
 
 def compare_simulated(

@@ -90,7 +90,7 @@ def _draw_sweeps(image: Axes, spectra: Axes, condition: Condition) -> None:
     image.set(title=f"Its first {len(sweeps_uv)} sweeps", xlabel="ms", ylabel="sweep")
 
     frequencies_hz = np.fft.rfftfreq(len(times_ms), (times_ms[1] - times_ms[0]) / 1000)
-    band = (frequencies_hz > 0) & (frequencies_hz <= 80)
+    band = (frequencies_hz > 0) & (frequencies_hz <= (4000 if condition.is_brief else 80))
     taper = np.hanning(len(times_ms))
     lines = np.fft.rfft(sweeps_uv * taper)[:, band] * 2 / taper.sum()
     single_uv = np.sqrt(np.mean(np.abs(lines) ** 2, axis=0))

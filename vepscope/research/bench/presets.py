@@ -6,7 +6,7 @@ from typing import Any
 
 from vepscope.errors import VepscopeError
 from vepscope.research.bench.compare import Plan, expand_methods
-from vepscope.research.bench.simulator import Simulation, flag_of
+from vepscope.research.bench.simulator import Simulation, flag_of, needs_own_scale
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Preset:
             raise VepscopeError(
                 "This preset varies {flags} itself. Leave that out, or --preset.", flags=flags
             )
+        if given.get("noise", "white") not in ("white", "eeg") and self is BRAINSTEM:
+            given = {"noise_uv": None} | given  # Recorded noise keeps its own size.
+        if "waveform" in given:  # So does a table.
+            given = {"amplitude_uv": None} | given
         common = replace(self.common, **given)
         return {name: replace(common, **own) for name, own in self.conditions.items()}
 
@@ -36,6 +40,12 @@ def _thesis(conditions: dict[str, dict[str, Any]], *methods: str) -> Preset:
 
 _ESTIMATORS = ("mean", "wiener-dd", "fastica", "wavelet", "auto")
 CUSTOM = Preset(Simulation(), {"Simulated": {}}, Plan(), None)
+# 800 sweeps of a response of the brainstem's size.
+BRAINSTEM = replace(
+    CUSTOM,
+    common=Simulation(amplitude_uv=0.5, rate_hz=20, seconds=40, sfreq_hz=20_000, noise_uv=3),
+    plan=Plan(window_ms=(0, 10)),
+)
 PRESETS = {
     "latency": _thesis(
         {
@@ -69,7 +79,13 @@ PRESETS = {
 }
 
 
-def preset_named(name: str | None) -> Preset:
+def preset_named(name: str | None, kind: str | None = None) -> Preset:
+    if needs_own_scale(kind):
+        if name is not None:
+            raise VepscopeError(
+                "The presets are experiments on a VEP. Leave out --preset or --kind."
+            )
+        return BRAINSTEM
     if name is not None and name not in PRESETS:
         raise VepscopeError(
             "There is no preset {name!r}. Choose from: {names}.",

@@ -30,6 +30,7 @@ _THIRD_HARMONIC = 0.3
 # The grid drifts, or its hum would be locked to a stimulus at a whole rate.
 _MAINS_OFFSET_HZ = 0.03
 _MAX_RESPONSE_MS = 3000.0
+_TOP_SHARE = 0.4  # Of the sampling rate, as in `analyze`.
 _RANGES = {
     "rate_hz": (0.2, 30),
     "seconds": (1, 36_000),
@@ -92,20 +93,35 @@ class Simulation:
                 )
 
 
+def needs_own_scale(kind: str | None) -> bool:
+    """Whether a VEP's sampling rate, band and sweep would lose it, as they do the brainstem's."""
+    return response_of(kind or "").least_sfreq_hz > Simulation.sfreq_hz
+
+
 class Simulator:
     """Of `options` it takes the band, mains, rejection and kind, and how to read recorded noise."""
 
     def __init__(self, simulation: Simulation, options: Options) -> None:
         self.simulation = simulation
         self.warnings: list[str] = []
-        self._kind = response_of(options.kind or "").name
+        response = response_of(options.kind or "")
+        self._kind, is_quick = response.name, needs_own_scale(response.name)
+        self._speed = response.speed if is_quick else 1.0
         self._times_ms, uv, self._peak_ms = self._shape()
-        self._response = as_response(self._times_ms, uv)
+        self._response = as_response(self._times_ms, uv, FADE_MS / self._speed)
         self.recorded_uv: Floats | None = None
         sfreq_hz, n_channels = simulation.sfreq_hz, len(_GAINS)
         if simulation.noise not in ("white", "eeg"):
             sfreq_hz, self.recorded_uv = self._read_noise(options)
             n_channels = self.recorded_uv.shape[1]
+        if is_quick and sfreq_hz < response.least_sfreq_hz:
+            raise VepscopeError(
+                "--kind {name} needs {least_sfreq_hz:g} samples a second or more, and there are "
+                "{sfreq_hz:g}. Check --rate, or record faster.",
+                name=response.name,
+                least_sfreq_hz=response.least_sfreq_hz,
+                sfreq_hz=sfreq_hz,
+            )
         self.n_samples = round((_REST_S + simulation.seconds + _TAIL_S) * sfreq_hz)
         if self.n_samples * n_channels > MAX_SAMPLES:
             raise VepscopeError(
@@ -120,15 +136,19 @@ class Simulator:
                 count=len(self.recorded_uv) / sfreq_hz,
                 rest_s=_REST_S + _TAIL_S,
             )
+        usual = response if is_quick else Settings
+        is_steady = simulation.rate_hz > STEADY_STATE_HZ and not is_quick
         self.settings = Settings(
             sfreq_hz,
             tuple(str(number + 1) for number in range(n_channels)),
             {"1": Group(None, "1")},
-            response=response_of(self._kind),
-            band_hz=options.band_hz or Settings.band_hz,
+            response=response,
+            band_hz=options.band_hz
+            or (usual.band_hz[0], min(usual.band_hz[1], _TOP_SHARE * sfreq_hz)),
             mains=options.mains or Settings.mains,
-            reject_uv=Settings.reject_uv if options.reject_uv is None else options.reject_uv,
-            steady_rate_hz=simulation.rate_hz if simulation.rate_hz > STEADY_STATE_HZ else None,
+            reject_uv=usual.reject_uv if options.reject_uv is None else options.reject_uv,
+            window_ms=response.sweep_ms if is_quick else Settings.window_ms,
+            steady_rate_hz=simulation.rate_hz if is_steady else None,
             max_sweeps=options.max_sweeps,
         )
 
@@ -174,7 +194,7 @@ class Simulator:
                     max_response_ms=_MAX_RESPONSE_MS,
                 )
         else:
-            times_ms = np.arange(0, 400, 0.25)
+            times_ms = np.arange(0, 400, 0.25) / self._speed
             uv = Response(Patient(p100_ms=100), self._kind)(times_ms)
         peak_ms = float(times_ms[np.argmax(response_of(self._kind).sign * uv)])
         if simulation.amplitude_uv:
@@ -192,7 +212,7 @@ class Simulator:
         shifts_ms = simulation.jitter_ms * swings[0]
         sizes, widths = 1 + simulation.shimmer * swings[1], 1 + simulation.width * swings[2]
         reach_ms = (self._times_ms[[0, -1]] - self._peak_ms) * (1 + simulation.width)
-        margin_ms = simulation.jitter_ms + 2 * FADE_MS
+        margin_ms = simulation.jitter_ms + 2 * FADE_MS / self._speed
         first, last = (self._peak_ms + reach_ms + [-margin_ms, margin_ms]) / step_ms
         lags = np.arange(math.floor(first), math.ceil(last))
         from_peak_ms = lags * step_ms - self._peak_ms

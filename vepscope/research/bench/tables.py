@@ -27,6 +27,7 @@ COLUMNS = {
     "sdr": ("SDR", ".1f", "SDR"),
     "nrr_uv": ("NRR µV", ".2f", "NRR (µV)"),
 }
+_FINER = {"error_uv": ".3f", "nrr_uv": ".3f", "latency_ms": ".2f", "latency_sd_ms": ".2f"}
 
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:
@@ -95,9 +96,11 @@ def _describe(condition: Condition, comparison: Comparison) -> str:
         for test in paired_tests(condition.scores)
         if test.score == "error_uv"
     }
+    styles = {key: style for key, (_, style, _) in COLUMNS.items()}
+    styles |= _FINER if condition.is_brief else {}
     rows = [["method", *(heading for heading, _, _ in COLUMNS.values()), "p"]]
     for name in order:
-        values = ((summaries[name][key], style) for key, (_, style, _) in COLUMNS.items())
+        values = ((summaries[name][key], style) for key, style in styles.items())
         cells = [
             "-" if math.isnan(value) else format(value, f"z{style}") for value, style in values
         ]
@@ -109,7 +112,7 @@ def _describe(condition: Condition, comparison: Comparison) -> str:
     if condition.true_latency_ms is None:
         title += ", scored against held-out sweeps"
     elif not math.isnan(condition.true_latency_ms):
-        title += f", true latency {condition.true_latency_ms:.1f} ms"
+        title += f", true latency {condition.true_latency_ms:{styles['latency_ms']}} ms"
     return f"{title}\n{aligned(rows)}"
 
 

@@ -71,9 +71,11 @@ def read_waveform(path: Path | str) -> tuple[Floats, Floats]:
     return times_ms, uv
 
 
-def as_response(times_ms: Floats, uv: Floats) -> Callable[[Floats], Floats]:
+def as_response(
+    times_ms: Floats, uv: Floats, fade_ms: float = FADE_MS
+) -> Callable[[Floats], Floats]:
     """The µV at any time. Outside the table they fade to zero, since a step would ring."""
-    padded_ms = np.concatenate([[times_ms[0] - FADE_MS], times_ms, [times_ms[-1] + FADE_MS]])
+    padded_ms = np.concatenate([[times_ms[0] - fade_ms], times_ms, [times_ms[-1] + fade_ms]])
     padded_uv = np.pad(uv, 1)
     return lambda at_ms: np.interp(at_ms, padded_ms, padded_uv)
 

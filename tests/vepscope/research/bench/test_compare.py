@@ -6,10 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from realtime.estimators import estimate
 from realtime.settings import Settings
 from vepscope.analysis.options import Options
-from vepscope.research.bench.compare import Plan, compare_recording, compare_simulated
-from vepscope.research.bench.presets import PRESETS
+from vepscope.research.bench.compare import (
+    Plan,
+    compare_recording,
+    compare_simulated,
+    expand_methods,
+)
+from vepscope.research.bench.presets import BRAINSTEM, PRESETS
 from vepscope.research.bench.scores import Scorer, Scores, paired_tests, summarise
 from vepscope.research.bench.simulator import Simulation, Simulator
 from vepscope.research.bench.waveform import write_waveform
@@ -190,3 +196,33 @@ def test_a_session_gives_a_table_for_each_eye(cli, simulated):
 )
 def test_mistakes_name_their_remedy(cli, words, message):
     assert message in cli("compare", *words, status=2)[1]
+
+
+def test_filters_are_crossed_with_windows(cli, simulated):
+    assert len(expand_methods(["filters+windows"])) == 20
+    sweeps_uv, times_ms = np.random.default_rng(0).normal(size=(8, 300)), np.arange(300.0)
+    passed_uv = estimate("butterworth-2-20", sweeps_uv, times_ms).sweeps_uv
+    assert estimate("butterworth-2-20+window-hamming", sweeps_uv, times_ms).waveform_uv == (
+        pytest.approx(estimate("window-hamming", passed_uv, times_ms).waveform_uv)
+    )
+    out, _ = cli("compare", *QUICK, "--methods", "bessel+windows")
+    assert out.count("bessel+window-") == 5
+    out, _ = cli("analyze", simulated, "--method", "bessel+window-hamming")
+    assert "A window moves peaks" in out
+    assert "filters+windows" in cli("compare", "--methods", "windows+filters", status=2)[1]
+
+
+def test_a_brainstem_response_simulated_or_recorded(cli, tmp_path):
+    words = "--kind", "abr", "--rate", 10_000, "--trials", 2, "--methods", "mean,wiener", "--json"
+    record = Simulator(
+        replace(BRAINSTEM.common, sfreq_hz=10_000, noise_uv=0.5), Options(kind="abr")
+    ).signal((0,))
+    uv = np.concatenate(list(record.chunks()))[:, 0]
+    line = np.isin(np.arange(len(uv)) // 10, [mark.sample // 10 for mark in record.marks[1:]])
+    np.savetxt(tmp_path / "abr.txt", np.column_stack([uv, 5 * line])[95_000:], "%.2f")
+    for source in ((), (tmp_path / "abr.txt", "--unit", "uV", "--trigger", 2)):
+        (condition,) = json.loads(cli("compare", *source, *words)[0])["conditions"]
+        assert condition["methods"]["wiener"]["latency_ms"] == pytest.approx(5.7, abs=0.2)
+        assert condition["methods"]["mean"]["gain"] > 0.4
+    assert "5000 samples" in cli("compare", "--kind", "abr", "--rate", 1000, status=2)[1]
+    assert "--preset" in cli("compare", "--kind", "abr", "--preset", "rates", status=2)[1]
