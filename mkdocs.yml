@@ -52,5 +52,5 @@ nav:
       - python.md
       - examples.md
       - api.md
-  - Science: [methods.md, parameters.md, figures.md, research.md, compare.md, references.md]
+  - Science: [methods.md, parameters.md, figures.md, research.md, compare.md, tables.md, references.md]
   - Developing: [architecture.md, adding-a-test.md, adding-a-driver.md]

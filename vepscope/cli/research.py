@@ -1,4 +1,4 @@
-"""Commands for SSVEP and decompositions."""
+"""Commands for SSVEP, decompositions and a group's tables."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ from vepscope.cli.recordings import options_from
 def register(app: typer.Typer) -> None:
     app.command()(ssvep)
     app.command()(components)
+    app.command()(tables)
 
 
 def ssvep(
@@ -118,3 +119,53 @@ def components(
         work(*inputs)
     else:
         output.exit_unless(output.for_each_input(inputs, as_json, work))
+
+
+@opt.with_reading
+def tables(
+    inputs: opt.Inputs,
+    methods: Annotated[
+        str, Option(metavar="A,B", help="Any of analyze's, or the sets of compare.")
+    ] = "mean,wiener-dd,fastica",
+    seed: Annotated[int, Option(min=0, help="For fastica and the ensembles.")] = 0,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write people.csv, group.csv and tables.png here.")
+    ] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print one JSON object, and nothing else.")
+    ] = False,
+    **reading: Any,
+) -> None:
+    """Tabulate P100 and SNR by person, eye, channel and method, with the group's mean and SD."""
+    options = options_from(locals())
+    from vepscope.research.bench.compare import Plan, expand_methods
+    from vepscope.research.group.study import Study
+    from vepscope.research.group.text import describe_study
+
+    study = Study(inputs, Plan(expand_methods(opt.split_names(methods))).methods, options)
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    for path in inputs:
+        try:
+            study.add(path)
+        except output.user_errors() as error:
+            output.complain(error)
+            study.errors.append({"input": str(path), "error": str(error)})
+    content = study.to_json()
+    if as_json:
+        output.print_json(content)
+    elif study.tables:
+        print(describe_study(study), flush=True)
+    if out and study.tables:
+        from vepscope.clinic.export.spreadsheet import write_csv
+        from vepscope.research.group.figure import save_study
+
+        for name, more in (("people", study.errors), ("group", [])):
+            write_csv(out / f"{name}.csv", [*map(_flat, content[name]), *more])
+        save_study(study, out / "tables.png")
+        output.say(f"The tables and their figure are in {out}")
+    output.exit_unless(not study.errors)
+
+
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    return {key: " ".join(v) if isinstance(v, tuple) else v for key, v in row.items()}

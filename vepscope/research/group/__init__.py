@@ -1,0 +1,1 @@
+"""A group of people, measured on every channel by several estimators."""
