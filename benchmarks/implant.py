@@ -1,8 +1,8 @@
 """An oddball response under a cochlear implant's artefact, beside the published correlations.
 
-The responses, the artefact's size and span, the shares and the 100 sweeps are the published test's.
-It does not state the rest, which is ours: the response starts at 50 ms, the artefact's time
-constant is 50 ms, the background is real resting EEG, and r is over the whole sweep.
+The responses, the artefact's size, span and decay, the shares and the 100 sweeps are the published
+test's. It does not state the rest, which is ours: the decay's t is in ms, the response starts at
+50 ms, the background is real resting EEG, and r is over the whole sweep.
 """
 
 import os
@@ -22,7 +22,7 @@ _CZ = 2
 _LONG_MS = np.arange(-2000.0, 2500.0, 1000 / SFREQ_HZ)  # Room for the filter to ring.
 _SWEEP = (_LONG_MS >= -100) & (_LONG_MS <= 500)
 _AGE_MS, _ON = np.abs(_LONG_MS), (_LONG_MS >= 0) & (_LONG_MS <= 150)
-_EXPONENTIAL_UV = 30 * np.exp(-_AGE_MS / 50) * _ON
+_EXPONENTIAL_UV = 30 * np.exp(-0.075 * _AGE_MS) * _ON
 # A slow rise and two decays: no shape that `implant` knows.
 _OTHER_UV = (
     (24 * np.exp(-_AGE_MS / 25) + 16 * np.exp(-_AGE_MS / 200)) * -np.expm1(-_AGE_MS / 5) * _ON
