@@ -2,6 +2,7 @@ import csv
 import json
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
 
@@ -79,3 +80,10 @@ def test_neither_shrinking_nor_smoothing_a_response_away_raises_the_snr():
         (result,) = record.results(method)
         assert result.noise_uv.mean() < plain.noise_uv.mean()
         assert snr_and_gain(result, plain, (0, 300))[0] < plain.quality.snr_db - 3
+
+
+def test_an_average_with_no_sweeps_is_refused(cli, tmp_path):
+    wave_v = 8e-6 * np.exp(-(((np.arange(250) - 100) / 8) ** 2))
+    evoked = mne.EvokedArray(wave_v[None], mne.create_info(["Oz"], 500, "eeg"), -0.1, nave=60)
+    evoked.save(tmp_path / "one-ave.fif", verbose=False)
+    assert "need sweeps" in cli("tables", tmp_path / "one-ave.fif", status=2)[1]

@@ -107,6 +107,10 @@ class Study:
         if path.resolve() in self._people:
             raise VepscopeError("{path} is given twice. It is counted once.", path=path)
         job = prepare_averaged(path, self._options)
+        if job.recording.is_averaged:
+            raise VepscopeError(
+                "{path} holds averages, and the methods need sweeps. Give the recording.", path=path
+            )
         person = job.session.patient if job.session else self._names[path.resolve()]
         plain = _by_channel(job, "mean")
         if not any(result.n_sweeps for result in plain.values()):
@@ -134,7 +138,9 @@ class Study:
     def warnings(self) -> list[str]:
         """What holds for everyone is said once, with no names."""
         found = [
-            text if len(who) == len(self._people) else joined(": ", [", ".join(who), text])
+            text
+            if len(who) == len(self._people)
+            else joined(": ", [", ".join(dict.fromkeys(who)), text])
             for text, who in self._notes.items()
         ]
         for table in self.tables:
