@@ -66,7 +66,11 @@ METHODS = (
     Method(names=FILTERS, pattern=_FILTER, function="filters.apply_filter"),
     Method(names=("filter-bank",), function="filters.best_of_bank"),
     Method(names=WINDOWS, function="filters.apply_window"),
-    Method(names=(), pattern=rf"{_FILTER}\+({'|'.join(WINDOWS)})", function="filters.apply_both"),
+    Method(
+        names=("butterworth+window-hamming",),
+        pattern=rf"{_FILTER}\+({'|'.join(WINDOWS)})",
+        function="filters.apply_both",
+    ),
     Method(names=("implant",), function="implant.remove_artefact"),
 )
 # The online ones by name, and the names of the rest.
