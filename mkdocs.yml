@@ -30,7 +30,7 @@ plugins:
             show_source: false
 nav:
   - index.md
-  - Learning: [tutorial.md, virtual-patient.md, glossary.md]
+  - Learning: [tutorial.md, old-files.md, virtual-patient.md, glossary.md]
   - In the clinic:
       - guide.md
       - guide.es.md

@@ -1,3 +1,4 @@
+import csv
 import os
 import re
 import shlex
@@ -7,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.doubles.thesis import OldFile
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -14,6 +17,12 @@ def run(*words, cwd):
     done = subprocess.run([sys.executable, "-m", *words], cwd=cwd, capture_output=True)
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return done.stdout.decode(errors="replace")
+
+
+def follow(page, folder):
+    """What each command of a page prints."""
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"))
+    return [run(*shlex.split(line), cwd=folder) for line in "".join(blocks).splitlines()]
 
 
 def test_the_site_builds_with_no_broken_link(tmp_path):
@@ -29,14 +38,30 @@ def test_the_readme_links_to_files_that_exist():
 
 def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"))
-    said = [run(*shlex.split(line), cwd=tmp_path) for line in "".join(blocks).splitlines()]
-    healthy, delayed, _, bifid, *_ = said
+    healthy, delayed, _, bifid, *_ = follow("tutorial.md", tmp_path)
     assert len(re.findall(r"\n  P100 10[0-4]\.", healthy)) == 2
     assert re.search(r"\n  P100 1(2[7-9]|3[01])\.", delayed)
     assert "ambiguous-peak" in bifid
     for name in ("delayed/report.pdf", "mean.png", "all.csv", "map/report.pdf"):
         assert (tmp_path / name).is_file()
+
+
+def test_a_laboratory_gets_from_its_old_files_to_its_tables(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    for number, p100_ms in enumerate((96, 100, 104), 1):
+        OldFile(p100_ms=(p100_ms, p100_ms + 20), seed=number).write(tmp_path / f"P0{number}.mat")
+    (tmp_path / "P01-sectors.txt").write_text("1 4 7 10 " * 12)
+    _, measured, *_ = follow("old-files.md", tmp_path)
+    assert re.search(r"(?s)Right eye.*\n  P100 9[56]\..*Left eye.*\n  P100 11[56]\.", measured)
+    with (tmp_path / "results" / "group.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 2 * 3 * 3
+    for row in (row for row in rows if row["method"] == "mean"):
+        expected_ms = {"right": 100, "left": 120}[row["eye"]]
+        assert float(row["latency_mean_ms"]) == pytest.approx(expected_ms, abs=2)
+        assert float(row["latency_sd_ms"]) == pytest.approx(4, abs=1.5)
+    for pattern in ("P01-map.png", "results/tables.png", "archive/**/report.pdf"):
+        assert list(tmp_path.glob(pattern))
 
 
 @pytest.mark.parametrize(
