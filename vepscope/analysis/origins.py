@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from acquisition.files.annotations import REST
 from acquisition.messages import Message
@@ -29,6 +30,11 @@ from vepscope.storage.settings_files import load_protocol
 
 _ONE_AT_A_TIME = "multifocal-sequential"
 _NO_RIG = Signals()
+# The options that a filed recording is analysed with. The others have made its samples and marks.
+_KEPT = (
+    *("channels", "kind", "event", "rare", "delay_ms", "band_hz", "mains", "reject_uv"),
+    *("method", "components", "max_sweeps", "overlap", "seed"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +50,7 @@ class Origin:
     signals: Signals = _NO_RIG
     simulated: bool = False
     sectors_shown: Mapping[int, tuple[int, ...]] | None = None
+    run_codes: Mapping[str, str] | None = None  # Where a run's code may not be its number.
 
 
 def block_groups(protocol: Protocol) -> dict[str, Group]:
@@ -56,7 +63,7 @@ def block_groups(protocol: Protocol) -> dict[str, Group]:
 
 def from_session(recording: Recording, options: Options, warnings: list[str]) -> Origin:
     path = recording.path
-    info = folder.read_info(path)
+    info = folder.read_any_info(path)
     layout = folder.recorded_layout(path, info)
     if options.trigger or options.events is not None or options.protocol:
         raise VepscopeError(
@@ -69,6 +76,8 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
             "A session knows its eyes, blinks and sectors. Leave out --eyes, --blink-line and "
             "--sector-order."
         )
+    if isinstance(info, folder.FiledInfo):
+        return _from_filed(recording, info, options, warnings)
     groups = block_groups(info.protocol)
     warnings += dict.fromkeys(folder.read_alarms(path))
     if (path / folder.FRAMES).is_file():
@@ -101,6 +110,44 @@ def from_session(recording: Recording, options: Options, warnings: list[str]) ->
         signals=info.rig.signals,
         simulated=simulated,
     )
+
+
+def as_filed(options: Options, info: folder.AnyInfo) -> Options:
+    """What a recording was filed with stands wherever `options` say nothing."""
+    if not isinstance(info, folder.FiledInfo):
+        return options
+    stored: dict[str, Any] = {k: v for k, v in info.reading.options.items() if k in _KEPT}
+    if stored.get("channels", ["best"]) != ["best"]:
+        stored["channels"] = info.layout.eeg
+    if options.method not in (None, stored.get("method")):
+        stored.pop("components", None)
+    unsaid = Options()
+    return replace(
+        options, **{k: v for k, v in stored.items() if getattr(options, k) == getattr(unsaid, k)}
+    )
+
+
+def _from_filed(
+    recording: Recording, info: folder.FiledInfo, options: Options, warnings: list[str]
+) -> Origin:
+    warnings += info.reading.warnings
+    light = _light(recording, options, info.protocol, info.layout.photodiode or "off")
+    return Origin(
+        sfreq_hz=sampling_rate_hz(recording, options.rate_hz, warnings),
+        marks=recording.marks,
+        groups={run.code: Group(run.eye, run.condition) for run in info.runs},
+        columns=eeg_columns(recording, options.channels or info.layout.eeg),
+        light=light,
+        timing=_file_timing(light),
+        rate_hz=info.rate_hz,
+        protocol=info.protocol,
+        sectors_shown=info.sectors_shown or None,
+        run_codes={str(run.number): run.code for run in info.runs},
+    )
+
+
+def _file_timing(light: int | None) -> Timing:
+    return Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None)
 
 
 def _session_timing(info: folder.SessionInfo, from_light: bool, warnings: list[str]) -> Timing:
@@ -212,7 +259,7 @@ def _from_file(recording: Recording, options: Options, warnings: list[str]) -> O
         groups=groups,
         columns=columns,
         light=light,
-        timing=Timing("file" if light is None else "photodiode", 0.0, calibrated=light is not None),
+        timing=_file_timing(light),
         rate_hz=rate_hz,
         protocol=protocol,
     )

@@ -15,7 +15,7 @@ from stimulus.protocol import AnalysisTable, Protocol
 from vepscope.analysis.channels import asks_for_best, eeg_units
 from vepscope.analysis.montage import Montage, choose_montage
 from vepscope.analysis.options import Options
-from vepscope.analysis.origins import Origin, from_file, from_session, select_groups
+from vepscope.analysis.origins import Origin, as_filed, from_file, from_session, select_groups
 from vepscope.analysis.pooling import with_means
 from vepscope.analysis.ready_made import recognised, within_epochs
 from vepscope.errors import VepscopeError
@@ -52,6 +52,8 @@ def prepare(path: str | Path | Recording, options: Options | None = None) -> Job
         raise VepscopeError("There is no norms file {norms}. Check --norms.", norms=options.norms)
     recording = path if isinstance(path, Recording) else open_input(Path(path))
     options = _with_kind(options)
+    if recording.path.is_dir():
+        options = as_filed(options, folder.read_any_info(recording.path))
     if not any("+" in name for name in options.channels):
         return _job(recording, options)
     names = [channel.name.lower() for channel in recording.channels]
@@ -123,7 +125,7 @@ def _job(recording: Recording, options: Options) -> Job:
         warnings.append(
             Message("The normal ranges of standard pattern reversal do not apply at this rate.")
         )
-    groups = _without_runs(origin.groups, options.leave_out_runs)
+    groups = _without_runs(origin, options.leave_out_runs)
     chosen = select_groups(groups, options.event)
     if len(set(chosen.values())) > _MAX_GROUPS:
         raise VepscopeError(
@@ -171,6 +173,7 @@ def _job(recording: Recording, options: Options) -> Job:
     if options.components and len(set(chosen.values())) > 1 and not response.difference:
         warnings.append(_COMPONENTS_OF_EACH)
     light = () if origin.light is None else (origin.light,)
+    info = folder.read_any_info(recording.path) if recording.path.is_dir() else None
     return Job(
         recording=recording,
         settings=settings,
@@ -188,7 +191,7 @@ def _job(recording: Recording, options: Options) -> Job:
         channel_choice=montage.choice,
         paradigm=paradigm,
         sectors_shown=origin.sectors_shown,
-        session=folder.read_info(recording.path) if recording.path.is_dir() else None,
+        session=info if isinstance(info, folder.SessionInfo) else None,
     )
 
 
@@ -278,16 +281,19 @@ def _sweep_ms(response: Response, origin: Origin) -> tuple[float, float]:
     return response.sweep_ms[0], response.ends_by_rate_ms[round(apart_ms) >= _SLOW_MS]
 
 
-def _without_runs(groups: dict[str, Group], runs: tuple[int, ...]) -> dict[str, Group]:
-    if unknown := [run for run in runs if str(run) not in groups]:
+def _without_runs(origin: Origin, runs: tuple[int, ...]) -> dict[str, Group]:
+    groups = origin.groups
+    codes = origin.run_codes or {code: code for code in groups}
+    if unknown := [run for run in runs if str(run) not in codes]:
         raise VepscopeError(
             "There is no run {unknown}. Choose from: {names}.",
             unknown=unknown[0],
-            names=", ".join(groups),
+            names=", ".join(codes),
         )
-    if runs and groups.keys() <= set(map(str, runs)):
+    left_out = {codes[str(run)] for run in runs}
+    if runs and groups.keys() <= left_out:
         raise VepscopeError("--leave-out names every run, so nothing is left to analyse.")
-    return {code: group for code, group in groups.items() if code not in map(str, runs)}
+    return {code: group for code, group in groups.items() if code not in left_out}
 
 
 def check_analysable(protocol: Protocol, sfreq_hz: float, rate_hz: float) -> None:

@@ -12,6 +12,7 @@ from typer import Argument, Option
 from vepscope.cli import options as opt
 from vepscope.cli import output
 from vepscope.cli.archive_output import print_entries, print_entry, show, warn_of_damage
+from vepscope.cli.recordings import options_from
 
 if TYPE_CHECKING:
     from vepscope.storage.archive import Archive
@@ -136,17 +137,50 @@ def import_patients(
 
 
 @commands.command()
+@opt.with_reading
 def add(
-    sessions: Annotated[list[Path], Argument(metavar="SESSION", help="Session folders.")],
+    sessions: opt.Inputs,
+    patient: Annotated[str | None, _text("Whose the recordings are.", "CODE")] = None,
+    day: Annotated[
+        datetime | None,
+        Option("--date", formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="When they were made."),
+    ] = None,
+    method: opt.Method = None,
+    overlap: opt.Overlap = False,
+    leave_out_runs: opt.LeaveOut = None,
+    keep_blinks: opt.KeepBlinks = False,
+    preset: opt.Preset = None,
+    rare: opt.Rare = None,
+    components: opt.Components = None,
+    seed: opt.MethodSeed = 0,
     laboratory: Sender = None,
     place: Place = None,
     as_json: opt.Json = False,
+    **reading: Any,
 ) -> None:
-    """Copy sessions into the archive."""
+    """Copy sessions into the archive, or file recordings as `analyze` reads them."""
+    options = options_from(locals())
+    from vepscope.errors import VepscopeError
+
     archive = _open(place, create=True)
 
     def work(path: Path) -> None:
-        print_entry("Added", archive.add(path, laboratory), as_json)
+        if path.is_file() and patient:
+            from vepscope.clinic.archive.filing import file_recording
+
+            notes: list[str] = []
+            when = day.date() if day else None
+            entry = file_recording(archive, path, options, patient, when, laboratory, notes)
+            print_entry("Added", entry, as_json)
+            for note in notes:
+                output.say(f"Warning: {note}")
+        elif path.is_dir() and (patient or day or options != options_from({})):
+            raise VepscopeError(
+                "A session has its own patient, date and settings. Give {path} without them.",
+                path=path,
+            )
+        else:
+            print_entry("Added", archive.add(path, laboratory), as_json)
 
     output.exit_unless(output.for_each_input(sessions, as_json, work))
 

@@ -41,7 +41,7 @@ def print_entries(entries: list[Entry], home: Path, as_json: bool) -> None:
     for entry in entries:
         flags = ["simulated"] * entry.simulated + ["no results"] * (not entry.analysed)
         flags += ["flagged"] * entry.flagged
-        started = entry.started[:16].replace("T", " ")
+        started = entry.started[:16].replace("T", " ") or "not known"
         remark = "DAMAGED" if entry.problem else ", ".join(flags)
         lines.append(
             [entry.session, entry.patient, started, entry.protocol, _laboratory(entry), remark]

@@ -115,6 +115,14 @@ Method = Annotated[
 ]
 MaxSweeps = Annotated[int | None, _option("--max-sweeps", "N", "Use the first N good sweeps.")]
 Overlap = Annotated[bool, Option("--overlap", help="Solve all conditions together, by regression.")]
+LeaveOut = Annotated[str | None, Option("--leave-out", metavar="1,3", help="Runs not to use.")]
+KeepBlinks = Annotated[
+    bool, Option("--keep-blinks", help="Use the sweeps that the camera dropped.")
+]
+Components = Annotated[
+    str | None, Option(metavar="1,3", help="The components that a decomposition keeps.")
+]
+MethodSeed = Annotated[int, Option(min=0, help="For the methods that draw random numbers.")]
 Norms = Annotated[Path | None, _option("--norms", "FILE", "In place of the archive's norms.")]
 Defect = Annotated[
     defects.Defect,

@@ -39,18 +39,12 @@ def analyze(
     method: opt.Method = None,
     overlap: opt.Overlap = False,
     norms: opt.Norms = None,
-    leave_out_runs: Annotated[
-        str | None, Option("--leave-out", metavar="1,3", help="Runs not to use.")
-    ] = None,
-    keep_blinks: Annotated[
-        bool, Option("--keep-blinks", help="Use the sweeps that the camera dropped.")
-    ] = False,
+    leave_out_runs: opt.LeaveOut = None,
+    keep_blinks: opt.KeepBlinks = False,
     preset: opt.Preset = None,
     rare: opt.Rare = None,
-    components: Annotated[
-        str | None, Option(metavar="1,3", help="The components that a decomposition keeps.")
-    ] = None,
-    seed: Annotated[int, Option(min=0, help="For the methods that draw random numbers.")] = 0,
+    components: opt.Components = None,
+    seed: opt.MethodSeed = 0,
     pool: Annotated[bool, Option("--pool", help="Join the inputs into one result.")] = False,
     jobs: Annotated[
         int | None, Option(metavar="N", min=1, help="Take a cohort, N inputs at a time.")

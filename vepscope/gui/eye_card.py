@@ -4,7 +4,6 @@ from PyQt6.QtCore import QRegularExpression, Qt, pyqtSignal
 from PyQt6.QtGui import QRegularExpressionValidator
 from PyQt6.QtWidgets import QCheckBox, QFrame, QGridLayout, QLineEdit
 
-from stimulus.schedule import plan_blocks
 from vepscope.drawing.screen.style import CAUTION, DIM, EYE_COLOURS, INK
 from vepscope.drawing.screen.widgets import button, column, label, paragraph, row, say
 from vepscope.gui.reviewer import Sight, TraceView
@@ -141,9 +140,9 @@ class RunsCard(QFrame):
         self.setObjectName("card")
         self.runs: dict[int, QCheckBox] = {}
         protocol = sight.info.protocol
-        for block in plan_blocks(protocol):
+        for block in sight.info.blocks.values():
             name = text.describe_eye(block.eye)
-            if protocol.stimulus.cued:
+            if protocol and protocol.stimulus.cued:
                 name = translate(protocol.conditions[block.condition].name)
             box = self.runs[block.number] = QCheckBox(f"{name}, {block.run}".replace("&", "&&"))
             box.setChecked(block.number not in sight.record.leave_out_runs)

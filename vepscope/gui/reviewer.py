@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from vepscope.clinic.review.views import Spectrum, SweepImage
     from vepscope.paradigms.interface.findings import Analysis
     from vepscope.paradigms.interface.marks import RunTrace, Trace
-    from vepscope.storage.folder import SessionInfo
+    from vepscope.storage.folder import AnyInfo
     from vepscope.storage.review import Reference, ReviewRecord
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ class TraceView:
 class Sight:
     """All that the screens show of a review, as it stood after one change."""
 
-    info: SessionInfo
+    info: AnyInfo
     analysis: Analysis
     record: ReviewRecord
     reference: Reference

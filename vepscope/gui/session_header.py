@@ -21,7 +21,7 @@ from vepscope.storage.entry import read_entry
 
 
 def describe_start(iso_time: str) -> str:
-    return iso_time[:16].replace("T", " ")
+    return iso_time[:16].replace("T", " ") or tr("date not known")
 
 
 class SessionHeader(QWidget):

@@ -114,6 +114,9 @@ class Archive:
     def new_session(self, code: str, started: datetime | None = None) -> Path:
         """Where to record. The folder is not made, and is found by `search` once it is."""
         stem = f"{make_patient(code).code}_{started or datetime.now():%Y%m%d-%H%M%S}"
+        return self._unused(stem)
+
+    def _unused(self, stem: str) -> Path:
         self.sessions.mkdir(0o700, exist_ok=True)
         while (folder := self.sessions / f"{stem}_{secrets.token_hex(2)}").exists():
             pass
@@ -189,8 +192,7 @@ class Archive:
         """Move a checked folder from elsewhere in the archive to its sessions."""
         with self.locked():
             self.refuse_duplicate(session)
-            entry = read_entry(session)
-            folder = self.new_session(entry.patient, datetime.fromisoformat(entry.started))
+            folder = self._unused(read_entry(session).stem)
             replace_patiently(session, folder)
         return self.search(Query(session=folder.name))[0]
 
@@ -227,7 +229,7 @@ def check_session(session: Path) -> Entry:
     """Raise unless the session opens."""
     from vepscope.storage import folder
 
-    if folder.read_info(session).layout is not None:
+    if folder.read_any_info(session).layout is not None:
         folder.open_session(session)
     entry = read_entry(session)
     if entry.problem:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from vepscope.storage.records import DAMAGED, JsonFile, read_record
 from vepscope.storage.visit import read_visit
 
 ORIGIN = "origin.json"
+IMPORTED = "imported"  # In place of a protocol's name, for another program's recording.
 
 
 class Origin(JsonFile):
@@ -32,7 +33,8 @@ class Entry(NamedTuple):
     ----------
     session : the folder's name, which is unique in the archive.
     origin : empty for this laboratory's own. A patient is a code *and* an origin.
-    started : ISO 8601, by the clock of the room where it was recorded.
+    started : ISO 8601, by the clock of the room where it was recorded. Of an imported
+        recording it is a day, or empty if that is not known.
     signal : the kind of stimulus, such as `reversal`.
     channels : the EEG channels, with ", " between.
     analysed : it has results.
@@ -52,6 +54,12 @@ class Entry(NamedTuple):
     analysed: bool = False
     problem: str = ""
     flagged: bool = False
+
+    @property
+    def stem(self) -> str:
+        """For file names. Zeros stand for what is not known."""
+        digits = re.sub(r"\D", "", self.started)[:14].ljust(14, "0")
+        return f"{self.patient}_{digits[:8]}-{digits[8:]}"
 
 
 def awaits_confirmation(result: dict[str, Any]) -> bool:
@@ -102,12 +110,23 @@ def _from_info(path: Path) -> dict[str, Any]:
         info = json.loads(path.read_bytes())
         if not re.fullmatch(CODE, info["patient"]):
             raise ValueError(Message("the patient's code is not valid"))
+        channels = _storable(", ".join((info["layout"] or {}).get("eeg", ())))
+        if "reading" in info:
+            return {
+                "patient": info["patient"],
+                "started": info["started"] and date.fromisoformat(info["started"]).isoformat(),
+                "protocol": IMPORTED,
+                "signal": _storable(
+                    (info["protocol"] or info["reading"]["options"]).get("kind", "")
+                ),
+                "channels": channels,
+            }
         return {
             "patient": info["patient"],
             "started": datetime.fromisoformat(info["started"]).isoformat(timespec="seconds"),
             "protocol": _storable(info["protocol"]["name"]),
             "signal": _storable(info["protocol"]["kind"]),
-            "channels": _storable(", ".join((info["layout"] or {}).get("eeg", ()))),
+            "channels": channels,
             "simulated": info["rig"]["amplifier"]["kind"] == "virtual",
         }
     except MALFORMED as error:

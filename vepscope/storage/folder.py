@@ -4,14 +4,14 @@ import json
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from datetime import datetime
 from operator import not_
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from acquisition import brainvision
 from acquisition.append_file import replace_patiently, whole_lines, write_atomically
@@ -20,13 +20,13 @@ from acquisition.messages import Message
 from acquisition.recording import Recording
 from acquisition.types import Channel, Floats
 from stimulus.protocol import Protocol
-from stimulus.schedule import make_schedule
+from stimulus.schedule import Block, make_schedule, plan_blocks
 from vepscope.errors import VepscopeError
 from vepscope.storage import flips
-from vepscope.storage.messages import from_cell, to_cell
+from vepscope.storage.messages import MALFORMED, Sentence, from_cell, to_cell
 from vepscope.storage.patient import CODE
 from vepscope.storage.private import draft_file, scratch_folder
-from vepscope.storage.records import read_record
+from vepscope.storage.records import JsonFile, read_record, write_record
 from vepscope.storage.rig import Rig
 from vepscope.storage.virtual_patient import Patient
 from vepscope.version import __version__
@@ -89,6 +89,92 @@ class SessionInfo(BaseModel):
             rate_hz=make_schedule(protocol, refresh_hz).rate_hz,
             layout=layout,
         )
+
+    @property
+    def kind(self) -> str:
+        return self.protocol.kind
+
+    @property
+    def conditions(self) -> list[str]:
+        return [condition.name for condition in self.protocol.conditions]
+
+    @property
+    def blocks(self) -> dict[str, Block]:
+        """By event code."""
+        return {str(block.number): block for block in plan_blocks(self.protocol)}
+
+
+class FiledRun(BaseModel):
+    """`code` is that of its stimuli in the marker file. `sectors` are a map's, step by step."""
+
+    number: int = Field(ge=1)
+    code: str
+    eye: Literal["right", "left", "both"] | None
+    condition: str
+    sectors: tuple[int, ...] = ()
+
+
+class Reading(BaseModel):
+    """How a file was read.
+
+    Attributes
+    ----------
+    suffix : of the file's name. The rest of it could be a patient's name.
+    sha256 : of the `file`, its `samples`, and each other file by the option that named it.
+    options : those of `analyze` that were given, by their names in Python.
+    warnings : what was chosen or found amiss in reading it.
+    """
+
+    suffix: str
+    sha256: dict[str, str]
+    options: dict[str, JsonValue]
+    warnings: tuple[Sentence, ...] = ()
+
+
+class FiledInfo(JsonFile):
+    """`session.json` of another program's recording, whose screen and rig are not known.
+
+    Attributes
+    ----------
+    started : a day, or empty if it is not known.
+    protocol : only if one was named, or a map needed a dartboard to be drawn on.
+    rate_hz : as measured, if the stimuli were regular.
+    """
+
+    software_version: str
+    patient: str
+    started: str = Field(pattern=r"^(\d{4}-\d\d-\d\d)?$")
+    protocol: Protocol | None
+    rig: None = None
+    rate_hz: float | None = Field(gt=0)
+    layout: Layout
+    runs: tuple[FiledRun, ...]
+    reading: Reading
+
+    @property
+    def kind(self) -> str:
+        """Empty if nobody said."""
+        return self.protocol.kind if self.protocol else str(self.reading.options.get("kind", ""))
+
+    @property
+    def conditions(self) -> list[str]:
+        return list(dict.fromkeys(run.condition for run in self.runs))
+
+    @property
+    def blocks(self) -> dict[str, Block]:
+        """A run of an unknown eye belongs to whichever eye a result names."""
+        keys = [(run.eye or "both", self.conditions.index(run.condition)) for run in self.runs]
+        return {
+            run.code: Block(run.number, *keys[at], keys[: at + 1].count(keys[at]))
+            for at, run in enumerate(self.runs)
+        }
+
+    @property
+    def sectors_shown(self) -> dict[int, tuple[int, ...]]:
+        return {run.number: run.sectors for run in self.runs if run.sectors}
+
+
+AnyInfo = SessionInfo | FiledInfo
 
 
 def now() -> str:
@@ -158,12 +244,32 @@ def create(
         replace_patiently(draft, folder)
 
 
-def write_info(folder: Path, info: SessionInfo) -> None:
-    write_atomically(folder / INFO, f"{info.model_dump_json(indent=2)}\n".encode())
+def write_info(folder: Path, info: AnyInfo) -> None:
+    if isinstance(info, FiledInfo):
+        write_record(folder / INFO, info)
+    else:
+        write_atomically(folder / INFO, f"{info.model_dump_json(indent=2)}\n".encode())
 
 
 def read_info(folder: Path) -> SessionInfo:
+    """For whatever needs the protocol and the rig."""
+    if isinstance(info := read_any_info(folder), FiledInfo):
+        raise VepscopeError(
+            "{folder} was filed from another program's recording, so its screen and rig are not "
+            "known. Give a session that vepscope recorded.",
+            folder=folder,
+        )
+    return info
+
+
+def read_any_info(folder: Path) -> AnyInfo:
     path = folder / INFO
+    if folder.is_file():
+        raise VepscopeError(
+            "{path} is a file, and not a session. Make one of a recording with `vepscope archive "
+            "add FILE --patient CODE`.",
+            path=folder,
+        )
     if not path.is_file():
         raise VepscopeError(
             "{folder} is not a session: it holds no {info}. Give a session's own folder.",
@@ -175,6 +281,11 @@ def read_info(folder: Path) -> SessionInfo:
         "{path} is damaged ({cause}). Restore it from a copy, or analyse {folder} as a plain "
         "recording."
     )
+    is_filed = False
+    with suppress(*MALFORMED):
+        is_filed = "reading" in json.loads(path.read_bytes())
+    if is_filed:
+        return read_record(FiledInfo, path)
     return read_record(SessionInfo, path, damaged, folder=folder / brainvision.HEADER)
 
 
@@ -199,7 +310,7 @@ def read_alarms(folder: Path) -> list[str]:
     return [from_cell(*cells.split("\t", 1)) for cells in after_time]
 
 
-def recorded_layout(folder: Path, info: SessionInfo) -> Layout:
+def recorded_layout(folder: Path, info: AnyInfo) -> Layout:
     if info.layout is None:
         raise VepscopeError(
             "{folder} holds no EEG yet, since another program recorded it. Add that program's "
@@ -211,7 +322,7 @@ def recorded_layout(folder: Path, info: SessionInfo) -> Layout:
 
 def open_session(folder: Path) -> Recording:
     """The session's samples and marks as they stand now."""
-    layout = recorded_layout(folder, read_info(folder))
+    layout = recorded_layout(folder, read_any_info(folder))
     reader = brainvision.Reader(folder, len(layout.channels))
     n_samples = reader.n_samples()
     marks = tuple(sorted(reader.new_marks(), key=lambda mark: mark.sample))

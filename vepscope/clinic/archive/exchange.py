@@ -2,7 +2,6 @@
 
 import secrets
 import zipfile
-from datetime import datetime
 from pathlib import Path
 
 from acquisition.append_file import replace_patiently
@@ -45,7 +44,7 @@ def receive(archive: Archive, path: Path, max_mb: int = MAX_UNPACKED_MB) -> Entr
             raise VepscopeError(
                 "The session in {file} does not open. Ask for it again. {cause}",
                 file=path.name,
-                cause=_renamed(message_of(error), str(draft), path.name),
+                cause=renamed(message_of(error), str(draft), path.name),
             ) from None
         if not entry.origin:  # Zipped by hand, so only the operator can say whose it is.
             unknown = Origin(id=f"unknown:{secrets.token_hex(4)}", laboratory=entry.laboratory)
@@ -96,7 +95,7 @@ def reject(archive: Archive, name: str) -> None:
 
 
 def plain_name(entry: Entry) -> str:
-    return f"{entry.patient}_{datetime.fromisoformat(entry.started):%Y%m%d-%H%M%S}"
+    return entry.stem
 
 
 def _waiting_entry(archive: Archive, folder: Path) -> Entry:
@@ -116,8 +115,8 @@ def _waiting_folder(archive: Archive, name: str) -> Path:
     return archive.waiting / name
 
 
-def _renamed(message: str, old: str, new: str) -> str:
+def renamed(message: str, old: str, new: str) -> str:
     if not isinstance(message, Message):
         return message.replace(old, new)
-    texts = {k: _renamed(v, old, new) for k, v in message.values.items() if isinstance(v, str)}
+    texts = {k: renamed(v, old, new) for k, v in message.values.items() if isinstance(v, str)}
     return Message(message, **texts)

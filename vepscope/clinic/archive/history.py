@@ -58,11 +58,11 @@ def history(archive: Archive, code: str, origin: str = "") -> History:
     for entry in reversed(entries):
         session = archive.sessions / entry.session
         try:
-            info = folder.read_info(session)
+            info = folder.read_any_info(session)
             content = json.loads((session / folder.RESULTS).read_bytes())
-            part = paradigm_of(info.protocol.kind).history
-            readings = list(part.readings(session, info, content))
-            why = tr("it has no measurement that can be plotted")
+            part = paradigm_of(info.kind).history
+            readings = list(part.readings(session, info, content)) if info.started else []
+            why = _why_left_out(info)
         except FileNotFoundError:
             readings, why = [], tr("it has no results yet")
         except (*USER_ERRORS, OSError, *MALFORMED):
@@ -88,6 +88,14 @@ def history(archive: Archive, code: str, origin: str = "") -> History:
             found.series.append(Series(eye=eye, label=label, points=points, **shared))
     found.notes.extend(map(_describe_unconfirmed, found.unconfirmed))
     return found
+
+
+def _why_left_out(info: folder.AnyInfo) -> str:
+    if not info.started:
+        return tr("its date is not known. Add its file again, with --date")
+    if isinstance(info, folder.FiledInfo) and not any(run.eye for run in info.runs):
+        return tr("it was filed without --eyes")
+    return tr("it has no measurement that can be plotted")
 
 
 def find_origin(archive: Archive, code: str, laboratory: str | None) -> str:
@@ -140,7 +148,7 @@ def describe_history(found: History) -> str:
 
 
 def _describe(point: Point) -> str:
-    parts = [f"{point.started:%Y-%m-%d %H:%M}", point.channel]
+    parts = [f"{point.started:%Y-%m-%d %H:%M}".removesuffix(" 00:00"), point.channel]
     if point.logmar is not None:
         return f"{parts[0]}  logMAR {'≤ ' if point.is_bound else ''}{point.logmar:.2f}"
     if point.sectors:

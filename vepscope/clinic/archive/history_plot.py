@@ -17,7 +17,7 @@ from vepscope.errors import VepscopeError
 from vepscope.language import tr
 from vepscope.paradigms import paradigm_of
 from vepscope.paradigms.interface.history import Point
-from vepscope.storage.folder import read_info
+from vepscope.storage.folder import read_any_info
 
 _LIGHT = {"paper": "white", "ink": "#202328", **ON_PAPER}
 _DARK = {"paper": "#14171c", "ink": "#c9ced6", **ON_SCREEN}
@@ -52,7 +52,7 @@ def history_figure(found: History, dark: bool = False) -> Figure:
         top, below = figure.subfigures(2, 1, height_ratios=(1 + len(names), 2), squeeze=False)[:, 0]
         top.set_facecolor("none")
         below.set_facecolor("white")
-        paradigm_of(read_info(session).protocol.kind).draw_change(below, session)
+        paradigm_of(read_any_info(session).kind).draw_change(below, session)
     column = top.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     plots = dict(zip(names, column, strict=True))
     labels = list(dict.fromkeys(series.label for series in found.series))

@@ -18,7 +18,7 @@ from acquisition.types import Mark
 from vepscope.language import message_ids
 from vepscope.paradigms import finding_keys
 from vepscope.storage import folder
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo, FiledInfo, SessionInfo
 from vepscope.storage.messages import MALFORMED, messages_of, restored
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.visit import VISIT, Visit, read_visit, write_visit
@@ -49,7 +49,7 @@ _FILE_NAME = re.compile(r"[\\@]|/\S*/|(^|\s)[/~]|\w\.[^\W\d_]")
 
 def write_anonymous_copy(session: Path, copy: Path) -> None:
     """A session that gives the same results, made only of what is allowed."""
-    info = folder.read_info(session)
+    info = folder.read_any_info(session)
     labels = labels_of(info)
     folder.write_info(copy, anonymous_info(info))
     if (session / VISIT).is_file():
@@ -70,22 +70,28 @@ def write_anonymous_copy(session: Path, copy: Path) -> None:
     (copy / folder.RESULTS).write_bytes(f"{json.dumps(results | messages_of(results))}\n".encode())
 
 
-def labels_of(info: SessionInfo) -> set[str]:
+def labels_of(info: AnyInfo) -> set[str]:
     """The typed text that a recording cannot be used without."""
     channels = info.layout.channels if info.layout else ()
-    names = [info.protocol.name, *(condition.name for condition in info.protocol.conditions)]
-    names += [channel.name for channel in channels]
+    names = [*info.conditions, *(channel.name for channel in channels)]
+    if protocol := info.protocol:
+        names += filter(None, [protocol.name, protocol.montage])
+        names += [condition.name for condition in protocol.conditions]
+    if info.rig is None:
+        return set(names)
     signals = info.rig.signals
     for montage in info.rig.montages:
         names += [montage.name, *montage.eeg, *montage.inputs, *montage.applied_to(signals).placed]
-    names += filter(None, [info.protocol.montage])
     return {*names, *signals.eeg, *signals.placed, *filter(None, [signals.photodiode])}
 
 
-def anonymous_info(info: SessionInfo) -> SessionInfo:
-    labels = labels_of(info)
-    protocol = _withhold(info.protocol, labels) | {"title": "", "description": ""}
-    protocol["analysis"]["method"] = info.protocol.analysis.method
+def anonymous_info(info: AnyInfo) -> AnyInfo:
+    labels, protocol = labels_of(info), None
+    if info.protocol:
+        protocol = _withhold(info.protocol, labels) | {"title": "", "description": ""}
+        protocol["analysis"]["method"] = info.protocol.analysis.method
+    if isinstance(info, FiledInfo):  # How it was read was cleared of names when it was filed.
+        return FiledInfo.model_validate(dict(info) | {"protocol": protocol})
     rig = _withhold(info.rig, labels) | {"name": ""}
     if re.fullmatch(r"[\d:T +-]+", info.rig.calibration.date or ""):
         rig["calibration"]["date"] = info.rig.calibration.date

@@ -20,6 +20,7 @@ from vepscope.clinic.export.destination import new_file, refuse_existing
 from vepscope.clinic.export.source import Source
 from vepscope.clinic.export.spreadsheet import Row, cell, columns_of
 from vepscope.errors import VepscopeError
+from vepscope.storage.folder import FiledInfo
 from vepscope.storage.private import private_folder, scratch_folder
 from vepscope.version import __version__
 
@@ -88,9 +89,9 @@ def _write_draft(source: Source, draft: Path) -> mne_bids.BIDSPath:
     where = mne_bids.BIDSPath(
         root=draft,
         subject=source.subject,
-        session=f"{source.started:%Y%m%d}",
-        task=source.info.protocol.kind.replace("_", ""),
-        acquisition=f"{source.started:%H%M%S}",
+        session=source.day,
+        task=source.task,
+        acquisition=source.take,
         datatype="eeg",
     )
     stimuli = [event for event in source.events if event.trigger_sample is not None]
@@ -147,20 +148,23 @@ def _raw(source: Source) -> mne.io.RawArray:
         described["unit"] = units.FIFF_UNIT_V if channel.unit else units.FIFF_UNIT_NONE
     to_volts = [MICROVOLTS_PER_UNIT[it.unit] / 1e6 if it.unit else 1.0 for it in channels]
     raw = mne.io.RawArray((source.samples * to_volts).T, info, verbose="error")
-    return raw.set_meas_date(source.started.astimezone(UTC))
+    return raw.set_meas_date(source.started and source.started.astimezone(UTC))
 
 
 def _sidecar(source: Source) -> dict[str, Any]:
     info, patient = source.info, source.patient
+    known = {"seed", "refresh_hz", "rate_hz", "protocol", "reading"}
+    if isinstance(info, FiledInfo) and info.sectors_shown:
+        known.remove("protocol")  # It was only assumed.
     described = {
-        "Manufacturer": info.rig.amplifier.manufacturer,
+        "Manufacturer": info.rig.amplifier.manufacturer if info.rig else "n/a",
         "HardwareFilters": "n/a",
         "SoftwareVersions": f"vepscope {info.software_version}",
         "vepscope": {
             "simulated": source.simulated,
             **vars(source.timing),
-            **info.model_dump(mode="json", include={"seed", "refresh_hz", "rate_hz", "protocol"}),
-            "screen": info.rig.screen.model_dump(mode="json"),
+            **info.model_dump(mode="json", include=known),
+            "screen": info.rig and info.rig.screen.model_dump(mode="json"),
             **patient.model_dump(include={"age_years", "acuity_right", "acuity_left"}),
             "impedances_kohm": source.visit.impedances_kohm,
         },

@@ -1,6 +1,7 @@
 """EDF+, which has 16 bits a sample, ASCII labels and no missing values."""
 
 import unicodedata
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -55,16 +56,16 @@ def write_edf(source: Source, path: Path, notes: list[str]) -> None:
         start_s, length_s = (round(n / source.sfreq_hz, 6) for n in (n_samples, n_padding))
         annotations.append(edfio.EdfAnnotation(start_s, length_s, "BAD_padding"))
     timing = f"delay_{source.timing.delay_ms:g}ms" if source.timing.calibrated else "uncalibrated"
-    kind = source.info.protocol.kind.replace("_", "")
+    day = datetime.fromisoformat(source.info.started).date() if source.info.started else None
     edfio.Edf(
         signals,
         patient=edfio.Patient(code=source.subject, sex=_SEXES.get(source.patient.sex, "X")),
         recording=edfio.Recording(
-            startdate=source.started.date() if 1985 <= source.started.year <= 2084 else None,
+            startdate=day if day and 1985 <= day.year <= 2084 else None,
             equipment_code="vepscope",
-            additional=[timing, *["simulated"] * source.simulated, f"task-{kind}"],
+            additional=[timing, *["simulated"] * source.simulated, f"task-{source.task}"],
         ),
-        starttime=source.started.time().replace(microsecond=0),
+        starttime=source.started.time().replace(microsecond=0) if source.started else None,
         data_record_duration=record_s,
         annotations=annotations,
     ).write(path)

@@ -43,6 +43,9 @@ def events_of(job: Job, marks: Iterable[Mark]) -> list[Event]:
     sfreq_hz, groups = job.settings.sfreq_hz, job.settings.groups
     n_samples = job.recording.n_samples
     shown = job.protocol.stimulus.sectors_stimulated(job.protocol) if job.protocol else {}
+    if job.sectors_shown:
+        steps = ((run, *it) for run, own in job.sectors_shown.items() for it in enumerate(own, 1))
+        shown = {f"{run}:{step}": str(sector) for run, step, sector in steps}
     events = []
     for mark in marks:
         if mark.kind != "stimulus":

@@ -38,7 +38,7 @@ def export(session: Path, form: Format, out: Path, notes: list[str] | None = Non
 
 def _write_tables(source: Source, out: Path) -> list[Path]:
     patient = source.patient.model_dump(include={"age_years", "sex", "acuity_right", "acuity_left"})
-    who = {"patient": source.subject, "started": source.started.isoformat(), **patient}
+    who = {"patient": source.subject, "started": source.info.started, **patient}
     tables = source.tables | {"events": [event._asdict() for event in source.events]}
     for name in {"results", "sectors"} & set(tables):
         tables[name] = [who | dict(row) for row in tables[name]]

@@ -32,14 +32,15 @@ class Source:
     Attributes
     ----------
     subject : letters and digits, different for each patient of each laboratory.
+    started : None unless the time of day is known. `info.started` may still hold the day.
     samples : (n_samples, n_channels), unfiltered; the EEG in µV, the rest in their own units.
     tables : the results, by the name of their table.
     damage : what is wrong with the session's files. It is for the user, not for the export.
     """
 
     subject: str
-    started: datetime
-    info: folder.SessionInfo
+    started: datetime | None
+    info: folder.AnyInfo
     visit: Visit
     patient: PatientRecord
     sfreq_hz: float
@@ -53,12 +54,27 @@ class Source:
     damage: tuple[str, ...]
 
     @property
+    def day(self) -> str:
+        return self.info.started[:10].replace("-", "") or "undated"
+
+    @property
+    def take(self) -> str:
+        """What tells it from the patient's other recordings of that day."""
+        if isinstance(self.info, folder.FiledInfo):
+            return f"{zlib.crc32(str(self.info.reading.sha256).encode()):08x}"
+        return f"{self.started:%H%M%S}"
+
+    @property
+    def task(self) -> str:
+        return self.info.kind.replace("_", "") or "unknown"
+
+    @property
     def stem(self) -> str:
-        return f"{self.subject}_{self.started:%Y%m%d-%H%M%S}"
+        return f"{self.subject}_{self.day}-{self.take}"
 
 
 def read_source(session: Path) -> Source:
-    info = folder.read_info(session)
+    info = folder.read_any_info(session)
     entry = read_entry(session)
     if entry.problem:
         raise VepscopeError(entry.problem)
@@ -90,7 +106,7 @@ def read_source(session: Path) -> Source:
         results, mains_hz = _tables(Review(session).to_json(), labels)
     return Source(
         subject=subject_label(info.patient, entry.origin),
-        started=datetime.fromisoformat(info.started),
+        started=datetime.fromisoformat(info.started) if info.rig else None,
         info=anonymous.anonymous_info(info),
         visit=visit,
         patient=visit.patient or PatientRecord(code=info.patient),

@@ -103,6 +103,7 @@ def _settings(sheet: Sheet, body: Body) -> Flowable:
             tr("Recording"): words.describe_recording(sheet.info, sheet.visit)
             if sheet.info
             else "",
+            tr("Source"): words.describe_reading(sheet.info),
             tr("Calibration"): words.describe_calibration(sheet.analysis, sheet.info),
             tr("Analysis"): body.analysis,
             tr("Departures from ISCEV"): words.describe_deviations(sheet.analysis),

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from acquisition.append_file import write_atomically
 from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
+from vepscope.analysis.origins import as_filed
 from vepscope.clinic.report import stored
 from vepscope.clinic.report.layout import render as _render
 from vepscope.clinic.review.review import Review
@@ -87,7 +88,8 @@ def write_unreviewed(
         notices: tuple[str, ...] = ()
         protocol = load_protocol(options.protocol) if options.protocol else None
         if source.is_dir():
-            info = folder.read_info(source)
+            info = folder.read_any_info(source)
+            options = as_filed(options, info)
             protocol, (visit, notices) = info.protocol, _visit_of(source)
             notices += (tr("Not the session's own report: analysed with other options"),)
         settings = protocol.analysis if protocol else analysis.response
@@ -107,12 +109,14 @@ def write_unreviewed(
 
 def sheet_of(review: Review) -> Sheet:
     visit, notices = _visit_of(review.session)
+    protocol = review.info.protocol
+    settings = protocol.analysis if protocol else review.analysis.response
     return Sheet(
         analysis=review.analysis,
         traces=review.traces,
         reference=review.reference,
-        protocol=review.info.protocol,
-        reject_uv=review.info.protocol.analysis.reject_uv,
+        protocol=protocol,
+        reject_uv=as_filed(Options(), review.info).reject_uv or settings.reject_uv,
         info=review.info,
         visit=visit,
         review=review,

@@ -54,7 +54,8 @@ def _summary(sheets: Sequence[Sheet]) -> Iterator[Flowable]:
     yield paragraph(describe_patient(sheets[0].visit))
     for sheet in sheets:
         assert sheet.info and sheet.review
-        title = f"{title_of(sheet.info.protocol)}, {text.describe_moment(sheet.info.started)}"
+        name = title_of(sheet.protocol) if sheet.protocol else tr("Imported recording")
+        title = f"{name}, {text.describe_moment(sheet.info.started)}"
         yield from parts.section(title)
         yield from map(paragraph, _findings(sheet))
         if count := len(sheet.analysis.warnings):

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from realtime.estimators import ESTIMATORS
-from stimulus.schedule import Block, plan_blocks
+from stimulus.schedule import Block
 from vepscope.analysis.api import analyze
 from vepscope.analysis.options import Options
+from vepscope.analysis.origins import as_filed
 from vepscope.analysis.prepare import prepare
 from vepscope.clinic.review import signed, views
 from vepscope.clinic.review.state import State
@@ -41,13 +42,14 @@ class Review:
         self, session: Path, *, norms: Path | None = None, analysis: Analysis | None = None
     ) -> None:
         self.session = session
-        self.info = folder.read_info(session)
+        self.info = folder.read_any_info(session)
         eeg = folder.recorded_layout(session, self.info).eeg
         self.channels = eeg if self._has_sweeps else ()
-        self.methods = (
-            tuple(ESTIMATORS) if self._has_sweeps and not self.info.protocol.jitter_ms else ()
-        )
-        self.blocks = plan_blocks(self.info.protocol)
+        protocol = self.info.protocol
+        is_solved = (protocol and protocol.jitter_ms) or as_filed(Options(), self.info).overlap
+        self.methods = tuple(ESTIMATORS) if self._has_sweeps and not is_solved else ()
+        self._codes = {block: code for code, block in self.info.blocks.items()}
+        self.blocks = tuple(self._codes)
         self._options = Options(norms=norms)
         record = read_record(session)
         self._analyses = {ReviewRecord().choices: analysis} if analysis else {}
@@ -105,20 +107,20 @@ class Review:
         curves = self._views.curves(self._current(trace).result.channel)
         runs = []
         for block in self.blocks_of(trace):
-            if curve := curves.get(str(block.number)):
+            if curve := curves.get(self._codes[block]):
                 left_out = block.number in self.record.leave_out_runs
                 runs.append(marks.RunTrace(block.number, block.run, curve[0], left_out, *curve[1:]))
         return runs
 
     def blocks_of(self, trace: Trace) -> list[Block]:
-        conditions, result = self.info.protocol.conditions, trace.result
+        conditions, result = self.info.conditions, trace.result
         own = (block for block in self.blocks if block.eye in (result.eye, "both"))
-        return [block for block in own if conditions[block.condition].name == result.condition]
+        return [block for block in own if conditions[block.condition] == result.condition]
 
     def sweep_image(self, trace: Trace) -> views.SweepImage:
         sweeps = self._views.of(self._current(trace).result.channel) if self._has_sweeps else {}
-        numbers = [b.number for b in self.blocks_of(trace) if str(b.number) in sweeps]
-        runs = {n: sweeps[str(n)] for n in numbers if n not in self.record.leave_out_runs}
+        kept = (b for b in self.blocks_of(trace) if b.number not in self.record.leave_out_runs)
+        runs = {b.number: sweeps[self._codes[b]] for b in kept if self._codes[b] in sweeps}
         return views.sweep_image(self._views.job.settings.times_ms, runs)
 
     def spectrum(self, trace: Trace) -> views.Spectrum:
@@ -131,7 +133,7 @@ class Review:
         self._change(channel=_one_of(channel, self.channels))
 
     def leave_out(self, number: int, left_out: bool = True) -> None:
-        if not 1 <= number <= len(self.blocks):
+        if all(block.number != number for block in self.blocks):
             raise VepscopeError("This session has no run {number}.", number=number)
         others = set(self.record.leave_out_runs) - {number}
         self._change(leave_out_runs=tuple(sorted(others | {int(number)} if left_out else others)))
@@ -258,7 +260,7 @@ class Review:
 
     @property
     def _has_sweeps(self) -> bool:
-        return paradigm_of(self.info.protocol.kind).has_sweeps
+        return paradigm_of(self.info.kind).has_sweeps
 
     @property
     def _views(self) -> views.Sweeps:

@@ -63,7 +63,7 @@ def stored_results(session: Path) -> Iterator[Content]:
             yield restored(json.loads(path.read_bytes()))
 
 
-def restore(job: Job, info: folder.SessionInfo, record: ReviewRecord) -> State | None:
+def restore(job: Job, info: folder.AnyInfo, record: ReviewRecord) -> State | None:
     """None unless the signature holds for some stored results, and they for the recording."""
     signature = record.signature
     if signature is None or record.reanalysed:

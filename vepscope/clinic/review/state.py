@@ -9,7 +9,7 @@ from realtime.results import Result
 from vepscope.paradigms import finding_keys
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import Trace, read_trace
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo
 from vepscope.storage.messages import MESSAGES
 from vepscope.storage.results import RELEASED_FINDINGS, Content
 from vepscope.storage.review import Reference, ReviewRecord
@@ -75,7 +75,7 @@ class State:
                 result["confirmed"] = trace.confirmed
         return {key: value for key, value in content.items() if key in REVIEWED_KEYS}
 
-    def digest(self, info: SessionInfo, name: str, time: str, reference: Reference) -> str:
+    def digest(self, info: AnyInfo, name: str, time: str, reference: Reference) -> str:
         """Every signature that was ever made rests on these bytes, so they must never change."""
         signed = [
             [name, time, info.patient, info.started],

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from vepscope.paradigms.interface.comparable import Setting, setting_of
 from vepscope.paradigms.interface.history import EYES, Point, Unconfirmed
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo
 from vepscope.storage.results import Content
 
 
 def readings(
-    session: Path, info: SessionInfo, content: Content
+    session: Path, info: AnyInfo, content: Content
 ) -> Iterator[tuple[Setting, str, Point] | Unconfirmed]:
-    setting = setting_of(info, content, info.protocol.conditions[0].name) | {"check_deg": None}
+    setting = setting_of(info, content, info.conditions[0]) | {"check_deg": None}
     started = datetime.fromisoformat(info.started)
     for each in (content.get("review") or content)["acuity"]:
         if (logmar := each["logmar"]) is not None:

@@ -9,18 +9,20 @@ from realtime.reading.flags import FLAGS
 from vepscope.paradigms.interface.comparable import Setting, setting_of
 from vepscope.paradigms.interface.history import EYES, Point, Unconfirmed
 from vepscope.storage.entry import awaits_confirmation
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo, FiledInfo
 from vepscope.storage.results import Content
 
 
 def readings(
-    session: Path, info: SessionInfo, content: Content
+    session: Path, info: AnyInfo, content: Content
 ) -> Iterator[tuple[Setting, str, Point] | Unconfirmed]:
     shown = content.get("review") or content
     started = datetime.fromisoformat(info.started)
     for result in shown["results"]:
         if result["n_sweeps"] < MIN_SWEEPS and not result["peaks"]:
             continue  # Too few to say that there was no response.
+        if isinstance(info, FiledInfo) and result["eye"] in (None, "both"):
+            continue
         setting = setting_of(info, content, result["condition"])
         eye, flags = EYES[result["eye"]], tuple(f for f in FLAGS if f in result.get("flags", ()))
         if awaits_confirmation(result):

@@ -13,7 +13,7 @@ from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import Reading, Trace
 from vepscope.paradigms.interface.paradigm import paradigm_of, response_of
 from vepscope.storage.entry import ORIGIN
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo, FiledInfo, SessionInfo
 from vepscope.storage.norms import find_norms
 from vepscope.storage.patient import PatientRecord
 from vepscope.storage.review import Limits, Reference
@@ -49,7 +49,7 @@ class EyeDifference:
 def choose_reference(
     analysis: Analysis,
     protocol: Protocol | None,
-    info: SessionInfo | None,
+    info: AnyInfo | None,
     norms: Path | None = None,
 ) -> Reference:
     """The laboratory's norms, or else the published range, or else the reason for neither."""
@@ -59,6 +59,10 @@ def choose_reference(
         raise VepscopeError(
             "Norms hold for one stimulus, and this recording's is not known. Leave out --norms."
         )
+    if isinstance(info, FiledInfo):
+        if norms is None:
+            return Reference(reason=Message("The screen and rig of this recording are not known."))
+        info = None
     own = _laboratory(analysis, protocol, info, norms) if protocol else None
     if not analysis.timing.calibrated:
         return Reference(reason=Message("The delay of the screen is not calibrated."))

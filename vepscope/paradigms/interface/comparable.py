@@ -6,7 +6,7 @@ from typing import Any
 from acquisition.messages import Message
 from vepscope.language import tr
 from vepscope.paradigms.interface.paradigm import paradigm_of, response_of
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo, FiledInfo
 
 Setting = dict[str, Any]
 
@@ -29,32 +29,50 @@ _WORDS = {
     "recorded_s": Message("{value:.0f} s recorded"),
     "distance_cm": "{value:g} cm",
     "rig": Message("rig {value}"),
+    "event": Message("event {value}"),
 }
 
 
-def setting_of(info: SessionInfo, content: dict[str, Any], condition: str) -> Setting:
+def setting_of(info: AnyInfo, content: dict[str, Any], condition: str) -> Setting:
     """Everything but the patient that moves a latency or an amplitude."""
-    rig, timing = info.rig, content["timing"]
-    shown = {item.name: item for item in info.protocol.conditions}[condition]
+    timing = content["timing"]
     # A steady-state sweep starts at the stimulus; a transient one has a baseline before it.
     transient = any(
         result["times_ms"][0] < -40 for result in content["results"] if result["times_ms"]
     )
     low_hz, high_hz = content["band_hz"]
+    response = response_of(content["kind"])
+    has_peak = transient or (isinstance(info, FiledInfo) and response.cortical)
+    measured = {
+        "peak": response.main if has_peak else "",
+        "rate_hz": info.rate_hz,
+        "band_hz": (float(low_hz), float(high_hz)),
+        "rig": None,
+    }
+    if isinstance(info, FiledInfo):  # It joins only others of which as little is known.
+        stated = info.protocol.stimulus.settings(info.protocol) if info.protocol else {}
+        return {
+            **stated,
+            **measured,
+            "kind": info.kind,
+            "imported": info.protocol.name if info.protocol else True,
+            "event": condition,
+            "calibrated": bool(timing["calibrated"]),
+            "amplifier_delay": True,
+            "simulated": False,
+        }
+    rig, shown = info.rig, {item.name: item for item in info.protocol.conditions}[condition]
     simulated = bool(content["simulated"]) or rig.amplifier.is_simulated
     setting = {
         **info.protocol.model_dump(exclude={*_NOT_STIMULUS, info.protocol.kind, "table"}),
         **shown.model_dump(exclude={"name"}),
         **info.protocol.stimulus.settings(info.protocol),
-        "peak": response_of(content["kind"]).main if transient else "",
-        "rate_hz": info.rate_hz,
+        **measured,
         "white_cd_m2": rig.screen.white_cd_m2,
-        "band_hz": (float(low_hz), float(high_hz)),
         # No calibration holds for frames that were not locked to the screen.
         "calibrated": bool(timing["calibrated"]) and (rig.screen.vsync or simulated),
         "amplifier_delay": rig.calibration.amplifier_delay_ms is not None,
         "simulated": simulated,
-        "rig": None,
     }
     if not (setting["calibrated"] and setting["amplifier_delay"]):
         # An unknown delay is the same only on the same equipment.
@@ -75,11 +93,14 @@ def _same(key: str, one: Any, other: Any) -> bool:
 
 def label_of(setting: Setting, everything: list[Setting]) -> str:
     """The stimulus, and whatever sets it apart from the patient's others of its kind."""
+    is_imported = "imported" in setting
     kin = [other for other in everything if other["kind"] == setting["kind"]]
+    kin = [other for other in kin if ("imported" in other) == is_imported]
     paradigm = paradigm_of(setting["kind"])
-    words = [tr(paradigm.short_title or paradigm.title)]
+    words = [tr(paradigm.short_title or paradigm.title)] if setting["kind"] else []
+    words += [tr("imported, stimulus not recorded")] * is_imported
     for key in dict.fromkeys([*_WORDS, *setting]):
-        if key in ("kind", "peak", "calibrated", "amplifier_delay", "simulated"):
+        if key in ("kind", "peak", "calibrated", "amplifier_delay", "simulated", "imported"):
             continue
         values = [other.get(key) for other in kin if key != "rig" or other["rig"]]
         value = setting.get(key)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from vepscope.drawing.charts import Chart
     from vepscope.paradigms.interface.history import Point, Unconfirmed
     from vepscope.paradigms.interface.rows import Row
-    from vepscope.storage.folder import SessionInfo
+    from vepscope.storage.folder import AnyInfo
     from vepscope.storage.results import Content
     from vepscope.storage.virtual_patient import Patient
 
@@ -107,7 +107,7 @@ class TablesPart(typing.Protocol):
 
 class HistoryPart(typing.Protocol):
     def readings(
-        self, session: Path, info: SessionInfo, content: Content
+        self, session: Path, info: AnyInfo, content: Content
     ) -> Iterator[tuple[dict[str, Any], str, Point] | Unconfirmed]:
         """Each point of stored results, with what it may be compared under, and its eye."""
 

@@ -9,7 +9,7 @@ from stimulus.protocol import Protocol
 from stimulus.schedule import Block
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.marks import RunTrace, Trace
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo
 from vepscope.storage.review import Reference, ReviewRecord
 from vepscope.storage.visit import Visit
 
@@ -22,7 +22,7 @@ class Reviewed(typing.Protocol):
     @property
     def signed(self) -> bool: ...
     @property
-    def info(self) -> SessionInfo: ...
+    def info(self) -> AnyInfo: ...
     @property
     def automatic(self) -> Analysis: ...
     def blocks_of(self, trace: Trace) -> list[Block]: ...
@@ -38,7 +38,7 @@ class Sheet:
     reference: Reference
     protocol: Protocol | None
     reject_uv: float | None
-    info: SessionInfo | None = None
+    info: AnyInfo | None = None
     visit: Visit = field(default_factory=Visit)
     review: Reviewed | None = None
     notices: tuple[str, ...] = ()

@@ -8,12 +8,12 @@ from realtime.multifocal.results import Field
 from vepscope.paradigms.interface.comparable import Setting
 from vepscope.paradigms.interface.history import EYES, Point, Unconfirmed
 from vepscope.paradigms.multifocal.visits import course_of, map_setting, mean_size_uv
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo
 from vepscope.storage.results import Content, from_json
 
 
 def readings(
-    session: Path, info: SessionInfo, content: Content
+    session: Path, info: AnyInfo, content: Content
 ) -> Iterator[tuple[Setting, str, Point] | Unconfirmed]:
     if not (stored := (content.get("review") or content)["field"]):
         return

@@ -33,7 +33,7 @@ def _sections(sheet: Sheet, field: Field, stretch: float) -> Iterator[Flowable]:
     if indices.is_unreliable(field):
         lines.append(paragraph(tr(text.UNRELIABLE), URGENT))
     yield parts.box(lines, colour=RULE)
-    yield _tables(field, bool(sheet.info and sheet.info.rig.camera))
+    yield _tables(field, bool(sheet.info and sheet.info.rig and sheet.info.rig.camera))
     yield Spacer(0, 8)
     yield _plot(lambda part: draw_field(part, field), height_mm(field) * min(max(stretch, 0.9), 1))
     yield Spacer(0, 12)

@@ -55,7 +55,9 @@ def mean_size_uv(eye: EyeField) -> float | None:
     return float(10 ** general_height(*sector_powers(eye)[1:])[0])
 
 
-def map_setting(info: folder.SessionInfo, content: Content) -> Setting:
+def map_setting(info: folder.AnyInfo, content: Content) -> Setting:
+    if isinstance(info, folder.FiledInfo):
+        return setting_of(info, content, info.conditions[0])
     montage = montage_of(info.rig)
     return setting_of(info, content, info.protocol.conditions[0].name) | {
         "montage": None if montage == info.protocol.montage else montage,
@@ -67,13 +69,15 @@ def course_of(session: Path, content: Content) -> Course | None:
     """None unless the session is in an archive that has an earlier map to compare it with."""
     if (root := archive_of(session)) is None:
         return None
-    info, entry = folder.read_info(session), read_entry(session)
+    info, entry = folder.read_any_info(session), read_entry(session)
+    if not info.started:
+        return None
     setting, now = map_setting(info, content), _visit(info, content)
     visits = []
     for other in Archive(root).search(Query(code=entry.patient, origin=entry.origin)):
         with suppress(*USER_ERRORS, OSError, *MALFORMED):  # The history names what is damaged.
-            its_info = folder.read_info(session.with_name(other.session))
-            if its_info.protocol.kind == info.protocol.kind and other.session != session.name:
+            its_info = folder.read_any_info(session.with_name(other.session))
+            if its_info.kind == info.kind and other.session != session.name:
                 its = json.loads((session.with_name(other.session) / folder.RESULTS).read_bytes())
                 if comparable(setting, map_setting(its_info, its)):
                     visits.append(_visit(its_info, its))
@@ -84,6 +88,6 @@ def course_of(session: Path, content: Content) -> Course | None:
     return Course([*visits, now], list(filter(None, changes))) if any(changes) else None
 
 
-def _visit(info: folder.SessionInfo, content: Content) -> tuple[datetime, Field]:
+def _visit(info: folder.AnyInfo, content: Content) -> tuple[datetime, Field]:
     shown = content.get("review") or content
     return datetime.fromisoformat(info.started), from_json(Field, shown["field"])

@@ -76,10 +76,21 @@ def _rows(sheet: Sheet) -> Iterator[tuple[str | None, list[Panel]]]:
     main, protocol = sheet.analysis.response.main, sheet.protocol
     if protocol is None:
         panels = [
-            Panel(text.title(t.result), t.result.eye, main_name(t.result), t, _runs(sheet, t))
+            Panel(
+                text.title(t.result),
+                t.result.eye,
+                main_name(t.result),
+                t,
+                _runs(sheet, t),
+                notes=_choices(sheet, t),
+            )
             for t in sheet.traces
         ]
-        yield from ((None, panels[first : first + 2]) for first in range(0, len(panels), 2))
+        for first in range(0, len(panels), 2):
+            pair = [trace.result for trace in sheet.traces[first : first + 2]]
+            are_eyes = {result.eye for result in pair} == {"right", "left"}
+            is_one = are_eyes and pair[0].condition == pair[1].condition
+            yield pair[0].condition if is_one else None, panels[first : first + 2]
         return
     found = {(trace.result.eye, trace.result.condition): trace for trace in sheet.traces}
     eyes = [eye for eye in ("right", "left") if {eye, "both"} & {*protocol.eyes}]
@@ -108,7 +119,7 @@ def _runs(sheet: Sheet, trace: Trace) -> list[Run]:
         half = tr("First half") if run.run == 1 else tr("Second half")
         name = half if run.half else tr("Run {number}", number=number)
         runs.append(Run(name, run.n_sweeps, result.times_ms, run.mean_uv, run))
-    if not runs and review and review.info.protocol.runs > 1:
+    if not runs and review and len(review.blocks_of(trace)) > 1:
         runs = [
             Run(tr("Run {number}", number=run.repeat), run.n_sweeps, run.times_ms, run.mean_uv)
             for run in review.runs(trace)

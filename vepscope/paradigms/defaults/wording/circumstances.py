@@ -9,7 +9,7 @@ from vepscope.paradigms.defaults.wording import text
 from vepscope.paradigms.defaults.wording.placement import montage_title
 from vepscope.paradigms.interface.findings import Analysis
 from vepscope.paradigms.interface.paradigm import Paradigm
-from vepscope.storage.folder import SessionInfo
+from vepscope.storage.folder import AnyInfo, FiledInfo
 from vepscope.storage.visit import Visit
 from vepscope.version import __version__
 
@@ -49,9 +49,9 @@ def describe_condition(protocol: Protocol | None, name: str) -> str:
     return name
 
 
-def describe_stimulus(
-    paradigm: Paradigm, protocol: Protocol | None, info: SessionInfo | None
-) -> str:
+def describe_stimulus(paradigm: Paradigm, protocol: Protocol | None, info: AnyInfo | None) -> str:
+    if isinstance(info, FiledInfo):
+        return _describe_filed_stimulus(paradigm, info)
     if protocol is None:
         return tr("Not known: the file does not say.")
     parts = [tr("Protocol {name}", name=protocol.name)]
@@ -82,12 +82,50 @@ def describe_stimulus(
     return ", ".join(parts) + "."
 
 
-def describe_recording(info: SessionInfo, visit: Visit) -> str:
+def _describe_filed_stimulus(paradigm: Paradigm, info: FiledInfo) -> str:
+    stated = None if info.sectors_shown else info.protocol
+    parts = [describe_stimulus(paradigm, stated, None)]
+    if stated:
+        parts.append(tr("That protocol was named on filing. The screen is not known."))
+    elif info.protocol:
+        parts.append(
+            tr(
+                "The order of the sectors is from a list. Their places and sizes are assumed to be "
+                "those of the protocol {name}.",
+                name=info.protocol.name,
+            )
+        )
+    if info.rate_hz:
+        parts.append(tr("Its events come {hz:.3g} a second.", hz=info.rate_hz))
+    return " ".join(parts)
+
+
+def describe_reading(info: AnyInfo | None) -> str:
+    """What was chosen in reading the file is among the warnings."""
+    if not isinstance(info, FiledInfo):
+        return ""
+    reading = info.reading
+    given = [
+        f"{name} {','.join(map(str, value)) if isinstance(value, list) else value}"
+        for name, value in reading.options.items()
+    ]
+    others = {k: v for k, v in reading.sha256.items() if k not in ("file", "samples")}
+    given += [f"{name} (SHA-256 {digest[:12]}…)" for name, digest in others.items()]
+    return tr(
+        "A {suffix} file with the SHA-256 {digest}. Options: {options}.",
+        suffix=reading.suffix,
+        digest=reading.sha256.get("file", "–"),
+        options="; ".join(given) or tr("none"),
+    )
+
+
+def describe_recording(info: AnyInfo, visit: Visit) -> str:
     rig, parts = info.rig, []
-    if rig.name:
-        parts.append(rig.name)
-    parts.append(translate(rig.amplifier.on_report) or rig.amplifier.kind)
-    if rig.montage:
+    if rig is None:
+        parts.append(tr("Amplifier and electrodes not known"))
+    else:
+        parts += filter(None, [rig.name, translate(rig.amplifier.on_report) or rig.amplifier.kind])
+    if rig and rig.montage:
         parts.append(tr("montage {name}", name=montage_title(rig.montage.name)))
     if info.layout:
         names = ", ".join(info.layout.eeg)
@@ -98,9 +136,9 @@ def describe_recording(info: SessionInfo, visit: Visit) -> str:
     return f"{', '.join(parts)}. {tr('Impedances not recorded.')}"
 
 
-def describe_calibration(analysis: Analysis, info: SessionInfo | None) -> str:
+def describe_calibration(analysis: Analysis, info: AnyInfo | None) -> str:
     sentence = f"{translate(text.describe_timing(analysis.timing))}."
-    if info and analysis.timing.calibrated and (date := info.rig.calibration.date):
+    if info and info.rig and analysis.timing.calibrated and (date := info.rig.calibration.date):
         return f"{sentence} {tr('Rig calibrated on {date}.', date=date)}"
     return sentence
 
@@ -125,8 +163,8 @@ def describe_deviations(analysis: Analysis) -> str:
     return f"{listed}. {caution}"
 
 
-def describe_software(info: SessionInfo | None) -> str:
-    if info and info.software_version != __version__:
+def describe_software(info: AnyInfo | None) -> str:
+    if info and info.rig and info.software_version != __version__:
         return tr(
             "vepscope {now} (recorded with {then})", now=__version__, then=info.software_version
         )

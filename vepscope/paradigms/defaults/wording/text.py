@@ -75,6 +75,8 @@ def describe_time_left(seconds: float) -> str:
 
 def describe_moment(iso_time: str) -> str:
     """As the clock stood where it happened, with its distance from UTC."""
+    if len(iso_time) <= len("YYYY-MM-DD"):
+        return iso_time or tr("date not known")
     try:
         return datetime.fromisoformat(iso_time).strftime("%Y-%m-%d %H:%M %Z").strip()
     except ValueError:
