@@ -31,6 +31,15 @@ def review_with(operator, two_runs, monkeypatch):
     return review_with
 
 
+@pytest.mark.parametrize("name", ["traces", "map"])
+def test_an_imported_recording_opens_in_the_review(operator, name):
+    operator.place.archive.add(SIGNED.with_name("filed-v1") / name)
+    operator.open("archive")
+    operator.page.sessions.choose(0)
+    operator.click(operator.page.review)
+    assert operator.page.reviewer.sight.signed
+
+
 def drifting(result):
     return replace(furnished(result), flags=("drift",), warnings=("The response fades.",))
 
