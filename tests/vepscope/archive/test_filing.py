@@ -142,12 +142,10 @@ def test_it_is_reviewed_signed_followed_and_sent(ours, path, tmp_path):
     assert_nameless(ours.root, tmp_path / "out")
 
 
-def test_a_fast_trains_peak_is_followed_once_it_is_confirmed(ours, path):
-    review = Review(filed(ours, OldFile(8).write(path), **EYES))
-    assert len(history(ours, "P1").unconfirmed) == 2
-    for trace in review.traces:
-        review.confirm(trace)
-    write_report(review.session)
+@pytest.mark.parametrize("rate_hz", [4, 8])
+def test_a_fast_train_is_followed_by_its_peak(ours, path, rate_hz):
+    text = text_of(filed(ours, OldFile(rate_hz).write(path), **EYES))
+    assert "Left minus right" in text and ("Phase lag, left" in text) == (rate_hz == 8)
     found = [series.points[0].latency_ms for series in history(ours, "P1").series]
     assert found == pytest.approx([100, 125], abs=3)
 

@@ -55,7 +55,9 @@ def between_eyes(sheet: Sheet, condition: str) -> Iterator[Flowable]:
         elif limit_ms:
             parts.append(tr("within range"))
         yield _difference(", ".join(parts), bool(beyond), difference.amplitude_ratio)
-    elif right and left:  # Beside peaks, the fundamental may be mere noise.
+    # Of responses that do not overlap, the fundamental may be mere noise.
+    are_apart = all(trace.main and "overlap" not in trace.result.flags for trace in measured)
+    if right and left and not (are_apart or any(trace.needs_confirmation for trace in measured)):
         lag_deg = (round(left.phase_deg) - round(right.phase_deg) + 180) % 360 - 180
         lag = tr("Phase lag, left minus right: {deg:+z.0f}°", deg=lag_deg)
         yield _difference(lag, False, printed_ratio(left.amplitude_uv, right.amplitude_uv, 2))
