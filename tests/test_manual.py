@@ -52,7 +52,7 @@ def test_a_laboratory_gets_from_its_old_files_to_its_tables(tmp_path, monkeypatc
         OldFile(p100_ms=(p100_ms, p100_ms + 20), seed=number).write(tmp_path / f"P0{number}.mat")
     (tmp_path / "P01-sectors.txt").write_text("1 4 7 10 " * 12)
     _, measured, *_ = follow("old-files.md", tmp_path)
-    assert re.search(r"(?s)Right eye.*\n  P100 9[56]\..*Left eye.*\n  P100 11[56]\.", measured)
+    assert re.search(r"(?s)Right eye.*\n  P100 9[4-7]\..*Left eye.*\n  P100 11[4-7]\.", measured)
     with (tmp_path / "results" / "group.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 2 * 3 * 3

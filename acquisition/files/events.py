@@ -35,6 +35,9 @@ _MIN_REPEATS = 5
 _FEW_CHANNELS = 16
 # A line that the file calls no trigger must be this much busier than one that it does, to be taken.
 _FAR_BUSIER = 3
+_BUSIER_BESIDE_THREE = (
+    1.5  # In the thesis's layout, of three EEG channels and perhaps a blink line.
+)
 _LIGHT = re.compile(r"photo|light|diod|luz", re.IGNORECASE)
 # Values held in memory at once while channels are searched for lines.
 _SEARCH_VALUES = 1 << 24
@@ -187,19 +190,20 @@ def _stimulus_line(
 ) -> Events:
     """The events of the one line that marks the stimuli, with a warning that says which it is."""
     channels, counts = recording.channels, {index: len(found[index][0]) for index in found}
-    passed_over = []
+    passed_over, n_others = [], len(channels) - len(found)
     if declared:
         most = max(counts[index] for index in declared)
         has_codes = any(len({mark.label for mark in found[index][0]}) > 1 for index in declared)
         others = [i for i in found if i not in declared and not _LIGHT.search(channels[i].name)]
-        busier = [i for i in others if counts[i] >= _FAR_BUSIER * most and not has_codes]
+        times = _BUSIER_BESIDE_THREE if n_others in (3, 4) else _FAR_BUSIER
+        busier = [i for i in others if counts[i] >= times * most and not has_codes]
         passed_over = [i for i in others if counts[i] > 1.25 * most and i not in busier]
         counts = {index: counts[index] for index in (*declared, *busier)}
     chosen, *rest = sorted(counts, key=lambda index: -counts[index])
     (marks, warnings), name = found[chosen], list_channels(channels, [chosen])
     # Pulses on two lines may as well be two kinds of stimulus, outside the thesis's layout.
     toggles = rest and len(_channel_events(recording, chosen, sfreq_hz, "rising")[0]) < len(marks)
-    may_be_sectors = len(rest) <= 2 and (toggles or len(channels) - len(found) >= 3)
+    may_be_sectors = len(rest) <= 2 and (toggles or n_others >= 3)
     if rest and not (may_be_sectors and all(is_sector_line(found[i][0], marks) for i in rest)):
         raise AcquisitionError(
             "Several channels of {path} hold triggers: {list_channels}. Choose one with --trigger.",

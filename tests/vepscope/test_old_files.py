@@ -32,6 +32,7 @@ def said(analysis, words):
     "layout",
     [
         {},
+        {"rate_hz": 2},
         {"rate_hz": 4, "names": (*NAMES, "CH6")},
         {"rate_hz": 6, "sector_toggles": True},
         {"rate_hz": 7.5, "names": (*EEG, "Digital input 1", "Digital input 2", "Digital input 3")},

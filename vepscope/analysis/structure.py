@@ -75,7 +75,7 @@ def with_structure(
         if mark.kind == "stimulus" and mark.label in groups:
             run, group = int(np.searchsorted(starts, mark.sample, "right")) + 1, groups[mark.label]
             if eyes:
-                group = group._replace(eye=eyes[np.count_nonzero(onsets[changes] <= mark.sample)])
+                group = group._replace(eye=eyes[int(np.sum(onsets[changes] <= mark.sample))])
             mark = replace(mark, label=str(run) if len(groups) == 1 else f"{mark.label} ({run})")
             by_run[mark.label] = group
         relabelled.append(mark)

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PyQt6.QtCore import QLocale, Qt
-from PyQt6.QtWidgets import QDoubleSpinBox, QFileDialog, QListWidget, QListWidgetItem
+from PyQt6.QtWidgets import QDoubleSpinBox, QFileDialog, QLineEdit, QListWidget, QListWidgetItem
 
 from acquisition.files import open_recording
 from acquisition.recording import Recording
@@ -29,7 +30,7 @@ from vepscope.drawing.screen.widgets import (
     say,
     scrolled,
 )
-from vepscope.errors import USER_ERRORS
+from vepscope.errors import USER_ERRORS, VepscopeError
 from vepscope.gui.page import Page
 from vepscope.gui.tasks import explain
 from vepscope.gui.workplace import Workplace
@@ -138,7 +139,11 @@ class FilePage(Page):
         self.plot = quiet_plot("s")
         self.plot.setLabel("left", "µV")
         self.measure = button(tr("Measure, and save the report…"), self._measure, "main")
-        self.measure.setEnabled(False)
+        self.patient, self.day = QLineEdit(), QLineEdit()
+        self.patient.setPlaceholderText(tr("Patient code"))
+        self.day.setPlaceholderText(tr("Recorded on YYYY-MM-DD"))
+        self.keep = button(tr("Add to the archive"), lambda: self.attempt(self._keep))
+        self._allow(False)
         self.rate.valueChanged.connect(self._look)
         self.channels.itemChanged.connect(self._look)
         for box in (self.unit, self.kind, self.trigger, self.blink_line, self.eyes):
@@ -159,7 +164,14 @@ class FilePage(Page):
             *(card(tr("Correct it"), fields, hint, self.channels, 1), 1),
             *(card(tr("What was understood"), self.plot, 1, words, 1), 2),
         )
-        foot = row(button(tr("Open a file…"), self.choose), None, self.measure)
+        foot = row(
+            button(tr("Open a file…"), self.choose),
+            None,
+            self.patient,
+            self.day,
+            self.keep,
+            self.measure,
+        )
         self.setLayout(column(self.name, cards, 1, foot))
 
     def enter(self) -> None:
@@ -185,6 +197,8 @@ class FilePage(Page):
         offer(self.blink_line, [triggers[0], (tr("None"), "off"), *triggers[1:]], chosen.blink_line)
         self.eyes.setCurrentIndex(0)  # The next file's order may be another.
         self.led_lead.setValue(self.led_lead.minimum())
+        self.patient.clear()
+        self.day.clear()
         self.channels.clear()
         for name in names:
             item = QListWidgetItem(name)
@@ -230,7 +244,7 @@ class FilePage(Page):
         # A video takes minutes to read, and so waits for the measurement.
         options = replace(self._options(), video=None, led_lead_s=None)
         asked = self._asked = self._recording.path, options
-        self.measure.setEnabled(False)
+        self._allow(False)
         self.findings.clear()
         self.later(
             lambda: understand(*asked),
@@ -245,7 +259,7 @@ class FilePage(Page):
             found.problem or "\n".join(found.warnings),
             BAD if found.problem else CAUTION,
         )
-        self.measure.setEnabled(not found.problem)
+        self._allow(not found.problem)
         self.plot.clear()
         if found.trace:
             times_s, uv, events_s = found.trace
@@ -253,6 +267,31 @@ class FilePage(Page):
             for at_s in events_s[:100]:
                 self.plot.addLine(x=at_s, pen=CAUTION)
             self.plot.autoRange()
+
+    def _allow(self, is_understood: bool) -> None:
+        self.measure.setEnabled(is_understood)
+        self.keep.setEnabled(is_understood and self.place.has_archive)
+
+    def _keep(self) -> None:
+        def work() -> str:
+            from vepscope.clinic.archive.filing import file_recording
+
+            entry = file_recording(archive, recording.path, options, patient, day, notes=notes)
+            return archive.folder(entry).name
+
+        def show(name: str) -> None:
+            self.findings.setText("\n".join(map(translate, notes)))
+            self.place.tell(tr("Added to the archive as {name}", name=name))
+
+        try:
+            day = date.fromisoformat(text) if (text := self.day.text().strip()) else None
+        except ValueError:
+            raise VepscopeError("Write the day of the recording as YYYY-MM-DD.") from None
+        assert self._recording
+        archive, recording, options = self.place.archive, self._recording, self._options()
+        patient = self.patient.text().strip()
+        notes: list[str] = []
+        self.later(work, show, tr("Writing the report…"))
 
     def _measure(self) -> None:
         def work() -> str:

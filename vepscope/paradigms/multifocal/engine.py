@@ -120,7 +120,7 @@ def field_design(
 
 def _field_norms(job: Job, protocol: Protocol, warnings: list[str]) -> FieldNorms | None:
     """Another laboratory's session had its own screen and electrodes, and gets ours if asked."""
-    if job.norms is None and (job.recording.path / ORIGIN).is_file():
+    if job.norms is None and (job.sectors_shown or (job.recording.path / ORIGIN).is_file()):
         return None
     band_hz, channels = job.settings.band_hz, job.settings.channels[:N_RECORDED]
     try:
