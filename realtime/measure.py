@@ -18,7 +18,7 @@ from realtime.difference import contrast_channels
 from realtime.estimators import is_estimator, method_named
 from realtime.estimators.applied import estimate_channel, parts_of, used_together, with_notes
 from realtime.estimators.base import Estimate
-from realtime.measure_periodic import measure_periodic
+from realtime.measure_periodic import measure_periodic, with_rows
 from realtime.measure_plain import measure_plain
 from realtime.measuring import (
     baseline_corrected,
@@ -230,6 +230,8 @@ def _transient(
         result, waveform_uv=wave_uv, noise_uv=noise_uv, mean_uv=mean_uv, unshrunk_uv=unshrunk_uv
     )
     result = reader.read(result, estimate)
+    if rate_hz:
+        result = with_rows(result, sums, channel, settings)
     if result.peaks and evidence and settings.auto_beside and settings.method != "auto":
         beside = _estimate_of(fit(evidence), times_ms)
         result = replace(result, auto_peaks=reader.measure_again(beside))

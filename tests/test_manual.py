@@ -48,7 +48,7 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch):
 
 def test_a_laboratory_gets_from_its_old_files_to_its_tables(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    for number, p100_ms in enumerate((96, 100, 104), 1):
+    for number, p100_ms in enumerate((96, 108, 120), 1):
         OldFile(p100_ms=(p100_ms, p100_ms + 20), seed=number).write(tmp_path / f"P0{number}.mat")
     (tmp_path / "P01-sectors.txt").write_text("1 4 7 10 " * 12)
     _, measured, *_ = follow("old-files.md", tmp_path)
@@ -57,9 +57,9 @@ def test_a_laboratory_gets_from_its_old_files_to_its_tables(tmp_path, monkeypatc
         rows = list(csv.DictReader(file))
     assert len(rows) == 2 * 3 * 3
     for row in (row for row in rows if row["method"] == "mean"):
-        expected_ms = {"right": 100, "left": 120}[row["eye"]]
+        expected_ms = {"right": 108, "left": 128}[row["eye"]]
         assert float(row["latency_mean_ms"]) == pytest.approx(expected_ms, abs=2)
-        assert float(row["latency_sd_ms"]) == pytest.approx(4, abs=1.5)
+        assert float(row["latency_sd_ms"]) == pytest.approx(12, abs=2.5)
     for pattern in ("P01-map.png", "results/tables.png", "archive/**/report.pdf"):
         assert list(tmp_path.glob(pattern))
 

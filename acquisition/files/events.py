@@ -10,7 +10,7 @@ from acquisition.files.assembly import UNLABELLED
 from acquisition.files.channels import list_channels, pick_channel
 from acquisition.files.event_files import read_events
 from acquisition.files.levels import find_steps
-from acquisition.files.line_roles import is_blink_line, is_sector_line
+from acquisition.files.line_roles import is_blink_line, is_named_for_blinks, is_sector_line
 from acquisition.files.triggers import Edges, find_triggers, read_channels
 from acquisition.messages import Message
 from acquisition.recording import Recording
@@ -115,7 +115,8 @@ def blink_line(
     unknown = [i for i, channel in enumerate(channels) if channel.kind in ("trigger", None)]
     if not 1 < len(channels) <= _FEW_CHANNELS or not unknown:
         return None
-    lines = line_channels(recording)
+    named = (index for index in unknown if is_named_for_blinks(channels[index].name))
+    lines = sorted({*line_channels(recording), *named})
     found = [
         index
         for index, signal in zip(lines, read_channels(recording, lines), strict=True)

@@ -23,6 +23,10 @@ def brief_spans(steps: Steps) -> tuple[Indices, Indices, bool]:
     return steps.starts[away], steps.lengths[away], rests_high
 
 
+def is_named_for_blinks(name: str) -> bool:
+    return bool(_BLINK_NAME.search(fold(name)))
+
+
 def is_blink_line(name: str, steps: Steps, sfreq_hz: float, n_other_lines: int) -> bool:
     """Its episodes last as long as blinks, and come at no set time.
 
@@ -31,12 +35,11 @@ def is_blink_line(name: str, steps: Steps, sfreq_hz: float, n_other_lines: int) 
     """
     if len(np.unique(steps.values)) != 2:
         return False
-    if _BLINK_NAME.search(fold(name)):
-        return _spread(np.diff(brief_spans(steps)[0])) > _LEAST_SPREAD
     starts, lengths, rests_high = brief_spans(steps)
     signs = rests_high + (_spread(lengths) > _LEAST_SPREAD) + (n_other_lines >= 2)
     is_brief = _BLINK_S[0] <= np.median(lengths) / sfreq_hz <= _BLINK_S[1]
-    return bool(signs >= 2 and is_brief and _spread(np.diff(starts)) > _LEAST_SPREAD)
+    is_irregular = _spread(np.diff(starts)) > _LEAST_SPREAD
+    return bool(is_brief and (is_named_for_blinks(name) or (signs >= 2 and is_irregular)))
 
 
 def _spread(values: Indices) -> float:

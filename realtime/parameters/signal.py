@@ -87,6 +87,7 @@ class Trains:
     band_margin: Chosen[float] = 2.5  # Harmonics are fitted up to this times the band's top.
     nyquist_share: Chosen[float] = 0.9  # And up to this share of half the sampling rate.
     reach_share: Chosen[float] = 0.7  # Of a period: how far from a peak its troughs are sought.
+    crosstalk_ms: Chosen[tuple] = (-10, 40)  # Around a stimulus: what is left of its crosstalk.
     step_ms: Chosen[float] = 1.0  # At which the periodic wave is drawn, to find its peaks.
 
 

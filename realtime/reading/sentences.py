@@ -49,6 +49,14 @@ def overlapping(name: str, period_ms: float) -> str:
     )
 
 
+def under_crosstalk(name: str) -> str:
+    return Message(
+        "The largest wave lies where the next stimulus's crosstalk does, and may be what is left "
+        "of it. No {name} is given, and there may be no response. Record at 2 a second.",
+        name=name,
+    )
+
+
 def no_peak(name: str, low_ms: float, high_ms: float) -> str:
     return Message(
         "The response has no {name} between {low:.0f} and {high:.0f} ms.",

@@ -83,3 +83,26 @@ def test_overlap_asks_for_no_confirmation_and_gets_no_range(tmp_path):
     review = Review(tmp_path / "s")
     assert [(t.flags, t.needs_confirmation) for t in review.traces] == [(("overlap",), False)] * 2
     assert not review.reference.limits
+
+
+def test_every_channel_and_run_responds_at_four_a_second(tmp_path):
+    simulate(tmp_path / "s", rig(), protocol("reversal", 20).adjusted(rate_hz=4), CLEAR_PATIENT, 3)
+    for result in vepscope.analyze(tmp_path / "s").results:
+        for part in (*result.by_channel, *result.by_run):
+            assert part.peaks["P100"].latency_ms == pytest.approx(result.main.latency_ms, abs=6)
+
+
+@pytest.mark.parametrize("size_uv", [8, 30])
+def test_a_wide_pulse_of_crosstalk_gives_a_blind_eye_no_p100(size_uv):
+    result = measured(8, lambda ms: size_uv * (ms < 20))
+    assert "artefact" in result.flags
+    assert not any(part.peaks for part in (result, *result.by_channel))
+
+
+def test_the_rate_counts_the_intervals_that_are_a_frame_longer():
+    uv, _ = train(8, np.zeros_like)
+    onsets = 1000 + 10 * np.floor(np.arange(150) * 50 / 8).astype(int)
+    for at in onsets:
+        uv[:, at : at + 200] += vep(2.0 * np.arange(200))
+    steady = vepscope.analyze(uv, events=onsets, **ARRAY).results[0].steady_state
+    assert steady.rate_hz == pytest.approx(8, abs=0.02)

@@ -147,3 +147,21 @@ def test_an_led_that_lit_at_the_first_stimulus(
     blinks_s = [mark.sample / SFREQ_HZ + 0.1 for mark in job.marks if mark.label == "blink"]
     assert blinks_s[0] == pytest.approx(old.blinks_s[0] - early_s, abs=0.03)
     assert said(job, words) if words else not said(job, "LED")
+
+
+@pytest.mark.parametrize(("name", "options"), [("Parpadeo", {}), ("CH6", {"blink_line": 6})])
+def test_a_named_blink_line_counts_however_few_its_blinks(path, name, options):
+    OldFile(blinks_s=(8, 11), names=(*NAMES, name)).write(path)
+    assert vepscope.analyze(path, **options).results[0].rejected["blink"] >= 8
+
+
+def test_a_short_pause_is_a_doubtful_change_of_eye(path):
+    OldFile(p100_ms=(100,)).write(path)
+    assert said(vepscope.analyze(path, eyes="right,left"), "CHECK that the file holds both eyes")
+
+
+def test_a_stray_pulse_does_not_hide_the_pause_between_the_eyes(path):
+    old = OldFile()
+    events = [*old.onsets.ravel(), 72 * SFREQ_HZ]
+    found = vepscope.analyze(old.write(path), events=events, eyes="right,left")
+    assert latencies_ms(found) == pytest.approx({"right": 100, "left": 125}, abs=2.5)

@@ -99,7 +99,9 @@ def _blink_marks(
         )
         return []
     starts, lengths, rests_high = brief_spans(steps)
-    if np.isin(starts, [mark.sample for mark in marks]).mean() > 0.5:
+    if not options.blink_line and 2 * np.isin([m.sample for m in marks], steps.starts).sum() > len(
+        marks
+    ):
         return []  # It is the line that the stimuli came from.
     warnings.append(
         Message(
@@ -139,7 +141,8 @@ def regular_rate_hz(
         return None
     typical_s, response = np.median(intervals_s), response_of(kind)
     regular = np.abs(intervals_s - typical_s) < max(0.15 * typical_s, 1.01 / sfreq_hz)
-    rate_hz = float(1 / intervals_s[regular].mean()) if regular.mean() >= 0.7 else None
+    near = np.abs(intervals_s - typical_s) < 0.35 * typical_s  # Some are a frame longer.
+    rate_hz = float(1 / intervals_s[regular | near].mean()) if regular.mean() >= 0.7 else None
     lasts_s = 1 / STEADY_STATE_HZ if response.cortical else 0.8e-3 * response.tested_ms[1]
     has_steady_state = rate_hz and paradigm_of(kind).steady_above_hz < math.inf
     if typical_s < lasts_s and not has_steady_state:

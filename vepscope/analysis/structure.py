@@ -33,10 +33,14 @@ def with_structure(
     A file with one kind of event gets the runs' numbers as codes, as a session has.
     """
     onsets = np.unique([m.sample for m in marks if m.kind == "stimulus" and m.label in groups])
+    usual_s = float(np.median(np.diff(onsets))) / sfreq_hz if len(onsets) > 1 else 0.0
+    least_s = max(_PAUSE_S, _PAUSE_INTERVALS * usual_s)
+    is_far = np.diff(onsets, prepend=-np.inf, append=np.inf) > least_s * sfreq_hz
+    if len(onsets) > 1:
+        onsets = onsets[~(is_far[:-1] & is_far[1:])]  # A stray pulse does not end a pause.
     intervals_s = np.diff(onsets) / sfreq_hz
-    usual_s = float(np.median(intervals_s)) if len(intervals_s) else 0.0
     # Each pause goes by the index of the stimulus that ends it.
-    pauses = np.flatnonzero(intervals_s > max(_PAUSE_S, _PAUSE_INTERVALS * usual_s)) + 1
+    pauses = np.flatnonzero(intervals_s > least_s) + 1
     is_named = any(group.eye for group in groups.values())
     if is_named and eyes:
         raise VepscopeError("The file's events name the eyes themselves. Leave out --eyes.")
@@ -64,6 +68,14 @@ def with_structure(
             Message(
                 "The eye is taken to change at {times} s.",
                 times=", ".join(f"{at / sfreq_hz:.0f}" for at in onsets[changes]),
+            )
+        )
+    if len(changes) and (shortest_s := intervals_s[changes - 1].min()) < _LONG_PAUSE_S:
+        warnings.append(
+            Message(
+                "That pause lasts only {pause_s:.0f} s, and may be a rest within one eye's test. "
+                "CHECK that the file holds both eyes; if not, give --eyes just one.",
+                pause_s=shortest_s,
             )
         )
     if eyes:

@@ -30,6 +30,10 @@ def options_from(given: dict[str, Any]) -> Options:
         from vepscope.cli.video import parse_region
 
         values["led"] = parse_region(values["led"])
+    if not {*opt.split_names((values.get("eyes") or "").lower())} <= {"right", "left", "both"}:
+        from vepscope.errors import VepscopeError
+
+        raise VepscopeError("--eyes takes right, left or both, as in --eyes right,left.")
     return Options(**values)
 
 

@@ -90,14 +90,16 @@ def as_steps(
     eyes = np.array([groups[label].eye for label in labels])
     per_eye = {len(np.unique(turns[used & (eyes == eye)])) for eye in set(eyes)}
     if n_steps < _LEAST_STEPS or {len(order)} not in ({n_turns}, per_eye, per_part):
+        odd_s = onsets[opens][is_turn & (np.abs(sizes - n_steps) > 1)] / sfreq_hz
         raise VepscopeError(
             "{path} lists {listed} sectors, and the recording shows {count}, of {n_steps} "
             "reversals each. List every turn of the file, or of one eye; each needs 4 reversals "
-            "or more.",
+            "or more. Turns of another length begin at: {times}.",
             path=path,
             listed=len(order),
             count=n_turns,
             n_steps=n_steps,
+            times=", ".join(f"{at_s:.0f} s" for at_s in odd_s[:8]) or "–",
         )
     if len(order) < n_turns:
         warnings.append(
