@@ -9,17 +9,26 @@ import numpy as np
 
 from acquisition.types import Floats, Mark
 from realtime.errors import AnalysisError
-from realtime.multifocal import steady, transient
+from realtime.multifocal import regional, steady, transient
 from realtime.multifocal.estimate import Estimate
+from realtime.multifocal.harmonics import TurnFits, fit_turns
 from realtime.multifocal.kernels import Kernels, fit_kernels
 from realtime.multifocal.norms import FieldNorms
 from realtime.multifocal.reading import read_field
-from realtime.multifocal.results import N_RECORDED, EyeField, Field, Mode, Place, SectorResult
+from realtime.multifocal.results import (
+    N_RECORDED,
+    EyeField,
+    Field,
+    Mode,
+    Place,
+    PooledEye,
+    SectorResult,
+)
 from realtime.multifocal.sectors import measure_sectors
 from realtime.multifocal.stopping import with_time_needed
 from realtime.overlap.periodic import PeriodicEngine
 from realtime.overlap.record import Flags, Stretch
-from realtime.parameters.multifocal import Recording, Ridge
+from realtime.parameters.multifocal import Pooled, Recording, Ridge
 from realtime.results import Result
 from realtime.settings import Settings
 
@@ -58,6 +67,7 @@ class _Eye:
     kernels: Kernels | None = None
     live: Flags | None = None
     estimate: Estimate | None = None  # Of sectors that came one at a time.
+    pooled: tuple[object, PooledEye] | None = None  # With the key and channels that gave it.
     recorded_s: float = 0.0
     rejected_s: dict[str, float] = field(default_factory=dict)
     lost_s: dict[int, float] = field(default_factory=dict)
@@ -241,7 +251,36 @@ class FieldEngine(PeriodicEngine):
         found = Field(design.mode, design.rate_hz, convention, self._channels, design.places)
         lost_s = {block: s for eye in self._eyes.values() for block, s in eye.lost_s.items()}
         found = replace(found, eyes=eyes, between_eyes=pairs, lost_s=lost_s)
-        return read_field(found, design.norms)
+        if design.mode != "sequential":
+            return read_field(found, design.norms)
+        channels, fits = self._fit_turns(estimates)
+        pooled = []
+        for name in fits:
+            eye = self._eyes[name]
+            if eye.pooled is None or eye.pooled[0] != (eye.key, channels):
+                its = regional.pool_eye(name, channels[0], fits[name], design.places, sectors[name])
+                eye.pooled = (eye.key, channels), its
+            pooled.append(eye.pooled[1])
+        differences = {}
+        # Two eyes of which neither responds are not alike: nothing is known of them.
+        if fits.keys() >= {"right", "left"} and any(eye.responds for eye in pooled):
+            differences = regional.size_differences(fits, design.places)
+        found = replace(found, pooled=regional.with_absences(pooled))
+        return read_field(found, design.norms, differences)
+
+    def _fit_turns(
+        self, estimates: Mapping[str, Estimate]
+    ) -> tuple[list[str], dict[str, TurnFits]]:
+        """In the channels that served both eyes, with their names."""
+        turns = {name: each.turns for name, each in estimates.items() if each.turns}
+        counts = [each.kept[: self._n_recorded].sum(axis=1) for each in turns.values()]
+        shares = np.min([np.ones(self._n_recorded), *(n / n.max() for n in counts if n.any())], 0)
+        channels = np.flatnonzero(shares >= Pooled.min_kept_share * shares.max())
+        scan_out_ms = np.array(self._design.scan_out_ms)
+        fits = {n: fit_turns(its, channels, self.settings, scan_out_ms) for n, its in turns.items()}
+        return [self._channels[index] for index in channels], {
+            name: its for name, its in fits.items() if its
+        }
 
     def _eye_field(
         self, name: str, estimate: Estimate | None, sectors: tuple[SectorResult, ...]

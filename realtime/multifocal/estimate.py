@@ -2,8 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from acquisition.types import Floats
 from realtime.multifocal.template import Template
+from realtime.overlap.record import Flags
+
+Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,23 @@ class Fit:
     covariance_uv2: Floats
     powers_uv2: Floats
     power_se_uv2: float
+
+
+@dataclass(frozen=True)
+class Turns:
+    """The turns of sectors that came one at a time, each `n_cycles` periods long.
+
+    Attributes
+    ----------
+    spectra_uv, kept : (n_channels, n_turns, n_bins), and (n_channels, n_turns).
+    sectors : (n_turns,), each one's index among the places.
+    """
+
+    spectra_uv: Floats
+    kept: Flags
+    sectors: Indices
+    n_cycles: int
+    period_ms: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,3 +71,4 @@ class Estimate:
     template: Template | None = None
     fit: Fit | None = None
     late_ms: float = 0.0
+    turns: Turns | None = None

@@ -5,9 +5,11 @@ from typing import Literal
 
 from acquisition.types import Floats
 from realtime.parameters.multifocal import Detection, Recording
+from realtime.results import Peak
 
 Mode = Literal["m-sequence", "pulse", "sequential"]
 PlotName = Literal["right", "left", "ratio", "delay", "right_latency", "left_latency"]
+Level = Literal["eye", "half", "quadrant", "ring", "sector"]
 SECTOR_SIGNIFICANCE, N_RECORDED = Detection.significance, Recording.n_channels
 
 
@@ -121,6 +123,58 @@ class Overall:
     sds: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class Region:
+    """Sectors of a sequential test, taken together.
+
+    Attributes
+    ----------
+    verdict : `absent` only where the fellow eye responds, and `at_most_uv` is far below its size.
+    p_value : allows for the search over latencies, channels and regions.
+    size_uv : with a response, the textbook wave's in the mean sector, from trough to peak.
+    noise_uv, at_most_uv : the standard error of that size, and without a response its upper bound.
+    """
+
+    name: str
+    level: Level
+    sectors: tuple[int, ...]
+    verdict: Literal["present", "absent", "inconclusive"]
+    p_value: float
+    size_uv: float | None
+    noise_uv: float
+    at_most_uv: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PooledEye:
+    """One eye of a sequential test. The first of its `regions` is the whole field.
+
+    Attributes
+    ----------
+    channel : that of the waveform and of all sizes.
+    finest_level : the finest at which half of the regions or more respond.
+    waveform_uv : one period of the mean sector, with the upper field inverted.
+    peaks : its P100, if the eye responds and that peak stands out of the noise.
+    """
+
+    eye: str
+    channel: str
+    regions: tuple[Region, ...]
+    finest_level: Level | None
+    times_ms: Floats
+    waveform_uv: Floats
+    peaks: dict[str, Peak]
+    flags: tuple[str, ...] = ("overlap",)
+
+    @property
+    def whole(self) -> Region:
+        return self.regions[0]
+
+    @property
+    def responds(self) -> bool:
+        return self.whole.verdict == "present"
+
+
 @dataclass(frozen=True)
 class Field:
     """
@@ -131,6 +185,7 @@ class Field:
     plots : each sector's deviation, in SDs. Negative means smaller or later. In `ratio` and
         `delay` it refers to the right eye.
     lost_s : for each run, the time that could not be used.
+    pooled : each eye of a sequential test, by region.
     """
 
     mode: Mode
@@ -145,6 +200,7 @@ class Field:
     clusters: tuple[Cluster, ...] = ()
     lost_s: dict[int, float] = field(default_factory=dict)
     overall: dict[PlotName, Overall] = field(default_factory=dict)
+    pooled: tuple[PooledEye, ...] = ()
 
     @property
     def recorded(self) -> tuple[str, ...]:
@@ -153,3 +209,6 @@ class Field:
 
     def of_eye(self, eye: str) -> EyeField | None:
         return next((found for found in self.eyes if found.eye == eye), None)
+
+    def pooled_of(self, eye: str) -> PooledEye | None:
+        return next((found for found in self.pooled if found.eye == eye), None)

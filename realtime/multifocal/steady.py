@@ -5,7 +5,7 @@ from scipy.special import fdtrc
 
 from acquisition.messages import Message
 from acquisition.types import Floats
-from realtime.multifocal.estimate import Estimate
+from realtime.multifocal.estimate import Estimate, Turns
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import sinc_taps
 from realtime.parameters.multifocal import Sequential
@@ -85,6 +85,7 @@ def estimate_steady(
         noise_freedom=np.full(len(uv), 2.0),
         p_values=np.minimum(1.0, p_values * len(uv)),
         phases_deg=-np.degrees(np.angle(means)) % 360,
+        turns=Turns(spectra, np.asarray(kept), sectors, n_cycles, cycle / sfreq_hz * 1000),
     )
     return estimate, slipped
 

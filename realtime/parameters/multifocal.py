@@ -83,6 +83,31 @@ class Sequential:
     pooled_freedom: Tuned[int] = 12  # Weight of the pooled noise in a sector's own.
 
 
+class Pooled:
+    """A sequential test pooled over regions. Tuned on the benchmark `field_sequential`."""
+
+    min_turns: Chosen[int] = 3  # Usable in all the channels that are pooled.
+    min_kept_share: Chosen[float] = 0.5  # Of the best channel's turns, for a channel to be pooled.
+    first_ms: Chosen[float] = 70.0  # The P100 is sought over one period from here.
+    step_ms: Chosen[float] = 4.0  # Between the latencies that are tested.
+    fine_ms: Chosen[float] = 0.5  # Between the points of the pooled waveform.
+    trough_ms: Chosen[float] = 65.0  # The N75 is the lowest point this long before the P100.
+    n_passes: Chosen[int] = 3  # Of weighting the turns and estimating their noise.
+    loading: Chosen[float] = 0.01  # Share added to the diagonal of a noise covariance.
+    n_flips: Chosen[int] = 1999  # Of the turns' signs. It limits how small a p value can be.
+    prior_z: Chosen[float] = 1.5  # Expected of a region's signed mean, in standard errors.
+    prior_snr2: Chosen[float] = 2.0  # Variance of each free coefficient, over that of the noise.
+    own_latency_odds: Chosen[float] = 0.25  # That a region's latency is unlike the other sectors'.
+    sector_share: Chosen[float] = 0.2  # Of an eye's false rate, spent on its single sectors.
+    region_significance: Chosen[float] = 0.05  # Over all of a responding eye's regions (Holm).
+    peak_z: Chosen[float] = 3.0  # Of the pooled waveform's own fit, for a P100 to be read from it.
+    shape_share: Chosen[float] = 0.5  # SD of a person's harmonics about the textbook's, over RMS.
+    max_reach_ms: Chosen[float] = 20.0  # A P100 whose interval reaches farther is not given.
+    absent_share: Chosen[float] = 0.5  # Of the fellow eye's size. "Absent" rules that much out.
+    region_needs_s: Tuned[float] = 45.0  # Of stimulus, for most healthy regions to respond.
+    sector_needs_s: Tuned[float] = 70.0  # The same for sectors, which use one harmonic only.
+
+
 class Regions:
     """The search for clusters. False rates are (in any region, in the field as a whole)."""
 
