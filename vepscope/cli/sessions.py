@@ -176,6 +176,7 @@ def simulate(
     folder, seed = out or _new_folder("simulated"), _seed(seed)
     chosen = _protocol(protocol, seconds, sectors, stimulus_hz)
     patient = _patient(chosen, p100_ms, amplitude_uv, defect, depth, anatomy=seed, logmar=logmar)
+    _say_outlook(chosen)
     offline.simulate(folder, virtual_rig(rate_hz, chosen), chosen, patient, seed)
     analysis = analyze(folder, Options(method=method))
     save_results(folder, analysis)
@@ -220,10 +221,18 @@ def _run(request: Request, plot: Path | None, as_json: bool) -> None:
             output.say(f"Go on with: vepscope record --resume {request.folder}")
         return output.keep_panel_open(request.panel)
 
+    _say_outlook(request.protocol)
     output.say("Checking the rig")
     keys = output.EnterKey(progress, listen=not (request.panel or request.auto_start))
     if live.record(request, keys.see, done, keys.commands).failure:
         raise typer.Exit(1)
+
+
+def _say_outlook(protocol: Protocol) -> None:
+    from vepscope.paradigms import paradigm_of
+
+    for line in paradigm_of(protocol.kind).text.describe_outlook(protocol):
+        output.say(line)
 
 
 def _ask_about_epilepsy(answer: str | None) -> Literal["no"] | None:

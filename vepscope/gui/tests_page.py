@@ -32,6 +32,7 @@ from vepscope.gui.questions import QUESTIONS, in_order
 from vepscope.gui.sector_picker import SectorPicker
 from vepscope.gui.workplace import Workplace
 from vepscope.language import tr, translate
+from vepscope.paradigms import paradigm_of
 from vepscope.paradigms.defaults.wording.placement import describe_placement, title_of
 from vepscope.storage.settings_files import load_protocol
 
@@ -94,7 +95,7 @@ class TestsPage(Page):
         self.shown_rate, self.duration = label(name="hint"), label()
         self.placement = label()
         self.sectors = SectorPicker()
-        self.note = paragraph()
+        self.note, self.outlook = paragraph(), paragraph()
         self.standard = button(tr("Back to the standard settings"), self._reset)
         self.open_file = button(tr("Open a protocol file…"), self._open_file)
         self.summary = paragraph()
@@ -248,6 +249,9 @@ class TestsPage(Page):
             duration = tr("{time}, or less if the answer is clear sooner", time=duration)
         self.duration.setText("" if test.fault else duration)
         self.placement.setText("" if test.fault else describe_placement(test.placed))
+        outlook = paradigm_of(test.protocol.kind).text.describe_outlook(test.protocol)
+        self.outlook.setText(" ".join(outlook))
+        self.outlook.setVisible(bool(outlook) and not test.fault)
         self.standard.setEnabled(test.is_adjusted)
         if test.fault:
             say(self.note, test.fault, BAD)
@@ -319,6 +323,7 @@ class TestsPage(Page):
             row(self.name, 1, self.standard),
             self.description,
             self._form,
+            self.outlook,
             self.note,
             *(self._board, 100),
             None,

@@ -40,7 +40,7 @@ def _write_tables(source: Source, out: Path) -> list[Path]:
     patient = source.patient.model_dump(include={"age_years", "sex", "acuity_right", "acuity_left"})
     who = {"patient": source.subject, "started": source.info.started, **patient}
     tables = source.tables | {"events": [event._asdict() for event in source.events]}
-    for name in {"results", "sectors"} & set(tables):
+    for name in {"results", "sectors", "regions"} & set(tables):
         tables[name] = [who | dict(row) for row in tables[name]]
     paths = {name: out / f"{source.stem}_{name}.csv" for name in ("eeg", *tables)}
     with ExitStack() as stack:

@@ -42,5 +42,9 @@ def summary(analysis: Analysis) -> list[tuple[str, str, str, str, str]]:
     ]
 
 
+def describe_outlook(protocol: Protocol) -> list[str]:
+    return []
+
+
 def describe_stimulus(protocol: Protocol) -> list[str]:
     return []

@@ -98,6 +98,9 @@ class TextPart(typing.Protocol):
     def describe_stimulus(self, protocol: Protocol) -> list[str]:
         """The settings that only this kind has."""
 
+    def describe_outlook(self, protocol: Protocol) -> list[str]:
+        """Before the test, what its length can resolve."""
+
 
 class TablesPart(typing.Protocol):
     """`TABLES` make rows of an analysis's JSON, by name. A cohort's table takes the first."""

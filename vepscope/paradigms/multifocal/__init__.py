@@ -21,7 +21,11 @@ class Multifocal(Paradigm):
         return {"field": Field}
 
     def as_signed(self, finding: Any) -> Any:
-        """Its numbers of sectors and runs come back from the file as text."""
+        """Its numbers of sectors and runs come back from the file as text.
+
+        An empty `pooled` is left out, since earlier releases signed maps without that key.
+        """
+        finding = {key: value for key, value in finding.items() if value or key != "pooled"}
         plots = {name: _by_number(plot) for name, plot in finding["plots"].items()}
         return finding | {"lost_s": _by_number(finding.get("lost_s", {})), "plots": plots}
 

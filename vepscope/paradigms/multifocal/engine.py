@@ -11,7 +11,7 @@ from acquisition.types import Floats
 from realtime.multifocal.engine import Design, FieldEngine
 from realtime.multifocal.filtering import is_filter
 from realtime.multifocal.norms import FieldNorms
-from realtime.multifocal.results import N_RECORDED, SECTOR_SIGNIFICANCE, EyeField, Place
+from realtime.multifocal.results import N_RECORDED, SECTOR_SIGNIFICANCE, EyeField, Field, Place
 from realtime.results import Result
 from stimulus.dartboard import sectors
 from stimulus.protocol import Protocol
@@ -27,6 +27,10 @@ from vepscope.storage.entry import ORIGIN
 from vepscope.storage.norms import find_norms
 
 _DRAWING_SHARE = 0.96  # Of a frame: 1080 of the 1125 lines of a usual picture signal.
+_OVERLAP = Message(
+    "The responses overlap, so a latency holds only within one period of {period_ms:.0f} ms. It is "
+    "not set against the limits for slow reversals."
+)
 _FILTERED = Message(
     "Each sector's trace and latency are those of {method}. The test for a response, the sizes and "
     "the maps come from the unfiltered responses."
@@ -65,10 +69,13 @@ def scan_out_ms(places: Sequence[Place], screen: Screen, refresh_hz: float) -> t
 
 def read(engine: FieldEngine, job: Job) -> Found:
     field = engine.field()
+    warnings = [text for eye in field.eyes for text in _field_warnings(eye)]
+    if any(eye.peaks for eye in field.pooled):
+        warnings.append(Message(_OVERLAP, period_ms=1000 / field.rate_hz))
     return Found(
         findings={"field": field},
-        summaries=tuple(map(_summary, field.eyes)),
-        warnings=tuple(text for eye in field.eyes for text in _field_warnings(eye)),
+        summaries=tuple(_summary(field, eye) for eye in field.eyes),
+        warnings=tuple(warnings),
         is_empty=not field.eyes,
     )
 
@@ -163,8 +170,20 @@ def _field_warnings(eye: EyeField) -> list[str]:
     return [joined(": ", [EYES[eye.eye], text]) for text in warnings]
 
 
-def _summary(eye: EyeField) -> Result:
-    """For programs that read one result per eye. Sectors of opposite polarity have no sum."""
+def _summary(field: Field, eye: EyeField) -> Result:
+    """For programs that read one result per eye. Only a sequential test pools its sectors."""
     p_value = min([1.0, *(sector.p_value * len(eye.sectors) for sector in eye.sectors)])
     head = Result.empty((eye.eye, "dartboard"), "best", "regression")
+    if pooled := field.pooled_of(eye.eye):
+        return replace(
+            head,
+            channel=pooled.channel,
+            response_present=pooled.responds,
+            p_value=pooled.whole.p_value,
+            peaks=pooled.peaks,
+            main_peak="P100",
+            flags=pooled.flags,
+            times_ms=pooled.times_ms,
+            waveform_uv=pooled.waveform_uv,
+        )
     return replace(head, response_present=p_value <= SECTOR_SIGNIFICANCE, p_value=p_value)

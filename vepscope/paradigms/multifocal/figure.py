@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import SubFigure
-from numpy import arange, column_stack, linspace, sign
+from numpy import arange, column_stack, interp, linspace, sign
 
 from realtime.multifocal.results import Field
 from vepscope.drawing.colours import ON_PAPER
@@ -43,9 +43,12 @@ def draw_field(figure: SubFigure, field: Field) -> None:
     for side, name in enumerate(("right", "left")):
         _traces(figure.add_axes((side / 2, top + 0.01, 0.5, 0.96 - top)), field, name)
         eye = field.of_eye(name)
-        shares = {s.number: layout.snr_share(s.snr) for s in (eye.sectors if eye else ())}
-        axes = _map(place(side, 0, 0), field, tr("Grey scale: SNR"), shares, _SNR)
-        _key(axes, _SNR, {layout.snr_share(snr): f"{snr:g}" for snr in (1, 2, layout.MAX_SNR)})
+        if (shares := layout.quadrant_shares(field, name)) is not None:
+            _map(place(side, 0, 0), field, tr("White: responds"), shares, _SNR)
+        else:
+            shares = {s.number: layout.snr_share(s.snr) for s in (eye.sectors if eye else ())}
+            axes = _map(place(side, 0, 0), field, tr("Grey scale: SNR"), shares, _SNR)
+            _key(axes, _SNR, {layout.snr_share(snr): f"{snr:g}" for snr in (1, 2, layout.MAX_SNR)})
         plots: list[tuple[Any, int, int, str]] = [
             ("ratio", 1, 0, tr("Size: other eye")),
             ("delay", 2, 0, tr("Latency: other eye")),
@@ -65,6 +68,23 @@ def draw_field(figure: SubFigure, field: Field) -> None:
         "Orange: a cluster. Hatched: too faint to judge."
     )
     figure.text(0.0, 0.0, key, fontsize=6.5, color="dimgrey", va="top")
+
+
+def draw_pooled(figure: SubFigure, field: Field) -> None:
+    """Each eye's pooled waveform, with its P100 and that peak's interval."""
+    axes = figure.add_axes((0.17, 0.16, 0.8, 0.74))
+    for eye in field.pooled:
+        style = {"color": ON_PAPER[eye.eye], "lw": 1.2, "ls": "-" if eye.responds else ":"}
+        axes.plot(eye.times_ms, eye.waveform_uv, label=describe_eye(eye.eye), **style)  # type: ignore[arg-type]
+        for peak in eye.peaks.values():
+            top_uv = interp(peak.latency_ms, eye.times_ms, eye.waveform_uv)
+            axes.plot(peak.latency_ms, top_uv, "o", ms=3, color=ON_PAPER[eye.eye])
+            axes.plot(peak.latency_ci_ms or (), [top_uv] * 2, lw=0.8, color=ON_PAPER[eye.eye])
+    axes.set_title(tr("Pooled response. Dotted: none detected"), fontsize=7, pad=2, y=1)
+    axes.set_xlabel("ms", fontsize=7, labelpad=1)
+    axes.set_ylabel("µV", fontsize=7, labelpad=1)
+    axes.tick_params(labelsize=6.5)
+    axes.legend(fontsize=6.5, frameon=False, loc="upper right")
 
 
 def draw_course(figure: SubFigure, course: Course) -> None:
@@ -133,7 +153,7 @@ def _map(
     fills = [colours(float(shares[number])) if number in shares else empty for number in cells]
     outlines = [cell.outline for cell in cells.values()]
     axes.add_collection(PolyCollection(outlines, facecolors=fills, edgecolors=edge, lw=0.3))
-    if shares:
+    if shares or (field.pooled and empty == _NO_DATA):
         missing = [cell.outline for number, cell in cells.items() if number not in shares]
         axes.add_collection(
             PolyCollection(missing, facecolors="none", edgecolors=edge, lw=0.3, hatch="//////")
@@ -160,6 +180,9 @@ def _bar(low: float, high: float) -> list[tuple[float, float]]:
 
 
 def draw(figure: SubFigure, analysis: Analysis) -> list[str]:
-    if (field := analysis.findings["field"]).eyes:
+    if (field := analysis.findings["field"]).pooled:
+        above, figure = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 3))[:, 0]
+        draw_pooled(above, field)
+    if field.eyes:
         draw_field(figure.subfigures(1, 3, squeeze=False, width_ratios=(1, 30, 1))[0, 1], field)
     return []

@@ -19,7 +19,9 @@ def readings(
         return
     course = course_of(session, content)
     changes = {change.eye: change for change in course.changes} if course else {}
-    for eye in from_json(Field, stored).eyes:
+    field = from_json(Field, stored)
+    for eye in field.eyes:
+        pooled = field.pooled_of(eye.eye)
         found = [sector.response_present for sector in eye.sectors]
         setting = map_setting(info, content)
         if eye.power_se_uv2 is None:  # Only a count is left, and a longer recording finds more.
@@ -29,7 +31,7 @@ def readings(
             session=session.name,
             started=datetime.fromisoformat(info.started),
             channel="",
-            response_present=any(found),
+            response_present=pooled.responds if pooled else any(found),
             latency_ms=None if eye.rival_ms else eye.latency_ms,
             latency_ci_ms=None,
             amplitude_uv=mean_size_uv(eye),

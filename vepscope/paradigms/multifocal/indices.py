@@ -42,7 +42,8 @@ def _summary(field: Field, name: str) -> dict[str, str]:
     n_found = sum(sector.response_present for sector in eye.sectors)
     marked = {number for each in field.clusters if each.eye == name for number in each.sectors}
     cells = {tr("Sectors responding"): f"{n_found} / {len(eye.sectors)}"}
-    if field.plots:
+    pooled = field.pooled_of(name)
+    if field.plots and (marked or not pooled or pooled.responds):
         cells[tr("Sectors in clusters")] = str(len(marked))
     if size_uv := mean_size_uv(eye):
         cells[tr("Mean size")] = f"{size_uv:.3f} µV"

@@ -61,6 +61,17 @@ def snr_share(snr: float) -> float:
     return float(np.clip(np.log(max(snr, 1.0)) / np.log(MAX_SNR), 0, 1))
 
 
+def quadrant_shares(field: Field, eye: str) -> dict[int, float] | None:
+    """By sector, 1 if its quadrant responds and 0 if not. Undecided quadrants are left out.
+
+    None where single sectors are resolved, so that their own SNRs can be shown.
+    """
+    if not (pooled := field.pooled_of(eye)) or pooled.finest_level == "sector":
+        return None
+    decided = (r for r in pooled.regions if r.level == "quadrant" and r.verdict != "inconclusive")
+    return {n: float(region.verdict == "present") for region in decided for n in region.sectors}
+
+
 def level(distance_sd: float) -> int:
     """0 within the norms, 1 past the 5% level, 2 past the 1% level."""
     return sum(abs(distance_sd) >= limit for limit in LEVELS_SD)

@@ -15,8 +15,8 @@ from vepscope.language import tr
 from vepscope.paradigms.defaults.wording.circumstances import describe_analysis
 from vepscope.paradigms.defaults.wording.text import describe_eye
 from vepscope.paradigms.interface.sheet import Body, Sheet
-from vepscope.paradigms.multifocal import indices, text
-from vepscope.paradigms.multifocal.figure import draw_course, draw_field, height_mm
+from vepscope.paradigms.multifocal import indices, pooled_text, text
+from vepscope.paradigms.multifocal.figure import draw_course, draw_field, draw_pooled, height_mm
 from vepscope.paradigms.multifocal.visits import course_of
 from vepscope.storage.archive import archive_of
 
@@ -30,9 +30,18 @@ def body(sheet: Sheet, stretch: float) -> Body:
 def _sections(sheet: Sheet, field: Field, stretch: float) -> Iterator[Flowable]:
     first, *others = text.describe_clusters(field)
     lines = [paragraph(first, URGENT if field.clusters else STRONG), *map(paragraph, others)]
+    for eye in field.pooled:
+        finding, level = pooled_text.describe_pooled(eye), pooled_text.describe_level(eye)
+        lines.append(paragraph(f"{describe_eye(eye.eye)}: {finding}. {level}"))
     if indices.is_unreliable(field):
         lines.append(paragraph(tr(text.UNRELIABLE), URGENT))
     yield parts.box(lines, colour=RULE)
+    if field.pooled:
+        widths = (26, *(42,) * len(field.pooled))
+        regions = parts.table(pooled_text.region_rows(field), widths, {})
+        wave = _plot(lambda part: draw_pooled(part, field), 62, 68)
+        yield parts.grid([[regions, "", wave]], (110, 4, 68))
+        yield Spacer(0, 8)
     yield _tables(field, bool(sheet.info and sheet.info.rig and sheet.info.rig.camera))
     yield Spacer(0, 8)
     yield _plot(lambda part: draw_field(part, field), height_mm(field) * min(max(stretch, 0.9), 1))
@@ -46,11 +55,13 @@ def _sections(sheet: Sheet, field: Field, stretch: float) -> Iterator[Flowable]:
         yield KeepTogether([*heading, *words, _plot(lambda p: draw_course(p, course), 45)])
 
 
-def _plot(draw: Callable[[SubFigure], None], height_mm: float) -> Flowable:
+def _plot(
+    draw: Callable[[SubFigure], None], height_mm: float, width_mm: float = WIDTH_MM
+) -> Flowable:
     def paint(figure: Figure) -> None:
         draw(figure.add_subfigure(figure.add_gridspec()[0]))
 
-    return Plot(paint, WIDTH_MM, height_mm)
+    return Plot(paint, width_mm, height_mm)
 
 
 def _tables(field: Field, has_camera: bool) -> Flowable:

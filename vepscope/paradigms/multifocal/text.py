@@ -9,6 +9,7 @@ from stimulus.protocol import Protocol
 from vepscope.language import tr, translate
 from vepscope.paradigms.defaults.wording.text import describe_changed, describe_eye, number_ranges
 from vepscope.paradigms.interface.findings import Analysis
+from vepscope.paradigms.multifocal import pooled_text
 from vepscope.paradigms.multifocal.indices import describe_latency, is_unreliable
 from vepscope.paradigms.multifocal.visits import Course
 
@@ -32,8 +33,11 @@ def describe(analysis: Analysis) -> list[str]:
 
 
 def summary(analysis: Analysis) -> list[tuple[str, str, str, str, str]]:
-    eyes = analysis.findings["field"].eyes
-    return [(eye.eye, "dartboard", "", "", describe_responses(eye)) for eye in eyes]
+    field = analysis.findings["field"]
+    return [(eye.eye, "dartboard", "", "", describe_finding(field, eye)) for eye in field.eyes]
+
+
+describe_outlook = pooled_text.describe_outlook
 
 
 def describe_stimulus(protocol: Protocol) -> list[str]:
@@ -45,16 +49,23 @@ def describe_stimulus(protocol: Protocol) -> list[str]:
 def describe_field(field: Field) -> list[str]:
     rows = []
     for eye in field.eyes:
-        rows.append(f"{describe_eye(eye.eye)}: {describe_responses(eye)}. {describe_time(eye)}.")
+        rows.append(
+            f"{describe_eye(eye.eye)}: {describe_finding(field, eye)}. {describe_time(eye)}."
+        )
+        if pooled := field.pooled_of(eye.eye):
+            rows.append(f"  {pooled_text.describe_level(pooled)}")
         if eye.latency_ms:
             rows.append(f"  {tr('Latency')}: {describe_latency(eye)}.")
+    if field.pooled:
+        table = pooled_text.region_rows(field)
+        rows += ["".join(f"  {cell:28}" for cell in row).rstrip() for row in table]
     rows += describe_clusters(field)
     rows += [tr(UNRELIABLE)] * (bool(field.plots) and is_unreliable(field))
     return [*rows, *describe_details(field)]
 
 
 def describe_details(field: Field) -> list[str]:
-    rows = []
+    rows = [tr(pooled_text.KEY, channel=eye.channel) for eye in field.pooled[:1]]
     if delays_ms := [pair.delay_ms for pair in field.between_eyes if pair.delay_ms is not None]:
         rows.append(
             tr(
@@ -65,7 +76,9 @@ def describe_details(field: Field) -> list[str]:
         )
     for eye in field.eyes:
         silent = [sector.number for sector in eye.sectors if not sector.response_present]
-        if 0 < len(silent) < len(eye.sectors):
+        # Where single sectors are too faint, a list of the silent ones would read as a loss.
+        too_faint = (pooled := field.pooled_of(eye.eye)) and pooled.finest_level != "sector"
+        if 0 < len(silent) < len(eye.sectors) and not too_faint:
             none = tr("None detected in sectors {numbers}.", numbers=number_ranges(silent))
             rows.append(f"{describe_eye(eye.eye)}: {none}")
     if "ratio" in field.overall:
@@ -97,6 +110,12 @@ def describe_course(course: Course) -> list[str]:
     return rows
 
 
+def describe_finding(field: Field, eye: EyeField) -> str:
+    if pooled := field.pooled_of(eye.eye):
+        return f"{pooled_text.describe_pooled(pooled)}; {describe_responses(eye)}"
+    return describe_responses(eye)
+
+
 def describe_responses(eye: EyeField) -> str:
     if not eye.sectors:
         return tr("too little data for a map")
@@ -121,8 +140,11 @@ def describe_time(eye: EyeField, *, live: bool = False) -> str:
 
 def describe_clusters(field: Field) -> list[str]:
     """The first line is the finding."""
+    limits = pooled_text.describe_limits(field) if field.pooled else []
     if not field.plots:
-        return [tr("Nothing is compared: that needs both eyes, or the laboratory's norms.")]
+        return limits or [
+            tr("Nothing is compared: that needs both eyes, or the laboratory's norms.")
+        ]
     notes = [tr(NO_NORMS)] * (field.norms is None)
     notes += [
         tr("{eye}: not set against the norms on its own.", eye=describe_eye(eye.eye))
@@ -138,7 +160,7 @@ def describe_clusters(field: Field) -> list[str]:
         found = tr("Clusters outside the norms “{name}”:", name=field.norms)
         clear = tr("No cluster lies outside the norms “{name}”.", name=field.norms)
     clusters = [f"  {_describe_cluster(cluster)}" for cluster in field.clusters]
-    return [found if clusters else clear, *clusters, *notes]
+    return [found, *clusters, *limits, *notes] if clusters else [*(limits or [clear]), *notes]
 
 
 def describe_sector(sector: SectorResult) -> str:

@@ -10,14 +10,14 @@ from PyQt6.QtWidgets import QComboBox, QFrame, QGridLayout, QVBoxLayout, QWidget
 from pyqtgraph.functions import arrayToQPolygonF
 
 from acquisition.types import Floats
-from realtime.multifocal.results import EyeField, Field, PlotName
+from realtime.multifocal.results import Field, PlotName
 from vepscope.drawing.screen.plots import quiet_plot
 from vepscope.drawing.screen.style import BACKGROUND, CAUTION, DIM, EYE_COLOURS, INK, LINE
 from vepscope.drawing.screen.widgets import paragraph, plain_label, tooltip
 from vepscope.language import tr
 from vepscope.paradigms.defaults.wording.text import describe_eye
 from vepscope.paradigms.interface.findings import Analysis, Snapshot
-from vepscope.paradigms.multifocal import layout
+from vepscope.paradigms.multifocal import layout, pooled_text
 from vepscope.paradigms.multifocal import text as field_text
 
 _EYES: tuple[PlotName, ...] = ("right", "left")
@@ -146,13 +146,15 @@ class FieldView(QFrame):
             sector_map.marked = dict.fromkeys(clustered, CAUTION) | {self.selected: INK}
             sector_map.update()
         for name in _EYES:
-            self._draw_eye(name, field.of_eye(name), cells, scale_uv)
+            self._draw_eye(name, field, cells, scale_uv)
         peak_uv = max(np.abs(curve.yData).max(initial=scale_uv) for curve in self.curves.values())
         self._plot.setYRange(-peak_uv, peak_uv)
         self.sector.setText(tr("Sector {number}", number=self.selected))
         self.captions["ratio"].setText(tr("Each sector has the colour of its weaker eye."))
         if normed:
             key = tr("Brighter: past the 5% and the 1% level.")
+        elif any(eye.finest_level != "sector" for eye in field.pooled):
+            key = tr("Green: a quadrant that responds. Sectors are too faint to judge one by one.")
         else:
             key = tr("Greener: higher SNR, 1 to 4.")
         notes = [key, *(row.strip() for row in field_text.describe_clusters(field))]
@@ -160,14 +162,16 @@ class FieldView(QFrame):
         self.note.setToolTip(tooltip(" ".join(notes)))
 
     def _draw_eye(
-        self, name: PlotName, eye: EyeField | None, cells: dict[int, layout.Cell], scale_uv: float
+        self, name: PlotName, field: Field, cells: dict[int, layout.Cell], scale_uv: float
     ) -> None:
         self.maps[name].traces = []
         caption = reading = ""
         wave: tuple[Floats, Floats] = np.empty(0), np.empty(0)
-        if eye:
+        if eye := field.of_eye(name):
             time = field_text.describe_time(eye, live=self.live)
-            caption = f"{field_text.describe_responses(eye)}\n{time}"
+            caption = f"{field_text.describe_finding(field, eye)}\n{time}"
+            if pooled := field.pooled_of(name):
+                caption += f"\n{pooled_text.describe_level(pooled)}"
             for sector in eye.sectors:
                 thinned_uv = sector.waveform_uv[:: 1 + len(sector.waveform_uv) // 60]
                 line = arrayToQPolygonF(*cells[sector.number].trace(thinned_uv, scale_uv))
@@ -178,6 +182,7 @@ class FieldView(QFrame):
                     wave = eye.times_ms, sector.waveform_uv
                     self._plot.setXRange(0, eye.times_ms[-1], padding=0)
         self.captions[name].setText(caption)
+        self.captions[name].setToolTip(pooled_text.describe_regions(field, name))
         self.readings[name].setText(reading)
         self.curves[name].setData(*wave)
 
@@ -203,6 +208,8 @@ class FieldView(QFrame):
 
 def _measured(field: Field, plot: PlotName) -> dict[int, QColor]:
     if plot in _EYES:
+        if (shares := layout.quadrant_shares(field, plot)) is not None:
+            return {n: _blend(BACKGROUND, _STRONG, share) for n, share in shares.items()}
         eye = field.of_eye(plot)
         sectors = eye.sectors if eye else ()
         return {s.number: _blend(BACKGROUND, _STRONG, layout.snr_share(s.snr)) for s in sectors}
