@@ -23,6 +23,7 @@ _KEY_STEPS = 30  # Three and five levels divide it.
 _NO_DATA = "#f4f4f4"
 _SNR = colormaps["gray"]
 _LEVELS = ListedColormap(["white", "#9a9a9a", "black"])
+_VERDICTS = ListedColormap(["black", "white"])
 _CHANGES = ListedColormap(["black", "#9a9a9a", "white", "#b9dcc2", "#2f7d5b"])
 _TRACES_MM, _ROW_MM = 78.0, 32.0
 
@@ -44,7 +45,8 @@ def draw_field(figure: SubFigure, field: Field) -> None:
         _traces(figure.add_axes((side / 2, top + 0.01, 0.5, 0.96 - top)), field, name)
         eye = field.of_eye(name)
         if (shares := layout.quadrant_shares(field, name)) is not None:
-            _map(place(side, 0, 0), field, tr("White: responds"), shares, _SNR)
+            axes = _map(place(side, 0, 0), field, tr("Quadrant responds"), shares, _SNR)
+            _key(axes, _VERDICTS, {0.25: tr("no"), 0.75: tr("yes")})
         else:
             shares = {s.number: layout.snr_share(s.snr) for s in (eye.sectors if eye else ())}
             axes = _map(place(side, 0, 0), field, tr("Grey scale: SNR"), shares, _SNR)
