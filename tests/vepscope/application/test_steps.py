@@ -87,6 +87,16 @@ def test_a_code_in_use_or_a_name_is_refused(operator, code, complaint):
     assert [each.age_years for each in operator.place.archive.patients()] == [40]
 
 
+def test_the_page_says_what_a_sequential_tests_length_can_resolve(operator):
+    operator.admit()
+    page = operator.page
+    assert not page.outlook.isVisible()
+    choose_test(page, "multifocal-sequential")
+    assert page.outlook.isVisible() and "too short for: sectors" in page.outlook.text()
+    page.runs.setValue(3)
+    assert "quadrants, rings, sectors. Add runs" in page.outlook.text()
+
+
 def test_tests_are_adjusted_and_run_in_the_order_ticked(operator, stations, two_runs, qtbot):
     operator.admit()
     page = operator.page
