@@ -46,4 +46,5 @@ def resolvable(places: Sequence[Place], sector_s: float) -> dict[Level, bool]:
         for _, level, _ in regions
     }
     found = {level: bool(n * sector_s >= Pooled.region_needs_s) for level, n in counts.items()}
-    return found | {"sector": found["ring"] and sector_s >= Pooled.sector_needs_s}
+    found["sector"] = sector_s >= Pooled.sector_needs_s
+    return found if len(places) * sector_s >= Pooled.eye_needs_s else dict.fromkeys(found, False)

@@ -105,7 +105,8 @@ class Pooled:
     max_reach_ms: Chosen[float] = 20.0  # A P100 whose interval reaches farther is not given.
     absent_share: Chosen[float] = 0.5  # Of the fellow eye's size. "Absent" rules that much out.
     region_needs_s: Tuned[float] = 45.0  # Of stimulus, for most healthy regions to respond.
-    sector_needs_s: Tuned[float] = 70.0  # The same for sectors, which use one harmonic only.
+    eye_needs_s: Tuned[float] = 70.0  # The same for the whole field, which must respond first.
+    sector_needs_s: Tuned[float] = 100.0  # For a sector. Extrapolated from 42% at 75 s.
 
 
 class Regions:
