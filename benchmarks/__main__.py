@@ -8,7 +8,8 @@ import sys
 
 GROUPS = {
     "accuracy-all": "real_responses accuracy sick_eyes stop_rule field_accuracy blinks blink_vep "
-    "field_real field_sequential perg_and_acuity ssvep implant method_snr fast_trains detect digitize",
+    "field_real field_sequential perg_and_acuity ssvep implant method_snr "
+    "fast_trains detect digitize",
     "speed-all": "blocks against_mne_lsl to_panel flip_to_serial pins against_mne many_conditions "
     "field_speed blink_speed camera_frames window redraw report search",
     "endurance-all": "scale kills soak installs",

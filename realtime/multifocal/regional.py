@@ -24,7 +24,8 @@ def pool_eye(
     eye: str, channel: str, fits: TurnFits, places: Sequence[Place], sectors: Sequence[SectorResult]
 ) -> PooledEye:
     """Every region without a response is `inconclusive`, until `with_absences` has seen it."""
-    towards = directions(places)[fits.sectors]
+    is_inverted = _is_upper_inverted(fits, places)
+    towards, other = (_facing(places, it)[fits.sectors] for it in (is_inverted, not is_inverted))
     signs = np.array([-1, 1], np.float32)
     flips = np.random.default_rng(0).choice(signs, (Pooled.n_flips + 1, len(towards)))
     flips[0] = 1
@@ -40,6 +41,8 @@ def pool_eye(
         present = responds and p_value <= Pooled.region_significance
         shares, noise_uv = _mean_of(fits, towards, inside[fits.sectors])
         sizes_uv = np.abs(shares @ fits.uv[..., 0])
+        other_uv = np.abs(_mean_of(fits, other, inside[fits.sectors])[0] @ fits.uv[..., 0])
+        most_uv = max(sizes_uv.max(), other_uv.max()) + Limits.z95 * noise_uv
         region = Region(
             name=name,
             level=level,
@@ -48,7 +51,7 @@ def pool_eye(
             p_value=float(p_value),
             size_uv=float(sizes_uv[at]) if present else None,
             noise_uv=noise_uv,
-            at_most_uv=None if present else float(sizes_uv.max() + Limits.z95 * noise_uv),
+            at_most_uv=None if present else float(most_uv),
         )
         regions.append(region)
     shares, noise_uv = _mean_of(fits, towards, np.ones(len(towards), bool))
@@ -62,7 +65,25 @@ def pool_eye(
         times_ms=times_ms,
         waveform_uv=waveform_uv,
         peaks={"P100": peak} if peak and stands_out else {},
+        upper_inverted=is_inverted,
     )
+
+
+def _facing(places: Sequence[Place], is_inverted: bool) -> Floats:
+    """The sectors' directions. Where the signs are alike, the upper field counts as the lower."""
+    towards = directions(places)
+    return towards if is_inverted else np.column_stack([towards[:, 0], -np.abs(towards[:, 1])])
+
+
+def _is_upper_inverted(fits: TurnFits, places: Sequence[Place]) -> bool:
+    """It is, unless the data say beyond doubt that both half fields have one sign here."""
+    n_turns = len(fits.sectors)
+    everywhere, unflipped = np.ones(n_turns, bool), np.ones((1, n_turns), np.float32)
+    opposite, alike = (
+        _evidence(fits, _facing(places, it)[fits.sectors], everywhere, unflipped).max()
+        for it in (True, False)
+    )
+    return bool(alike < opposite + Pooled.alike_log_odds)
 
 
 def with_absences(eyes: Sequence[PooledEye]) -> tuple[PooledEye, ...]:
@@ -85,7 +106,8 @@ def size_differences(
     The matched filter is the eyes' mean, shrunk toward the model. The weaker eye is read at the
     latency at which it best matches the stronger, so that a late eye does not seem a small one.
     """
-    towards, pair = directions(places), (fits["right"], fits["left"])
+    pair = fits["right"], fits["left"]
+    towards = _facing(places, all(_is_upper_inverted(each, places) for each in pair))
     means, totals = zip(*(each.by_sector(len(places)) for each in pair), strict=True)
     both = (totals[0] > 0) & (totals[1] > 0)
     if not both.any():

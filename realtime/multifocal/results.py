@@ -153,7 +153,8 @@ class PooledEye:
     ----------
     channel : that of the waveform and of all sizes.
     finest_level : the finest at which half of the regions or more respond.
-    waveform_uv : one period of the mean sector, with the upper field inverted.
+    waveform_uv : one period of the mean sector.
+    upper_inverted : in that mean and in all sizes. Not where both half fields have one sign.
     peaks : its P100, if the eye responds and that peak stands out of the noise.
     """
 
@@ -165,6 +166,7 @@ class PooledEye:
     waveform_uv: Floats
     peaks: dict[str, Peak]
     flags: tuple[str, ...] = ("overlap",)
+    upper_inverted: bool = True
 
     @property
     def whole(self) -> Region:

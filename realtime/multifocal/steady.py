@@ -9,6 +9,7 @@ from realtime.multifocal.estimate import Estimate, Turns
 from realtime.overlap.record import Flags
 from realtime.overlap.regression import sinc_taps
 from realtime.parameters.multifocal import Sequential
+from realtime.parameters.signal import Trains
 
 SNR_CONVENTION = Message(
     "Amplitude at the reversal rate over that of the noise there; a plain ratio, 1 for noise"
@@ -50,7 +51,6 @@ def estimate_steady(
     kept = usable[:, places.astype(int)].all(axis=2)
 
     spectra = np.fft.rfft(turns) * 2 / turns.shape[2]
-    found = spectra[..., n_cycles]
     # The noise of each turn, from frequencies at which no response can be.
     around = [k for k in range(max(1, n_cycles // 2), 2 * n_cycles) if k != n_cycles]
     power = np.mean(np.abs(spectra[..., around]) ** 2, axis=2)
@@ -59,20 +59,30 @@ def estimate_steady(
     shares = weights[..., None] * (sectors[:, None] == np.arange(events.shape[1]))
     totals = shares.sum(axis=1)
     shares /= totals[:, None] + 1e-300
-    means = np.einsum("cn,cns->cs", found, shares)
 
-    # Repeats of a sector show the noise at the rate itself. Failing those, adjacent bins do.
-    own = 2.0 * np.maximum(np.count_nonzero(shares, axis=1) - 1, 0)
-    scatter = totals * np.einsum("cn,cns->cs", np.abs(found - means[:, sectors]) ** 2, shares)
-    beside = np.mean(np.abs(spectra[..., [n_cycles - 1, n_cycles + 1]]) ** 2, axis=2)
-    of_repeats = scatter.sum(axis=1) / np.maximum(own.sum(axis=1), 1)
-    of_neighbours = np.sum(weights * beside, axis=1) / np.maximum(2 * kept.sum(axis=1), 1)
-    has_repeats = own.sum(axis=1) >= Sequential.min_freedom
-    pooled = np.where(has_repeats, of_repeats, of_neighbours)[:, None] + 1e-18
-    # One burst of alpha can pass for a response, but it also scatters that sector's turns.
-    freedom = own + Sequential.pooled_freedom
-    moderated = (scatter + Sequential.pooled_freedom * pooled) / freedom
-    p_values = fdtrc(2, freedom, np.abs(means) ** 2 * totals / (2 * moderated)).min(axis=0)
+    def tested(at: int) -> tuple[Floats, Floats, Floats]:
+        """At one frequency: the sectors' means, the noise, and their least p in any channel."""
+        found = spectra[..., at]
+        means = np.einsum("cn,cns->cs", found, shares)
+        # Repeats of a sector show the noise at the rate itself. Failing those, adjacent bins do.
+        own = 2.0 * np.maximum(np.count_nonzero(shares, axis=1) - 1, 0)
+        scatter = totals * np.einsum("cn,cns->cs", np.abs(found - means[:, sectors]) ** 2, shares)
+        beside = np.mean(np.abs(spectra[..., [at - 1, at + 1]]) ** 2, axis=2)
+        of_repeats = scatter.sum(axis=1) / np.maximum(own.sum(axis=1), 1)
+        of_neighbours = np.sum(weights * beside, axis=1) / np.maximum(2 * kept.sum(axis=1), 1)
+        has_repeats = own.sum(axis=1) >= Sequential.min_freedom
+        pooled = np.where(has_repeats, of_repeats, of_neighbours)[:, None] + 1e-18
+        # One burst of alpha can pass for a response, but it also scatters that sector's turns.
+        freedom = own + Sequential.pooled_freedom
+        moderated = (scatter + Sequential.pooled_freedom * pooled) / freedom
+        ratios = np.abs(means) ** 2 * totals / (2 * moderated)
+        return means, pooled, fdtrc(2, freedom, ratios).min(axis=0)
+
+    # A slow train's response has next to nothing at the rate itself.
+    n_harmonics = Sequential.slow_harmonics if sfreq_hz / cycle <= Trains.transient_hz else 1
+    harmonics = [tested(order * n_cycles) for order in range(1, n_harmonics + 1)]
+    means, pooled, _ = harmonics[0]
+    p_values = n_harmonics * np.min([each[2] for each in harmonics], axis=0)
     noise_power = np.divide(2 * pooled, totals, np.full(totals.shape, np.inf), where=totals > 0)
 
     cycles = turns.reshape(*turns.shape[:2], n_cycles, n_points).mean(axis=2)

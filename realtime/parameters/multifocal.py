@@ -79,6 +79,7 @@ class Sequential:
     points_per_cycle: Chosen[int] = 16  # After resampling.
     max_slip_cycles: Chosen[float] = 0.08  # A turn whose steps are less regular is dropped.
     noise_floor: Chosen[float] = 0.5  # Share of the median noise power, added to each turn's.
+    slow_harmonics: Chosen[int] = 5  # Tested in a sector, at a rate that allows a transient.
     min_freedom: Chosen[int] = 20  # With less, noise comes from the neighbouring frequencies.
     pooled_freedom: Tuned[int] = 12  # Weight of the pooled noise in a sector's own.
 
@@ -98,6 +99,7 @@ class Pooled:
     prior_z: Chosen[float] = 1.5  # Expected of a region's signed mean, in standard errors.
     prior_snr2: Chosen[float] = 2.0  # Variance of each free coefficient, over that of the noise.
     own_latency_odds: Chosen[float] = 0.25  # That a region's latency is unlike the other sectors'.
+    alike_log_odds: Chosen[float] = 14.0  # Needed to take upper and lower fields as of one sign.
     sector_share: Chosen[float] = 0.2  # Of an eye's false rate, spent on its single sectors.
     region_significance: Chosen[float] = 0.05  # Over all of a responding eye's regions (Holm).
     peak_z: Chosen[float] = 3.0  # Of the pooled waveform's own fit, for a P100 to be read from it.

@@ -165,3 +165,16 @@ def test_a_stray_pulse_does_not_hide_the_pause_between_the_eyes(path):
     events = [*old.onsets.ravel(), 72 * SFREQ_HZ]
     found = vepscope.analyze(old.write(path), events=events, eyes="right,left")
     assert latencies_ms(found) == pytest.approx({"right": 100, "left": 125}, abs=2.5)
+
+
+def test_half_fields_of_one_sign_do_not_cancel(path, tmp_path):
+    numbers = np.array([2, 5, 8, 11, 26, 29, 32, 35])
+    order = np.concatenate([np.random.default_rng(n).permutation(numbers) for n in range(12)])
+    np.savetxt(tmp_path / "order.txt", order)
+    OldFile(p100_ms=(100, 100), block_s=24).write(path)
+    field = vepscope.analyze(path, eyes="right,left", sector_order=tmp_path / "order.txt").field
+    for eye in field.pooled:
+        assert {region.verdict for region in eye.regions} == {"present"}
+        assert eye.peaks["P100"].latency_ms == pytest.approx(100, abs=3)
+        assert not eye.upper_inverted
+    assert not field.clusters

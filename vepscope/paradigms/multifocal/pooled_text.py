@@ -28,9 +28,9 @@ _REGIONS = {
     "lower-right": Message("Lower right"),
 }
 KEY = Message(
-    "Sizes are those of the mean sector at {channel}, with the upper field inverted, ± a standard "
-    "error. Absent: less than half of the other eye's. Cannot tell: a response of up to that size "
-    "could be hidden in the noise."
+    "Sizes are those of the mean sector at {channel}, ± a standard error. The upper field is "
+    "inverted, unless it clearly has the lower one's sign. Absent: less than half of the other "
+    "eye's. Cannot tell: a response of up to that size could be hidden in the noise."
 )
 
 
