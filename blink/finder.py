@@ -1,6 +1,7 @@
 """Find an open eye with Viola-Jones."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,21 +20,33 @@ _EYES_X, _EYES_Y, _EYE_SIZE = (0.31, 0.68), 0.39, 0.25
 _CLOSE_PX = 36
 # Windows that must agree, for each eye cascade. An eye gets dozens, a nostril a few.
 _MIN_VOTES = {_EYE: 10, _OPEN_EYE: 4}
+# The same for eye and brow together: in a face, with no face to go by, and in a close-up. There an
+# eye gets 60 or more, and a black patch under a fringe up to 35.
+_MIN_BROW_VOTES, _MIN_LONE_VOTES, _MIN_CLOSE_UP_VOTES = 10, 35, 50
 _MAX_CANDIDATES = 5
+
+_Voted = tuple[int, Place]
 
 
 def find_eye(grey: Picture, *, lenient: bool = False) -> Place | None:
-    """The clearest open eye: of the largest face, or else anywhere, as in a close-up.
+    """The clearest open eye: of the largest face, or else under a brow anywhere.
 
-    `lenient` also takes a face's eye that is not clearly open, as narrow or shaded eyes never are.
+    `lenient` also takes an eye that is not clearly open, as narrow or shaded eyes never are.
     """
-    for candidates in (_in_face, _in_close_up, _anywhere):
-        places = candidates(grey)
-        found = [eye for place in places if (eye := _confirm(grey, place))]
-        if not found and lenient and candidates is _in_face:
-            found = [eye for place in places if (eye := _confirm_by_brow(grey, place))]
-        if found:
-            return max(found)[1]
+    if places := _in_face(grey):
+        found = _confirmed(grey, places, _confirm)
+        if not lenient and not found:
+            return None
+        if found := found or _confirmed(grey, places, _confirm_by_brow):
+            # Glasses mislead the eye's own square, so the face gives the size.
+            return found[1]._replace(size=places[0].size)
+    # A nostril, a patch or a spot on a desk can pass for an open eye, but has no brow.
+    for candidates, needed in ((_in_close_up, _MIN_CLOSE_UP_VOTES), (_anywhere, _MIN_LONE_VOTES)):
+        found = _confirmed(grey, candidates(grey), _confirm_by_brow)
+        if found and found[0] >= needed:
+            if place := open_eye_near(grey, found[1]):
+                return place._replace(size=found[1].size)
+            return found[1] if lenient else None
     return None
 
 
@@ -82,12 +95,18 @@ def cascade(name: str) -> Any:
 
 
 def _in_face(grey: Picture) -> list[Place]:
-    faces = _search(grey, _FACE, 360, min_px=32)
+    faces = _search(grey, _FACE, 240, min_px=22) or _search(_toned_down(grey), _FACE, 240, 22)
     return [
         Place(x + (share - 0.5) * size, y + (_EYES_Y - 0.5) * size, _EYE_SIZE * size)
         for x, y, size, _ in sorted(faces, key=lambda face: -face.size)[:1]
         for share in _EYES_X
     ]
+
+
+def _toned_down(grey: Picture) -> Picture:
+    """With nothing lighter than its surroundings, since a white patch hides a face."""
+    small = cv2.resize(grey, (64, 64), interpolation=cv2.INTER_AREA)
+    return np.minimum(grey, cv2.resize(cv2.medianBlur(small, 21), grey.shape[::-1]))
 
 
 def _in_close_up(grey: Picture) -> list[Place]:
@@ -111,7 +130,13 @@ def _search(grey: Picture, name: str, side_px: int, min_px: int, border_px: int 
     ][:_MAX_CANDIDATES]
 
 
-def _confirm(grey: Picture, place: Place) -> tuple[int, Place] | None:
+def _confirmed(
+    grey: Picture, places: list[Place], confirm: Callable[[Picture, Place], _Voted | None]
+) -> _Voted | None:
+    return max(filter(None, (confirm(grey, place) for place in places)), default=None)
+
+
+def _confirm(grey: Picture, place: Place) -> _Voted | None:
     """The votes for an open eye near `place`, and where it is exactly."""
     view = _stretch(cut(grey, place, _CLOSE_PX, 2 * _CLOSE_PX))
     found = []
@@ -125,21 +150,26 @@ def _confirm(grey: Picture, place: Place) -> tuple[int, Place] | None:
     return votes + 2 * open_votes, place.moved(right, down, side / _CLOSE_PX)
 
 
-def _confirm_by_brow(grey: Picture, place: Place) -> tuple[int, Place] | None:
+def _confirm_by_brow(grey: Picture, place: Place) -> _Voted | None:
     view = _stretch(cut(grey, place, _CLOSE_PX, 2 * _CLOSE_PX))
     found = []
     for name in _EYE_AND_BROW:
-        boxes, votes = cascade(name).detectMultiScale2(
-            view, 1.1, _MIN_VOTES[_EYE], minSize=(24, 24)
-        )
-        for (left, top, side, _), n_votes in zip(boxes, votes, strict=True):
-            right, down = (left + side / 2) / _CLOSE_PX - 1, (top + 0.64 * side) / _CLOSE_PX - 1
-            found.append((int(n_votes), place.moved(right, down, side / _CLOSE_PX)))
-    return max(found, default=None)
+        boxes, votes = cascade(name).detectMultiScale2(view, 1.1, 2, minSize=(24, 24))
+        if len(boxes):
+            found.append((int(np.max(votes)), *boxes[np.argmax(votes)]))
+    if (n_votes := sum(each[0] for each in found)) < _MIN_BROW_VOTES:
+        return None
+    _, left, top, side, _ = max(found)
+    right, down = (left + side / 2) / _CLOSE_PX - 1, (top + 0.64 * side) / _CLOSE_PX - 1
+    return n_votes, place.moved(right, down, side / _CLOSE_PX)
 
 
 def _stretch(picture: Any) -> Picture:
-    """OpenCV skips windows of low contrast, which in a dim room is all of them."""
+    """OpenCV skips windows of low contrast, which in a dim room is all of them.
+
+    A dim room's noise counts as contrast, and would drown the eye's. So it is smoothed away.
+    """
+    picture = cv2.GaussianBlur(picture.astype(np.float32), (0, 0), 1.0)
     low, high = np.percentile(picture[::2, ::2], [1, 99])
     gain = 255 / max(high - low, 8)
     return np.clip((picture - low) * gain, 0, 255).astype(np.uint8)
