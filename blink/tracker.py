@@ -112,10 +112,10 @@ def _inside(grey: Picture, place: Place) -> NDArray[np.bool_]:
 
 def _texture(view: Values) -> Values:
     """Without noise or the light's level, and evened so that no one edge outweighs the rest."""
-    smooth = cv2.GaussianBlur(view, (0, 0), 1.0)
-    detail = smooth - cv2.blur(smooth, (7, 7))
+    smooth = cv2.GaussianBlur(view, (0, 0), 1.3)
+    detail = smooth - cv2.blur(smooth, (11, 11))
     strength = np.abs(detail)
-    return np.asarray(detail / (cv2.blur(strength, (7, 7)) + strength.mean() + 1e-3), np.float32)
+    return np.asarray(detail / (cv2.blur(strength, (11, 11)) + strength.mean() + 1e-3), np.float32)
 
 
 def _correlation(first: Values, second: Values, weights: Values) -> float:
