@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Protocol
 
-from blink.finder import find_eye, open_eye_near
+from blink.finder import find_eye, whole_eye_near
 from blink.judge import Judge
 from blink.plain import PlainRule
 from blink.tracker import Sighting, Tracker
@@ -112,8 +112,8 @@ class TrackingRule:
             return None
         self._check_s = time_s + (_LAST_WAIT_S if long_closed else _CHECK_S)
         if time_s - max(judge.away_since_s, self._target_s) > _LONG_AWAY_S:
-            return open_eye_near(grey, place) or place  # It is the head that has turned.
-        found = open_eye_near(grey, place)
+            return whole_eye_near(grey, place) or place  # It is the head that has turned.
+        found = whole_eye_near(grey, place)
         if long_closed:
             if found and (self._last.openness or 0) > _NOT_SHUT_ABOVE:
                 return found

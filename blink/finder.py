@@ -1,7 +1,6 @@
 """Find an open eye with Viola-Jones."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,34 +24,37 @@ _MIN_VOTES = {_EYE: 10, _OPEN_EYE: 4}
 _MIN_BROW_VOTES, _MIN_LONE_VOTES, _MIN_CLOSE_UP_VOTES = 10, 35, 50
 _MAX_CANDIDATES = 5
 
-_Voted = tuple[int, Place]
-
 
 def find_eye(grey: Picture, *, lenient: bool = False) -> Place | None:
     """The clearest open eye: of the largest face, or else under a brow anywhere.
 
     `lenient` also takes an eye that is not clearly open, as narrow or shaded eyes never are.
     """
-    if places := _in_face(grey):
-        found = _confirmed(grey, places, _confirm)
-        if not lenient and not found:
+    for candidates, needed in (
+        (_in_face, _MIN_BROW_VOTES),
+        (_in_close_up, _MIN_CLOSE_UP_VOTES),
+        (_anywhere, _MIN_LONE_VOTES),
+    ):
+        places = candidates(grey)
+        if found := [eye for place in places if (eye := _under_brow(grey, place, needed))]:
+            votes, _, place = max(found)
+            if candidates is _in_face:
+                place = place._replace(size=places[0].size)
+            return place if votes or lenient else None
+        if places and candidates is _in_face and not lenient:
             return None
-        if found := found or _confirmed(grey, places, _confirm_by_brow):
-            # Glasses mislead the eye's own square, so the face gives the size.
-            return found[1]._replace(size=places[0].size)
-    # A nostril, a patch or a spot on a desk can pass for an open eye, but has no brow.
-    for candidates, needed in ((_in_close_up, _MIN_CLOSE_UP_VOTES), (_anywhere, _MIN_LONE_VOTES)):
-        found = _confirmed(grey, candidates(grey), _confirm_by_brow)
-        if found and found[0] >= needed:
-            if place := open_eye_near(grey, found[1]):
-                return place._replace(size=found[1].size)
-            return found[1] if lenient else None
     return None
 
 
 def open_eye_near(grey: Picture, place: Place) -> Place | None:
     found = _confirm(grey, place)
     return found[1] if found else None
+
+
+def whole_eye_near(grey: Picture, place: Place) -> Place | None:
+    """An open eye with its brow."""
+    found = _under_brow(grey, place, _MIN_BROW_VOTES)
+    return found[2] if found and found[0] else None
 
 
 def cut(grey: Picture, place: Place, eye_px: int, side: int) -> Picture:
@@ -130,13 +132,20 @@ def _search(grey: Picture, name: str, side_px: int, min_px: int, border_px: int 
     ][:_MAX_CANDIDATES]
 
 
-def _confirmed(
-    grey: Picture, places: list[Place], confirm: Callable[[Picture, Place], _Voted | None]
-) -> _Voted | None:
-    return max(filter(None, (confirm(grey, place) for place in places)), default=None)
+def _under_brow(grey: Picture, place: Place, needed: int) -> tuple[int, int, Place] | None:
+    """The votes for an open eye and for its brow, and where it is.
+
+    A nostril, a patch or a spot on a desk can pass for an open eye, but has no brow. And glasses
+    mislead the eye's own square, so the brow's gives the size.
+    """
+    brow_votes, place = _confirm_by_brow(grey, place)
+    if brow_votes < needed:
+        return None
+    votes, eye = _confirm(grey, place) or (0, place)
+    return votes, brow_votes, eye._replace(size=place.size)
 
 
-def _confirm(grey: Picture, place: Place) -> _Voted | None:
+def _confirm(grey: Picture, place: Place) -> tuple[int, Place] | None:
     """The votes for an open eye near `place`, and where it is exactly."""
     view = _stretch(cut(grey, place, _CLOSE_PX, 2 * _CLOSE_PX))
     found = []
@@ -150,18 +159,18 @@ def _confirm(grey: Picture, place: Place) -> _Voted | None:
     return votes + 2 * open_votes, place.moved(right, down, side / _CLOSE_PX)
 
 
-def _confirm_by_brow(grey: Picture, place: Place) -> _Voted | None:
+def _confirm_by_brow(grey: Picture, place: Place) -> tuple[int, Place]:
     view = _stretch(cut(grey, place, _CLOSE_PX, 2 * _CLOSE_PX))
     found = []
     for name in _EYE_AND_BROW:
         boxes, votes = cascade(name).detectMultiScale2(view, 1.1, 2, minSize=(24, 24))
         if len(boxes):
             found.append((int(np.max(votes)), *boxes[np.argmax(votes)]))
-    if (n_votes := sum(each[0] for each in found)) < _MIN_BROW_VOTES:
-        return None
+    if not found:
+        return 0, place
     _, left, top, side, _ = max(found)
     right, down = (left + side / 2) / _CLOSE_PX - 1, (top + 0.64 * side) / _CLOSE_PX - 1
-    return n_votes, place.moved(right, down, side / _CLOSE_PX)
+    return sum(each[0] for each in found), place.moved(right, down, side / _CLOSE_PX)
 
 
 def _stretch(picture: Any) -> Picture:
