@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from blink.errors import BlinkError
 from blink.types import Picture, Region
@@ -22,7 +23,9 @@ _LAMP_CELLS = 20  # How far around a jump its surroundings reach.
 # Frames that must be dark, longer than a cycle of the stimulus's flicker; then one that may be
 # half lit; then frames that must be bright.
 _N_DARK, _N_BRIGHT = 6, 2
-_MIN_JUMP, _MIN_REGION_JUMP, _MIN_FACE_JUMP = 45, 20, 150  # Of 255.
+# Of 255, for each layer. Colourfulness is the difference of two, and moves twice as easily.
+_MIN_JUMPS = (45, 45, 45, 90)
+_MIN_REGION_JUMP, _MIN_FACE_JUMP = 20, 150
 _MAX_WATCHED = 24
 _MAX_DOUBTFUL_SHARE = 0.05
 
@@ -81,7 +84,7 @@ class LedFinder:
             bright = reduce(np.minimum, recent[-_N_BRIGHT:])
             for layer in range(len(grid)):
                 _, jump, _, (column, row) = cv2.minMaxLoc(cv2.subtract(bright[layer], dark[layer]))
-                if jump >= (_MIN_REGION_JUMP if self._region else _MIN_JUMP):
+                if jump >= (_MIN_REGION_JUMP if self._region else _MIN_JUMPS[layer]):
                     self._consider((layer, row, column), int(dark[layer, row, column]), jump)
 
     def result(self, face: Region | None = None) -> Led | None:
@@ -122,8 +125,10 @@ class LedFinder:
             near = cell.at[0] == layer and abs(cell.at[1] - row) + abs(cell.at[2] - column) <= 3
             if near and jump < 1.5 * cell.jump:
                 return
-        before, after = self._recent[_N_DARK - 1][layer], self._recent[-1][layer]
-        if not self._region and _spreads(before, after, row, column, jump):
+        long_before, before, after = (self._recent[n][layer] for n in (0, _N_DARK - 1, -1))
+        if not self._region and not all(
+            _is_lamp(unlit, after, row, column, jump) for unlit in (before, long_before)
+        ):
             return
         levels = array("B", [grid[at] for grid in self._recent])
         start = self._n_frames - len(levels)
@@ -134,17 +139,30 @@ class LedFinder:
             self._watched.remove(min(self._watched, key=lambda cell: cell.jump))
 
 
-def _spreads(before: Picture, after: Picture, row: int, column: int, jump: float) -> bool:
-    """Whether the change is that of a moving edge or of the room's light, and not of a lamp."""
-    change = after.astype(np.int16) - before
-    change -= int(np.median(change[::4, ::4]))
+def _is_lamp(before: Picture, after: Picture, row: int, column: int, jump: float) -> bool:
+    """Whether a round spot came on as a whole, with nothing moving beside it.
+
+    What a moving head or arm uncovers is long, or is part of something larger, lit or not.
+    """
+    gain = (np.median(after[::4, ::4]) + 10) / (np.median(before[::4, ::4]) + 10)
+    change = after - gain * before
     reach = _LAMP_CELLS
     near = change[max(0, row - reach) : row + reach, max(0, column - reach) : column + reach]
     if change[row, column] <= jump / 2 or near.min() < -0.6 * jump:
-        return True
-    _, parts, boxes, _ = cv2.connectedComponentsWithStats((change > jump / 2).astype(np.uint8))
-    _, _, width, height, _ = boxes[parts[row, column]]
-    return bool(max(width, height) > 3 * min(width, height, reach))
+        return False
+    left, top, width, height, area = _part(change > jump / 2, row, column)
+    is_whole = 0 < left < after.shape[1] - width and 0 < top < after.shape[0] - height
+    is_round = max(width, height) <= 3 * min(width, height, reach)
+    lit = _part(after > after[row, column] - jump / 2, row, column)[-1]
+    unlit = _part(before < before[row, column] + jump / 2, row, column)[-1]
+    moved = np.count_nonzero(abs(near) > jump / 2)
+    return is_whole and is_round and min(lit, unlit) <= 2 * area and moved <= 3 * area
+
+
+def _part(cells: NDArray[np.bool_], row: int, column: int) -> list[int]:
+    """The left, top, width, height and area of what is joined to one cell."""
+    _, parts, boxes, _ = cv2.connectedComponentsWithStats(cells.astype(np.uint8))
+    return [int(value) for value in boxes[parts[row, column]]]
 
 
 def _holds(region: Region, x: int, y: int) -> bool:
