@@ -17,9 +17,9 @@ from blink.tracker import CELLS, Values
 _FLANK = 5
 _HALF_HEIGHT, _HALF_WIDTH = 4, 9
 _NEAR, _FAR = 2, 7  # How far the iris may move sideways: without question, and at all.
-_CLEAR = 0.85
+_CLEAR = 0.8
 _IRIS_REACH = 7  # From the centre that Viola-Jones gave.
-_NEAR_CENTRE = np.exp(-np.sum(np.square(np.mgrid[-7:8, -7:8]), axis=0) / 25)
+_NEAR_CENTRE = np.exp(-np.sum(np.square(np.mgrid[-7:8, -7:8]), axis=0) / 40)
 # The eye's square is about 44 mm wide, and the iris turns on a radius of about 10.5 mm.
 _RADIUS = 10.5 * CELLS / 44
 
@@ -60,7 +60,7 @@ class OpenEye:
     """Learned from looks of which most show the eye open."""
 
     def __init__(self, looks: Sequence[Look]) -> None:
-        self._row, self._column = _find_iris(np.median([look.light for look in looks], axis=0))
+        self._row, self._column = _find_iris(looks)
         contrasts = np.array([look.spots[self._row, self._column] for look in looks])
         usual = np.quantile(contrasts, 0.6)
         clearest = [looks[i] for i in np.flatnonzero(contrasts >= usual - 0.3 * abs(usual))]
@@ -109,11 +109,18 @@ class OpenEye:
         ]
 
 
-def _find_iris(light: Values) -> tuple[int, int]:
-    """A small dark spot near the centre. The socket's shadow is broader."""
-    left, right = np.roll(light, 4, axis=1), np.roll(light, -4, axis=1)
-    spots = np.minimum(left, right) + (left + right) / 2 - 2 * light
-    first = len(light) // 2 - _IRIS_REACH
-    middle = slice(first, first + len(_NEAR_CENTRE))
-    row, column = divmod(int(np.argmax(spots[middle, middle] * _NEAR_CENTRE)), len(_NEAR_CENTRE))
+def _find_iris(looks: Sequence[Look]) -> tuple[int, int]:
+    """A small dark spot near the centre, in the half of the looks that show one best.
+
+    The socket's shadow is broader, and the skin between two glints on glasses is not dark.
+    """
+    first = len(looks[0].light) // 2 - _IRIS_REACH
+    stop = first + len(_NEAR_CENTRE)
+    light = np.array([look.light[first:stop] for look in looks])
+    left, middle, right = (light[..., first + shift : stop + shift] for shift in (-4, 0, 4))
+    spots = np.minimum(left, right) + (left + right) / 2 - 2 * middle
+    spots *= _NEAR_CENTRE * np.maximum(1.1 - middle, 0)
+    best = spots.max(axis=(1, 2))
+    usual = np.median(spots[best >= np.median(best)], axis=0)
+    row, column = divmod(int(np.argmax(usual)), len(_NEAR_CENTRE))
     return first + row, first + column
