@@ -2,12 +2,17 @@
 
 import math
 from collections import deque
+from itertools import pairwise
+from statistics import median
 
 from blink.openness import Look, OpenEye
 from blink.tracker import Sighting
 from blink.types import Reading
 
-_CLOSED_BELOW, _OPEN_ABOVE = 0.62, 0.72
+# Behind glasses a shut eye keeps much of its look. In a noisy picture the limit is lower, by this
+# many times the usual step in openness from frame to frame.
+_CLOSED_BELOW, _OPEN_ABOVE = 0.72, 0.76
+_NOISE_STEPS, _MAX_NOISE, _N_STEPS = 1.5, 0.08, 30
 # A lid rises slowly, and may fall again before it is up. So a blink also ends once the lid is well
 # on its way, and the next begins with a new fall, or if the lid stays low.
 _RISE, _RISEN_ABOVE, _FALL, _RISING_S = 0.4, 0.3, 0.25, 0.5
@@ -32,6 +37,7 @@ class Judge:
         self._kept_s = self._learned_s = self._opened_s = -math.inf
         self._eye: OpenEye | None = None
         self._extreme = 1.0  # The lowest openness of this blink, or the highest since the last.
+        self._recent: deque[float] = deque([1.0, 1.0], maxlen=_N_STEPS)
         self.closed_since_s = self.away_since_s = math.inf
 
     @property
@@ -77,8 +83,10 @@ class Judge:
         else:
             self._extreme = max(self._extreme, openness)
             rising = time_s - self._opened_s < _RISING_S and openness > self._extreme - _FALL
-            if openness < _CLOSED_BELOW and not rising:
+            noise = min(median(abs(a - b) for a, b in pairwise(self._recent)), _MAX_NOISE)
+            if openness < _CLOSED_BELOW - _NOISE_STEPS * noise and not rising:
                 self.closed_since_s, self._extreme = time_s, openness
+            self._recent.append(openness)
         return self.closed_since_s <= time_s
 
     def _keep(self, time_s: float, look: Look) -> None:
