@@ -19,6 +19,7 @@ from blink.video import Video, VideoWriter
 OnProgress = Callable[[float, float | None], None]
 
 _UNKNOWN_SHARE = 0.1
+_SHUT_BELOW = 0.45
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,8 @@ def _enlarged(reading: Reading, factor: int) -> Reading:
     return replace(reading, place=Place(x * factor, y * factor, size * factor, tilt_rad))
 
 
-def _warnings(video: Video, readings: list[Reading]) -> list[BlinkError]:
+def doubts(readings: list[Reading]) -> list[BlinkError]:
+    """Why these readings may have missed blinks."""
     warnings = []
     unknown = sum(reading.state == "unknown" for reading in readings) / len(readings)
     if unknown > _UNKNOWN_SHARE:
@@ -112,6 +114,19 @@ def _warnings(video: Video, readings: list[Reading]) -> list[BlinkError]:
                 unknown=unknown,
             )
         )
+    # Only a blink proves that it is an eye, and that its lid can be seen.
+    if not any(each.state == "closed" and (each.openness or 0) < _SHUT_BELOW for each in readings):
+        warnings.append(
+            BlinkError(
+                "No clear blink was seen, so this may not be an eye, or glare may hide its lid. "
+                "Check the square in the video that `vepscope blinks --marked` writes."
+            )
+        )
+    return warnings
+
+
+def _warnings(video: Video, readings: list[Reading]) -> list[BlinkError]:
+    warnings = doubts(readings)
     cut_short = readings[-1].time_s < 0.9 * (video.duration_s or 0) - 1
     if video.n_damaged or cut_short:
         warnings.append(

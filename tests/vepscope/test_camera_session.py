@@ -200,6 +200,17 @@ def test_an_eye_that_is_not_seen_in_a_run_raises_one_alarm():
     assert orders == ["no target", "new eye", "no target", "target"]
 
 
+@pytest.mark.parametrize("blinks", [False, True])
+def test_an_eye_that_never_blinks_in_a_run_raises_an_alarm(blinks):
+    recorded = []
+    watch = EyeWatch(SimpleNamespace(worker=SimpleNamespace(send=id)), recorded.append)
+    watch.see_flip(flips.Flip(1, 0.0, "stimulus", 1, 0, 0, "-", False))
+    for second in range(70):
+        watch.handle(Reading(second, "closed" if blinks and second == 35 else "open"))
+    alarms = ["sees no blinks" in item for item in recorded if isinstance(item, str)]
+    assert alarms == ([] if blinks else [True])
+
+
 def test_a_live_session_sees_blinks_keeps_pictures_and_outlives_its_camera(x_screen, tmp_path):
     session, views = tmp_path / "s", []
 

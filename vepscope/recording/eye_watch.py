@@ -12,12 +12,15 @@ from vepscope.storage.flips import Flip
 
 _STARTING_S, _SILENT_S = 30.0, 5.0
 _STOP_GRACE_S = 2.0
-_PATIENCE_S = 5.0
+_PATIENCE_S = {"unknown": 5.0, "closed": 5.0, "open": 45.0}
 _ALARMS = {
     "unknown": Message(
         "The camera does not find the eye, so blinks are missed. Aim it and press Align."
     ),
     "closed": Message("The eye stays closed, so sweeps are dropped. If it is open, press Align."),
+    "open": Message(
+        "The camera sees no blinks. If its square is not on the open eye, aim it and press Align."
+    ),
 }
 
 
@@ -98,7 +101,7 @@ class EyeWatch:
         if self._since is None or self._since.state != reading.state:
             self._since = reading
         key = (reading.state, self._flip.block)
-        lasts = reading.time_s - self._since.time_s > _PATIENCE_S
-        if lasts and reading.state in _ALARMS and key not in self._alarmed:
+        lasts = reading.time_s - self._since.time_s > _PATIENCE_S[reading.state]
+        if lasts and key not in self._alarmed:
             self._alarmed.add(key)
             self._record(_ALARMS[reading.state])
