@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from blink.finder import find_eye, whole_eye_near
@@ -18,7 +18,7 @@ _LOOK_BACK_S = 2.0
 _FIRST_WAIT_S, _LAST_WAIT_S = 0.1, 1.0
 _LENIENT_WAIT_S = 0.4  # Reached at the fourth search, when a blink would be over.
 _CHECK_S = 3.0
-_LONG_CLOSED_S = 2.0
+_BLINK_S, _LONG_CLOSED_S = 0.4, 2.0
 _LONG_AWAY_S = 10.0
 _NOT_SHUT_ABOVE = 0.3
 
@@ -155,7 +155,13 @@ class TrackingRule:
             self._read(self._waiting.popleft())
 
     def _read(self, frame: _Frame) -> None:
-        self._last = self._judge.read(frame.sighting) if frame.sighting else Reading(frame.time_s)
+        if frame.sighting:
+            self._last = self._judge.read(frame.sighting)
+        elif 0 <= frame.time_s - self._judge.closed_since_s < _BLINK_S:
+            # A large lid changes the surroundings too, which must not cut a blink in two.
+            self._last = replace(self._last, time_s=frame.time_s)
+        else:
+            self._last = Reading(frame.time_s)
         self._ready.append(self._last)
 
 

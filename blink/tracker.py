@@ -27,8 +27,8 @@ _SETTLED = 0.2
 _STIFFNESS = np.diag([0.1, 0.1, 1000, 1000])
 
 _Y, _X = (np.mgrid[:_SIDE, :_SIDE] - (_SIDE - 1) / 2).astype(np.float32)
-# Little weight on the opening, which changes, and on the rim, where hair or a patch may begin.
-_SURROUND = np.clip(3 * (np.hypot(_X / 13, _Y / 8) - 0.9), 0.15, 1)
+# Little weight on the opening and its lid, and on the rim, where hair or a patch may begin.
+_SURROUND = np.clip(3 * (np.hypot(_X / 14, _Y / 10) - 0.9), 0.1, 1)
 _SURROUND *= np.clip((1 - np.hypot(_X / 22, _Y / 26)) * 4, 0, 1)
 
 
