@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from blink.detector import make_detector
 from blink.drawing import mark_up
@@ -20,6 +20,7 @@ OnProgress = Callable[[float, float | None], None]
 
 _UNKNOWN_SHARE = 0.1
 _SHUT_BELOW = 0.45
+_MAX_STEP = 0.1  # In openness, on average from frame to frame. A clean picture has about 0.02.
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _enlarged(reading: Reading, factor: int) -> Reading:
 
 
 def doubts(readings: list[Reading]) -> list[BlinkError]:
-    """Why these readings may have missed blinks."""
+    """Why these readings may be wrong."""
     warnings = []
     unknown = sum(reading.state == "unknown" for reading in readings) / len(readings)
     if unknown > _UNKNOWN_SHARE:
@@ -120,6 +121,14 @@ def doubts(readings: list[Reading]) -> list[BlinkError]:
             BlinkError(
                 "No clear blink was seen, so this may not be an eye, or glare may hide its lid. "
                 "Check the square in the video that `vepscope blinks --marked` writes."
+            )
+        )
+    levels = [each.openness for each in readings if each.state == "open" and each.openness]
+    if len(levels) > 1 and mean(abs(a - b) for a, b in pairwise(levels)) > _MAX_STEP:
+        warnings.append(
+            BlinkError(
+                "The picture of the eye is unsteady, so blinks may be missed or false. Add light, "
+                "and tilt any glasses until they do not mirror the screen."
             )
         )
     return warnings
