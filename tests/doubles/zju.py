@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from blink.detector import make_detector
-from blink.scan import Scan
+from blink.scan import Scan, doubts
 from blink.video import Video
 
 LABEL_FPS = 30
@@ -18,6 +18,7 @@ class LabelledClip:
 
     def __init__(self, path):
         self.path, self.name = path, path.stem
+        self.has_glasses = not self.name.endswith("NN")
         with Video(path) as video:
             self.times_s, self.frames = zip(
                 *((frame.time_s, frame.grey()) for frame in video.frames()), strict=True
@@ -43,11 +44,12 @@ class LabelledClip:
             frames = change(frames, self, rng)
         return [np.clip(frame, 0, 255).astype(np.uint8) for frame in frames]
 
-    def read(self, condition="as filmed", hindsight=True):
-        detector = make_detector(hindsight=hindsight)
+    def read(self, condition="as filmed"):
+        detector = make_detector(hindsight=True)
         pairs = zip(self.under(condition), self.times_s, strict=True)
         readings = [reading for pair in pairs for reading in detector.push(*pair)]
-        return Scan(self.path, LABEL_FPS, readings + detector.finish(), None, [])
+        readings += detector.finish()
+        return Scan(self.path, LABEL_FPS, readings, None, doubts(readings))
 
     def score(self, found):
         """Labelled blinks that were found, one for one, and false ones.
@@ -74,19 +76,39 @@ def labelled_paths(data):
     return sorted(p for p in (data / "blink-zju").iterdir() if p.suffix in (".avi", ".mp4"))
 
 
-def _patch(side, shade):
-    """An oval that moves with the face."""
+def _eyes(clip):
+    """Where they are in each frame, so that what is drawn on them moves with the face."""
+    (x, y), reach = clip.eyes.mean(axis=0).astype(int), round(clip.apart_px)
+    left, top = x - reach, max(0, y - reach // 2)
+    face = clip.frames[len(clip.frames) // 2][top : y + reach, left : x + reach]
+    for frame in clip.frames:
+        corner = cv2.minMaxLoc(cv2.matchTemplate(frame, face, cv2.TM_CCOEFF_NORMED))[3]
+        yield clip.eyes + corner - (left, top)
 
+
+def _patch(side, shade):
     def change(frames, clip, rng):
-        (x, y), reach = clip.eyes.mean(axis=0).astype(int), round(clip.apart_px)
-        face = frames[len(frames) // 2][max(0, y - reach // 2) : y + reach, x - reach : x + reach]
-        for frame in frames:
-            corner = cv2.minMaxLoc(cv2.matchTemplate(frame, face, cv2.TM_CCOEFF_NORMED))[3]
-            centre = clip.eyes[side] + corner - (x - reach, max(0, y - reach // 2))
-            oval = (tuple(centre), (0.9 * clip.apart_px, 0.72 * clip.apart_px), 0)
+        for frame, eyes in zip(frames, _eyes(clip), strict=True):
+            oval = (tuple(eyes[side]), (0.9 * clip.apart_px, 0.72 * clip.apart_px), 0)
             yield cv2.ellipse(frame.copy(), oval, shade, cv2.FILLED)
 
     return change
+
+
+def _is_on(time_s):
+    """The screen, at 7.5 Hz."""
+    return math.sin(2 * math.pi * 7.5 * time_s + 0.4) > 0
+
+
+def _mirrored_screen(frames, clip, rng):
+    """In each lens, as large as the iris and partly over it."""
+    for frame, eyes, time_s in zip(frames, _eyes(clip), clip.times_s, strict=True):
+        glare = np.zeros(frame.shape, np.float32)
+        if clip.has_glasses and _is_on(time_s):
+            for corner in eyes + np.array([0.03, -0.15]) * clip.apart_px:
+                box = np.rint([*corner, 0.2 * clip.apart_px, 0.15 * clip.apart_px]).astype(int)
+                cv2.rectangle(glare, box, 40, cv2.FILLED)
+        yield frame + cv2.GaussianBlur(glare, (0, 0), 1)
 
 
 def _dark(frames, clip, rng):
@@ -95,12 +117,12 @@ def _dark(frames, clip, rng):
 
 
 def _flicker(frames, clip, rng):
-    """A screen at 7.5 Hz, which lights the middle of the picture most."""
+    """The screen lights the face most."""
     rows, columns = np.indices(clip.frames[0].shape, np.float32)
     x, y = clip.eyes.mean(axis=0)
     depth = 0.15 + 0.2 * np.exp(-((columns - x) ** 2 + (rows - y) ** 2) / (2 * clip.apart_px) ** 2)
     for frame, time_s in zip(frames, clip.times_s, strict=True):
-        yield frame * (1 + depth * math.copysign(1, math.sin(2 * math.pi * 7.5 * time_s + 0.4)))
+        yield frame * (1 + depth * (1 if _is_on(time_s) else -1))
 
 
 ROOMS = {
@@ -111,4 +133,5 @@ ROOMS = {
     "flicker": (_flicker,),
     "a black patch, dark and flicker": (_patch(1, 20), _flicker, _dark),
     "a white patch, dark and flicker": (_patch(0, 215), _flicker, _dark),
+    "the screen mirrored in the glasses": (_flicker, _mirrored_screen),
 }
