@@ -155,7 +155,7 @@ def _is_lamp(before: Picture, after: Picture, row: int, column: int, jump: float
     is_round = max(width, height) <= 3 * min(width, height, reach)
     lit = _part(after > after[row, column] - jump / 2, row, column)[-1]
     unlit = _part(before < before[row, column] + jump / 2, row, column)[-1]
-    moved = np.count_nonzero(abs(near) > jump / 2)
+    moved = int(np.count_nonzero(abs(near) > jump / 2))
     return is_whole and is_round and min(lit, unlit) <= 2 * area and moved <= 3 * area
 
 
