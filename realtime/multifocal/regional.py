@@ -17,7 +17,7 @@ from realtime.multifocal.levels import directions, regions_of
 from realtime.multifocal.results import Level, Place, PooledEye, Region, SectorResult
 from realtime.overlap.record import Flags
 from realtime.parameters.multifocal import Detection, Pooled
-from realtime.parameters.signal import Limits
+from realtime.parameters.signal import Limits, Trains
 
 
 def pool_eye(
@@ -56,7 +56,16 @@ def pool_eye(
         regions.append(region)
     shares, noise_uv = _mean_of(fits, towards, np.ones(len(towards), bool))
     times_ms, waveform_uv, peak = mean_wave(fits, shares, flips)
-    stands_out = responds and (shares @ fits.uv[..., 0]).max() >= Pooled.peak_z * noise_uv
+    sizes_uv = shares @ fits.uv[..., 0]
+    stands_out = responds and sizes_uv.max() >= Pooled.peak_z * noise_uv
+    # Crosstalk comes with each stimulus, and has one sign whichever sector is shown.
+    period_ms, (first_ms, last_ms) = 1 / fits.cycles_per_ms[0], Trains.crosstalk_ms
+    since_ms = (times_ms[np.argmax(np.abs(waveform_uv))] - first_ms) % period_ms + first_ms
+    doubts: tuple[str, ...] = ()
+    if responds and not is_inverted and since_ms < last_ms:
+        doubts = ("artefact",)
+    elif responds and -sizes_uv.min() > sizes_uv.max() + Pooled.peak_z * noise_uv:
+        doubts = ("polarity",)
     return PooledEye(
         eye=eye,
         channel=channel,
@@ -64,7 +73,8 @@ def pool_eye(
         finest_level=_finest_level(regions, sectors),
         times_ms=times_ms,
         waveform_uv=waveform_uv,
-        peaks={"P100": peak} if peak and stands_out else {},
+        peaks={"P100": peak} if peak and stands_out and not doubts else {},
+        flags=(*doubts, "overlap"),
         upper_inverted=is_inverted,
     )
 
@@ -88,10 +98,16 @@ def _is_upper_inverted(fits: TurnFits, places: Sequence[Place]) -> bool:
 
 def with_absences(eyes: Sequence[PooledEye]) -> tuple[PooledEye, ...]:
     """Only the fellow eye shows how large this person's response should be in a region."""
-    sizes_uv = {each.name: each.size_uv for eye in eyes for each in eye.regions if each.size_uv}
+    sizes_uv: dict[str, float] = {}
+    for each in (region for eye in eyes for region in eye.regions):
+        sizes_uv[each.name] = max(sizes_uv.get(each.name, 0.0), each.size_uv or 0.0)
 
     def judged(region: Region) -> Region:
         limit_uv = Pooled.absent_share * sizes_uv.get(region.name, 0.0)
+        if region.size_uv is not None and region.p_value > Detection.significance:
+            most_uv = region.size_uv + Limits.z95 * region.noise_uv
+            if most_uv < limit_uv:  # So faint a sign, beside so large a fellow, is likely chance.
+                return replace(region, verdict="inconclusive", size_uv=None, at_most_uv=most_uv)
         is_absent = region.at_most_uv is not None and region.at_most_uv < limit_uv
         return replace(region, verdict="absent") if is_absent else region
 

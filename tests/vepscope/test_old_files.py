@@ -178,3 +178,15 @@ def test_half_fields_of_one_sign_do_not_cancel(path, tmp_path):
         assert eye.peaks["P100"].latency_ms == pytest.approx(100, abs=3)
         assert not eye.upper_inverted
     assert not field.clusters
+
+
+@pytest.mark.parametrize(("p100_ms", "sign", "flag"), [(130, 1, "artefact"), (100, -1, "polarity")])
+def test_a_pooled_wave_that_may_be_crosstalk_or_is_inverted_gets_no_p100(
+    path, tmp_path, p100_ms, sign, flag
+):
+    order = np.tile([2, 5, 8, 11], 12)
+    np.savetxt(tmp_path / "order.txt", order)
+    gains = np.where(order > 6, sign, 1) * 2
+    OldFile(p100_ms=(p100_ms,), block_s=24, gains=gains).write(path)
+    (result,) = vepscope.analyze(path, eyes="left", sector_order=tmp_path / "order.txt").summaries
+    assert (result.flags, result.peaks) == ((flag, "overlap"), {})

@@ -27,6 +27,7 @@ from vepscope.errors import VepscopeError
 
 # vepscope lights the LED this long before a run's first stimulus. Older rigs lit it at that one.
 LED_LEAD_S = 0.75
+_LIKELY_LEADS_S = LED_LEAD_S, 0.0, 1.5, 2.0
 _MAX_LEAD_S = 60.0
 _AGREES_S = 0.25  # The lid's wave in the EEG peaks this near to the middle of a blink.
 _MAX_CHECKED = 8  # Channels.
@@ -66,7 +67,7 @@ def video_marks(
     """
     if lead_s is not None and not abs(lead_s) <= _MAX_LEAD_S:
         raise VepscopeError("--led-lead-s must lie within ±{most:g} s.", most=_MAX_LEAD_S)
-    leads_s = [lead_s] if lead_s is not None else [LED_LEAD_S] if is_ours else [LED_LEAD_S, 0.0]
+    leads_s = [lead_s] if lead_s is not None else [LED_LEAD_S] if is_ours else [*_LIKELY_LEADS_S]
     planned = {each_s: _runs(marks, sfreq_hz, each_s) for each_s in leads_s}
     with progress_bar(video.name) as on_progress:
         found = scan(video, led, on_progress=on_progress)
@@ -90,11 +91,13 @@ def video_marks(
     else:
         raise VepscopeError(
             "{video} does not fit {path}: its LED lights at {seconds} s, and the runs begin at "
-            "{seconds2} s, or they differ in length. Give this recording's own video, and check "
-            "--led and --led-lead-s.",
+            "{seconds2} s. It stays lit for {lit} s, and the runs last {lasts} s. Give this "
+            "recording's own video, and check --led and --led-lead-s.",
             video=video,
             path=recording.path,
             seconds=_seconds((on_s - lit[0][0] for on_s, _ in lit)),
+            lit=_seconds(min(off_s, times_s[-1]) - on_s for on_s, off_s in lit),
+            lasts=_seconds(run.last_s - run.start_s - used_s for run in runs),
             seconds2=_seconds(run.start_s - runs[0].start_s for run in runs),
         )
     warnings += map(message_of, found.warnings)

@@ -157,6 +157,7 @@ def _describe(point: Point) -> str:
         parts += [f"{point.latency_ms:.0f} ms"] if point.latency_ms else []
         parts += [f"{point.amplitude_uv:.3f} µV"] if point.amplitude_uv else []
         parts += [] if point.changed is None else [describe_changed(point.changed)]
+        parts += [f"[{name_flags(point.flags)}]"] if point.flags else []
         return "  ".join(parts)
     if point.latency_ms is not None:
         interval = " ({:.1f}–{:.1f})".format(*point.latency_ci_ms) if point.latency_ci_ms else ""

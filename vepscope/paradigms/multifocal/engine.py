@@ -31,6 +31,16 @@ _OVERLAP = Message(
     "The responses overlap, so a latency holds only within one period of {period_ms:.0f} ms. It is "
     "not set against the limits for slow reversals."
 )
+_DOUBTS = {
+    "artefact": Message(
+        "The largest wave comes with each stimulus, with one sign in all sectors, as a trigger's "
+        "crosstalk does. It may be no response at all: trust no verdict or size of this eye."
+    ),
+    "polarity": Message(
+        "The pooled wave is upside down, so no P100 is given. The active and reference leads may "
+        "be swapped, or the list of sectors may run the other way round."
+    ),
+}
 _FILTERED = Message(
     "Each sector's trace and latency are those of {method}. The test for a response, the sizes and "
     "the maps come from the unfiltered responses."
@@ -70,6 +80,8 @@ def scan_out_ms(places: Sequence[Place], screen: Screen, refresh_hz: float) -> t
 def read(engine: FieldEngine, job: Job) -> Found:
     field = engine.field()
     warnings = [text for eye in field.eyes for text in _field_warnings(eye)]
+    for eye in field.pooled:
+        warnings += [joined(": ", [EYES[eye.eye], _DOUBTS[f]]) for f in eye.flags if f in _DOUBTS]
     if any(eye.peaks for eye in field.pooled):
         warnings.append(Message(_OVERLAP, period_ms=1000 / field.rate_hz))
     return Found(

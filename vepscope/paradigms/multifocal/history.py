@@ -1,6 +1,7 @@
 """Each eye's map in a few figures, and what has changed in it, for the history."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -39,5 +40,15 @@ def readings(
             sectors=(sum(found), len(found)),
             changed=change.sectors if change else None,
         )
+        if pooled:  # Its single sectors are too faint to show that nothing has changed.
+            peak = next(iter(pooled.peaks.values()), None)
+            point = replace(
+                point,
+                latency_ms=peak.latency_ms if peak else None,
+                latency_ci_ms=peak.latency_ci_ms if peak else None,
+                amplitude_uv=pooled.whole.size_uv,
+                changed=point.changed if any((point.changed or {}).values()) else None,
+                flags=pooled.flags,
+            )
         if found:
             yield setting, EYES[eye.eye], point

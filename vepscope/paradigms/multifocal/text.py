@@ -102,6 +102,8 @@ def describe_course(course: Course) -> list[str]:
     ]
     for change in course.changes:
         parts = [describe_changed(change.sectors)]
+        if course.visits[-1][1].pooled and not any(change.sectors.values()):
+            parts = [tr("single sectors cannot show a change; compare the pooled size and P100")]
         if trend := course.trend_db_per_year(change.eye):
             parts.append(
                 tr("trend {db:+z.1f} ± {reach:.1f} dB a year", db=trend[0], reach=trend[1])
